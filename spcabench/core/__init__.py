@@ -1,0 +1,1 @@
+"""Protocols and small value types. Nothing here imports another part of the package."""

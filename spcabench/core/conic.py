@@ -1,0 +1,77 @@
+"""Cone programs, and the protocol of the backends that solve them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from spcabench.core.arrays import Sparse, Vector
+
+ConicStatus = Literal["optimal", "inaccurate", "limit", "infeasible", "unbounded", "failed"]
+
+
+@dataclass(frozen=True)
+class ConicProgram:
+    """Minimise ``cost @ x`` subject to ``offset - matrix @ x`` lying in a product of cones.
+
+    The rows come in the order of the fields: ``zero`` equalities, ``nonnegative`` inequalities,
+    second-order cones (t, u) with |u| <= t of the sizes in ``second_order``, and ``exponential``
+    cones (a, b, c) with b exp(a / b) <= c. ``matrix`` is a ``scipy.sparse.csc_matrix``.
+    """
+
+    cost: Vector
+    matrix: Sparse
+    offset: Vector
+    zero: int = 0
+    nonnegative: int = 0
+    second_order: tuple[int, ...] = ()
+    exponential: int = 0
+
+
+@dataclass(frozen=True)
+class ConicSolution:
+    """A backend's answer. Strategies check ``x`` themselves, whatever the status says."""
+
+    status: ConicStatus
+    x: Vector | None = None
+    dual: Vector | None = None
+    iterations: int = 0
+    seconds: float | None = None
+    """Wall time inside the solver, set-up included. ``None`` stands for the whole call."""
+
+
+@dataclass(frozen=True)
+class ConicSettings:
+    """What a strategy asks of one solve."""
+
+    tolerance: float = 1e-8
+    """Applied to feasibility and to the absolute and the relative gap alike."""
+    time_limit: float = 1e9
+    warm_start: ConicSolution | None = None
+    """The solution of an earlier program of the same shape."""
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """A cone program and the way from its solution back to the problem's variables."""
+
+    program: ConicProgram
+    decode: Callable[[Vector], Vector]
+
+
+class Backend(ABC):
+    """An adapter for one conic solver. It keeps no state between solves."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Import the solver, outside the clock. Raise ``Unsupported`` if it is missing."""
+
+    @abstractmethod
+    def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
+        """Solve one program."""
+
+
+class ClosedForm(Backend):
+    """No conic solver: the subproblem's analytical solution, where the problem has one."""
+
+    def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
+        raise TypeError("the analytic backend solves subproblems, not cone programs")

@@ -1,0 +1,58 @@
+"""The package's exceptions, and the helpers that word them."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class SpcabenchError(Exception):
+    """Base of every error that spcabench raises on purpose."""
+
+
+class InputError(SpcabenchError, ValueError):
+    """A file, name or option is wrong. The message gives the cause and the place."""
+
+
+class Unsupported(SpcabenchError):
+    """This combination cannot run here. In a run it becomes a ``skipped`` row."""
+
+
+class TooLarge(SpcabenchError):
+    """A computation was refused because it would not fit in memory."""
+
+
+class MethodFailed(SpcabenchError):
+    """A strategy cannot go on. The best feasible point so far is kept."""
+
+
+class InputWarning(UserWarning):
+    """The input can be used, but is probably not what its author meant."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str], place: str = "") -> InputError:
+    """Word the error for a name that does not exist, with the nearest one that does."""
+    choices = sorted(valid)
+    nearest = difflib.get_close_matches(str(name).strip().lower(), choices, n=1, cutoff=0.5)
+    if nearest:
+        advice = f"did you mean {nearest[0]!r}?"
+    else:
+        advice = f"choose from {', '.join(choices)}" if choices else "there are none to choose from"
+    return InputError(f"{place + ': ' if place else ''}unknown {kind} {name!r}; {advice}")
+
+
+def require(module: str, extra: str | None = None) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        clone = f' (or, in a clone, pip install ".[{extra}]")' if extra else ""
+        raise Unsupported(f"{module} is not installed; run: pip install {module}{clone}") from error
+
+
+def describe(error: BaseException) -> str:
+    """One line for a row's message."""
+    text = " ".join(str(error).split())
+    if isinstance(error, SpcabenchError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -1,0 +1,27 @@
+"""A problem together with what is known about it, which strategies never see."""
+
+from dataclasses import dataclass
+
+from spcabench.core.problem import Problem
+
+
+@dataclass(frozen=True)
+class Instance:
+    """What a problem factory returns when it has reference values to give."""
+
+    problem: Problem
+    best_known: float | None = None
+    lower_bound: float | None = None
+    origin: str = ""
+    """Where the reference values come from."""
+    absolute_gap: bool = False
+    """Report f - f* in place of the relative gap, as the paper does for its toy problem."""
+    paper_rule: tuple[float, int] | None = None
+    """Stop at this gap or after this many iterations, as the paper does for its toy problem."""
+
+    def gap(self, objective: float | None) -> float | None:
+        """The gap to the best known value. It is absolute where that value is zero."""
+        if self.best_known is None or objective is None:
+            return None
+        scale = 1.0 if self.absolute_gap else abs(self.best_known) or 1.0
+        return (objective - self.best_known) / scale

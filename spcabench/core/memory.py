@@ -1,0 +1,29 @@
+"""Refuse work that will not fit in memory before it is begun."""
+
+from spcabench.core.errors import TooLarge
+
+_NEGLIGIBLE = 32e6
+
+
+def ensure_fits(needed: float, limit: float | None, what: str, advice: str) -> None:
+    """Raise ``TooLarge`` if ``needed`` bytes exceed the limit or half of the free memory."""
+    if limit is None and needed < _NEGLIGIBLE:
+        return
+    allowed = budget(limit)
+    if needed > allowed:
+        raise TooLarge(
+            f"{what} needs about {spell_bytes(needed)} of memory, and {spell_bytes(allowed)} "
+            f"is allowed; {advice}"
+        )
+
+
+def budget(limit: float | None) -> float:
+    """The bytes that one solve may take: the user's limit, or else half of what is free."""
+    import psutil
+
+    return psutil.virtual_memory().available / 2 if limit is None else limit
+
+
+def spell_bytes(count: float) -> str:
+    """A size for a message."""
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"

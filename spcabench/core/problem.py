@@ -1,0 +1,169 @@
+"""What a strategy may know about problem (P): values, derivatives and majorants.
+
+A problem carries no name and no reference optimum; those live in ``core.instance``.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from spcabench.core.arrays import Indices, Matrix, Vector
+from spcabench.core.conic import Subproblem
+from spcabench.core.errors import Unsupported
+
+
+class Evaluation(ABC):
+    """The objective f and the constraints g <= 0 at ``x``, with derivatives on demand.
+
+    Bounds are not among the constraints. Where g cannot be computed it is ``inf``.
+    """
+
+    x: Vector
+    objective: float
+    constraints: Vector
+
+    @abstractmethod
+    def gradient(self) -> Vector:
+        """The gradient of the objective."""
+
+    @abstractmethod
+    def jacobian(self) -> Matrix:
+        """The gradients of the constraints, one a row. Callers must not write to it."""
+
+    def hessian(self, multipliers: Vector, weight: float = 1.0) -> Matrix:
+        """The Hessian of ``weight * f + multipliers @ g``, if the problem ``has_hessian``."""
+        raise Unsupported("this problem has no second derivatives")
+
+    def scaled(self, factor: float) -> "Evaluation":
+        """The evaluation at ``factor * x``, at no cost, if the problem is ``homogeneous``."""
+        raise Unsupported("this problem is not homogeneous")
+
+    @property
+    def worst(self) -> float:
+        """The largest constraint value; not-a-number counts as infinite."""
+        value = float(self.constraints.max(initial=-np.inf))
+        return np.inf if np.isnan(value) or not np.isfinite(self.objective) else value
+
+
+class Majorant(ABC):
+    """The convex subproblem (P_x) around one point: each g is replaced by G(., psi(x))."""
+
+    @abstractmethod
+    def evaluate(self, x: Vector) -> Evaluation:
+        """The objective and G at ``x``, in the order of the problem's constraints."""
+
+    @abstractmethod
+    def conic(self, rows: Indices | None = None) -> Subproblem:
+        """The subproblem as a cone program that holds at least the constraints ``rows``."""
+
+    def size(self, rows: Indices | None = None) -> tuple[int, int]:
+        """Estimate the nonzeros of ``conic(rows)`` and the bytes that solving it takes."""
+        return 0, 0
+
+    def minimiser(self) -> Vector:
+        """The subproblem's solution in closed form."""
+        raise Unsupported("this problem's subproblem has no closed-form solution")
+
+    def diagnose(self) -> str | None:
+        """Say what is wrong with the subproblem after a step failed, if anything is."""
+        return None
+
+
+@dataclass(frozen=True)
+class Lifted:
+    """A sparse restatement of a problem, with extra unknowns, as CasADi expressions."""
+
+    nlp: dict[str, Any]
+    """``x``, ``f`` and ``g``, as ``casadi.nlpsol`` takes them."""
+    arguments: dict[str, Vector]
+    """``x0``, ``lbx``, ``ubx``, ``lbg`` and ``ubg``."""
+    decode: Callable[[Vector], Vector]
+
+
+class Problem(ABC):
+    """Minimise a convex f(x) subject to g(x) <= 0 and ``lower <= x <= upper``."""
+
+    lower: Vector
+    upper: Vector
+    homogeneous: bool = False
+    """Whether x > 0, f has degree 1 in x, and every g + 1 has degree -1, as for a truss."""
+    has_hessian: bool = False
+    majorants: tuple[str, ...] = ("paper",)
+    """The names that ``majorant`` takes. ``paper`` is the G that comes with the problem."""
+
+    @abstractmethod
+    def start(self) -> Vector:
+        """The default starting point. If it is infeasible, the loop searches from it."""
+
+    @abstractmethod
+    def evaluate(self, x: Vector) -> Evaluation:
+        """Evaluate the original problem."""
+
+    def check(self, x: Vector) -> Evaluation:
+        """Evaluate for verification: as accurately as possible, whatever it costs."""
+        return self.evaluate(x)
+
+    def majorant(self, at: Evaluation, name: str = "paper", delta: float = 1e-3) -> Majorant:
+        """The convex subproblem that touches the problem at ``at``."""
+        raise Unsupported("this problem has no majorant")
+
+    def lifted(self, casadi: ModuleType, start: Evaluation) -> Lifted | None:
+        """The form that suits a sparse interior-point solver best, if there is one."""
+        return None
+
+    def random_start(self, rng: np.random.Generator) -> Vector:
+        """A seeded starting point, which need not be feasible."""
+        x = self.start()
+        if self.homogeneous:
+            return self.clip(x * np.exp(1.5 * rng.standard_normal(x.size)))
+        near = x + self.scale(x) * rng.standard_normal(x.size)
+        boxed = np.isfinite(self.lower) & np.isfinite(self.upper)
+        near[boxed] = rng.uniform(self.lower[boxed], self.upper[boxed])
+        return self.clip(near)
+
+    def scale(self, x: Vector) -> Vector:
+        """The natural size of each variable at ``x``."""
+        return x if self.homogeneous else np.maximum(np.abs(x), self._typical_size)
+
+    def magnitude(self, objective: float) -> float:
+        """What a change of the objective is measured against. It is never zero."""
+        return abs(objective) if self.homogeneous else max(abs(objective), self._objective_floor)
+
+    def expand(self, x: Vector) -> Vector:
+        """The point as users see it; for a truss, the volume of every bar."""
+        return x
+
+    def metrics(self, x: Vector) -> dict[str, float]:
+        """Further figures for a row, computed from the point alone."""
+        return {}
+
+    def dense_entries(self) -> int:
+        """About how many numbers the dense derivatives of one evaluation hold."""
+        return self.lower.size**2
+
+    def clip(self, x: Vector) -> Vector:
+        """The nearest point within the bounds."""
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def violation(self, at: Evaluation) -> float:
+        """The worst violation of a constraint or, relative to its size, of a bound."""
+        outside = np.abs(at.x - self.clip(at.x))
+        if not np.isfinite(outside).all():
+            return np.inf
+        return max(0.0, at.worst, float((outside / self.scale(self.clip(at.x))).max()))
+
+    @cached_property
+    def _typical_size(self) -> float:
+        return float(np.abs(self.start()).mean()) or 1.0
+
+    @cached_property
+    def _objective_floor(self) -> float:
+        """A thousandth of the objective's size at the start, for optima at or near zero."""
+        at = self.evaluate(self.clip(self.start()))
+        size = max(abs(at.objective), float(np.abs(at.gradient()) @ self.scale(at.x)))
+        return 1e-3 * (size if 0 < size < np.inf else 1.0)
