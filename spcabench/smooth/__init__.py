@@ -1,0 +1,1 @@
+"""Problems written as functions: the paper's toy, users' own, and ready majorants."""

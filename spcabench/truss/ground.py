@@ -1,0 +1,100 @@
+"""Generated ground structures, as documents in format 1. All have E = 1 and unit loads."""
+
+import math
+from typing import Any
+
+from spcabench.core.errors import InputError
+from spcabench.truss.format1 import FORMAT, MAX_BARS
+
+Document = dict[str, Any]
+
+
+def grid(columns: int = 7, rows: int = 3) -> Document:
+    """Cantilever on a grid of nodes, fixed on the left, with an uncertain force at its tip."""
+    _ensure_size(columns=(columns, 2), rows=(rows, 2))
+    tip = (columns - 1) * rows + rows // 2
+    sag = round(3 * columns**2 / rows, 1)
+    return _document(
+        f"grid{columns}x{rows}",
+        f"Cantilever ground structure on a {columns} by {rows} grid with an uncertain tip force.",
+        nodes=[[i, j] for i in range(columns) for j in range(rows)],
+        bars=[bar for bar in _neighbours(columns, rows) if bar[1] >= rows],
+        supports=[{"node": j, "fixed": "xy"} for j in range(rows)],
+        load_cases=[_uncertain_force(tip, [0, -1])],
+        displacement_limits=[{"nodes": [tip], "axes": "xy", "limit": sag}],
+    )
+
+
+def bridge(columns: int = 9, rows: int = 3, cases: int = 3) -> Document:
+    """Simply supported span whose deck carries an uncertain force at one of several places."""
+    _ensure_size(columns=(columns, 3), rows=(rows, 2))
+    if not 1 <= cases <= columns - 2:
+        raise InputError(f"cases must be from 1 to {columns - 2}, the free nodes of the deck")
+    loaded = [rows * math.floor((k + 1) * (columns - 1) / (cases + 1) + 0.5) for k in range(cases)]
+    sag = round(0.5 * columns**2 / rows, 1)
+    return _document(
+        f"bridge{columns}x{rows}",
+        f"Bridge ground structure on a {columns} by {rows} grid with {cases} load cases.",
+        nodes=[[i, j] for i in range(columns) for j in range(rows)],
+        bars=_neighbours(columns, rows),
+        supports=[{"node": 0, "fixed": "xy"}, {"node": (columns - 1) * rows, "fixed": "y"}],
+        load_cases=[_uncertain_force(node, [0, -1]) for node in loaded],
+        displacement_limits=[{"nodes": loaded, "axes": "y", "limit": sag}],
+    )
+
+
+def dome(rings: int = 3, sectors: int = 6) -> Document:
+    """Hemispherical dome of unit radius, fixed at its base, with an uncertain force on top."""
+    _ensure_size(rings=(rings, 1), sectors=(sectors, 3))
+    nodes: list[list[float]] = []
+    bars: list[list[int]] = []
+    top = rings * sectors
+    for ring in range(rings):
+        rise, first = math.pi / 2 * ring / rings, ring * sectors
+        for k in range(sectors):
+            turn = 2 * math.pi * k / sectors
+            place = math.cos(rise) * math.cos(turn), math.cos(rise) * math.sin(turn), math.sin(rise)
+            nodes.append([round(value, 12) + 0.0 for value in place])
+            ends = [first + (k + 1) % sectors] if ring else []
+            if ring < rings - 1:
+                ends += [first + sectors + (k + step) % sectors for step in (0, 1, -1)]
+            else:
+                ends.append(top)
+            bars += [[first + k, end] for end in ends]
+    return _document(
+        f"dome{rings}x{sectors}",
+        f"Dome ground structure of {rings} rings and {sectors} sectors with an uncertain force.",
+        nodes=[*nodes, [0.0, 0.0, 1.0]],
+        bars=bars,
+        supports=[{"node": k, "fixed": "xyz"} for k in range(sectors)],
+        load_cases=[_uncertain_force(top, [0, 0, -1])],
+        displacement_limits=[{"nodes": [top], "axes": "xyz", "limit": float(rings + 1)}],
+    )
+
+
+def _ensure_size(**sizes: tuple[int, int]) -> None:
+    for name, (size, least) in sizes.items():
+        if size < least:
+            raise InputError(f"{name} must be at least {least}, not {size}")
+    if 4 * math.prod(size for size, _ in sizes.values()) > MAX_BARS:
+        raise InputError(f"so large a structure would exceed the limit of {MAX_BARS:,} bars")
+
+
+def _neighbours(columns: int, rows: int) -> list[list[int]]:
+    return [
+        [i * rows + j, (i + di) * rows + j + dj]
+        for i in range(columns)
+        for j in range(rows)
+        for di, dj in ((0, 1), (1, -1), (1, 0), (1, 1))
+        if i + di < columns and 0 <= j + dj < rows
+    ]
+
+
+def _uncertain_force(node: int, force: list[int]) -> Document:
+    ball = {"nodes": [node], "radius": 0.05}
+    return {"forces": [{"node": node, "force": force}], "uncertainty": ball}
+
+
+def _document(name: str, description: str, **parts: Any) -> Document:
+    common = {"youngs_modulus": 1, "stress_limit": 1, "min_volume": 1e-4}
+    return {"format": FORMAT, "name": name, "description": description} | parts | common
