@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from spcabench.core.arrays import Sparse, Vector
+from spcabench.core.errors import require
 
 ConicStatus = Literal["optimal", "inaccurate", "limit", "infeasible", "unbounded", "failed"]
 
@@ -72,6 +73,9 @@ class Backend(ABC):
 
 class ClosedForm(Backend):
     """No conic solver: the subproblem's analytical solution, where the problem has one."""
+
+    def prepare(self) -> None:
+        require("scipy.optimize")
 
     def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
         raise TypeError("the analytic backend solves subproblems, not cone programs")

@@ -1,12 +1,14 @@
 """The paper's toy problem (12), with its majorant (13)."""
 
+from types import ModuleType
+
 import numpy as np
 
 from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.core.assembly import Assembly
 from spcabench.core.conic import Subproblem
 from spcabench.core.instance import Instance
-from spcabench.core.problem import Evaluation, Majorant, Problem
+from spcabench.core.problem import Evaluation, Lifted, Majorant, Problem
 
 
 class Toy(Problem):
@@ -30,6 +32,17 @@ class Toy(Problem):
 
     def majorant(self, at: Evaluation, name: str = "paper", delta: float = 1e-3) -> Majorant:
         return _Ellipse(self, at.x[1] / at.x[0])
+
+    def lifted(self, casadi: ModuleType, start: Evaluation) -> Lifted:
+        x = casadi.SX.sym("x", 2)
+        bounds = {
+            "lbx": self.lower,
+            "ubx": self.upper,
+            "lbg": -np.full(1, np.inf),
+            "ubg": np.ones(1),
+        }
+        nlp = {"x": x, "f": casadi.sumsqr(x - self.a), "g": x[0] * x[1]}
+        return Lifted(nlp, bounds | {"x0": start.x}, lambda z: z)
 
     def scale(self, x: Vector) -> Vector:
         return np.ones(2)

@@ -1,0 +1,111 @@
+"""What a strategy is, and what it is given."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import ClassVar, Literal
+
+from spcabench.core.arrays import Vector
+from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.errors import InputError
+from spcabench.core.memory import ensure_fits
+from spcabench.core.problem import Evaluation, Problem
+
+Report = Callable[[Vector], bool]
+"""Takes an iterate, and answers whether the method may go on."""
+
+
+@dataclass
+class Tally:
+    """What the inner solves of a run cost."""
+
+    solve_seconds: float = 0.0
+    build_seconds: float = 0.0
+    """Set by a method without a backend that builds a model before it starts."""
+    inner_solves: int = 0
+    inner_iterations: int = 0
+    inner_tolerance: float | None = None
+    """The tightest tolerance that was asked of the backend."""
+    repairs: int = 0
+
+
+@dataclass
+class Task:
+    """All that a strategy sees: no name, and no reference optimum."""
+
+    problem: Problem
+    start: Evaluation
+    """The problem evaluated at a feasible starting point."""
+    accuracy: float = 1e-6
+    """The relative accuracy of the objective that the run aims at."""
+    backend: Backend | None = None
+    memory_limit: float | None = None
+    deadline: float = float("inf")
+    tally: Tally = field(default_factory=Tally)
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left."""
+        return self.deadline - perf_counter()
+
+    def solve_conic(
+        self,
+        program: ConicProgram,
+        tolerance: float | None = None,
+        warm_start: ConicSolution | None = None,
+    ) -> ConicSolution:
+        """Solve on the run's backend, by default a hundred times tighter than ``accuracy``."""
+        if self.backend is None:
+            raise InputError("a strategy that solves cone programs must declare conic = True")
+        tolerance = tolerance or self.accuracy / 100
+        settings = ConicSettings(tolerance, min(max(self.remaining, 1e-3), 1e9), warm_start)
+        began, tally = perf_counter(), self.tally
+        solution = self.backend.solve(program, settings)
+        spent = perf_counter() - began
+        tally.solve_seconds += spent if solution.seconds is None else min(solution.seconds, spent)
+        tally.inner_solves += 1
+        tally.inner_iterations += int(solution.iterations)
+        tally.inner_tolerance = min(tolerance, tally.inner_tolerance or tolerance)
+        return solution
+
+    def ensure_dense_fits(self) -> None:
+        """Refuse a problem whose dense derivatives, and their copies, exceed the memory."""
+        what = f"a dense step in {self.problem.lower.size:,} variables"
+        advice = "the strategy ipopt keeps its matrices sparse and would fit"
+        ensure_fits(40 * self.problem.dense_entries(), self.memory_limit, what, advice)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """A method. Its fields are its options; it overrides ``steps`` or ``drive``."""
+
+    stop: Literal["auto", "relative", "paper"] = "auto"
+    """``auto`` is the paper's rule on its toy problem, and ``relative`` elsewhere."""
+    max_iterations: int = 5000
+
+    conic: ClassVar[bool] = False
+    """Whether it solves cone programs, and so runs once on each backend."""
+    window: ClassVar[int] = 0
+    """The loop stops a descent method when this many steps gain nothing; 0 leaves it alone."""
+
+    def __post_init__(self) -> None:
+        if self.max_iterations < 1:
+            raise InputError(f"max_iterations must be at least 1, not {self.max_iterations}")
+
+    def prepare(self) -> None:
+        """Import what the method needs, outside the clock. Raise ``Unsupported`` to skip."""
+
+    def begin(self, task: Task) -> Evaluation:
+        """Adapt the start to the method. The result is iteration 0, and becomes ``task.start``."""
+        return task.start
+
+    def steps(self, task: Task) -> Iterator[Vector]:
+        """Yield each iterate. To return is to claim convergence."""
+        raise NotImplementedError("a strategy must define steps(task) or drive(task, report)")
+
+    def drive(self, task: Task, report: Report) -> str | None:
+        """Run a solver that has its own loop. Return its complaint, or ``None`` if content."""
+        for x in self.steps(task):
+            if not report(x):
+                break
+        return None

@@ -1,0 +1,55 @@
+"""Safeguarded extrapolation: go further along the last steps while that stays feasible."""
+
+from collections import deque
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.problem import Evaluation, Problem
+from spcabench.strategies.repair import SLACK, rescale
+
+_DOUBLINGS = 30
+_ROOM = 0.01
+"""An interior method keeps this share of its distance to each bound,"""
+_APPROACH = 0.7
+"""and this share of its distance to the nearest constraint."""
+
+
+class Extrapolation:
+    """Tries the last step and the last two, doubling their length while the objective falls.
+
+    A homogeneous problem is extrapolated in log x, and each trial is rescaled along the ray.
+    """
+
+    def __init__(self, problem: Problem, start: Evaluation, interior: bool = False) -> None:
+        self.problem, self.interior = problem, interior
+        self.earlier = deque([start.x], maxlen=2)
+
+    def __call__(self, at: Evaluation) -> Evaluation:
+        """A feasible point that is no worse than ``at``, the result of the latest step."""
+        best = at
+        for origin in reversed(self.earlier):
+            leader = at
+            for length in 2.0 ** np.arange(_DOUBLINGS):
+                trial = self._trial(at, origin, length)
+                if trial is None or not trial.objective < leader.objective:
+                    break
+                leader = trial
+            best = min(best, leader, key=lambda candidate: candidate.objective)
+        self.earlier.append(best.x)
+        return best
+
+    def _trial(self, at: Evaluation, origin: Vector, length: float) -> Evaluation | None:
+        problem = self.problem
+        if problem.homogeneous:
+            x = at.x * np.exp(np.clip(length * np.log(at.x / origin), -30.0, 30.0))
+        else:
+            x = at.x + length * (at.x - origin)
+        lower, upper, depth = problem.lower, problem.upper, 0.0
+        if self.interior:
+            lower, upper = ((1 - _ROOM) * side + _ROOM * at.x for side in (lower, upper))
+            depth = _APPROACH * min(-at.worst, 0.5)
+        trial = problem.evaluate(np.clip(x, lower, upper))
+        if problem.homogeneous:
+            return rescale(problem, trial, depth, (lower, upper))
+        return trial if trial.worst <= (-depth / 10 if self.interior else SLACK) else None

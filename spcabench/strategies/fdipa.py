@@ -1,0 +1,155 @@
+"""FDIPA (Herskovits, 1998), on the original problem and on SPCA's subproblems."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.errors import InputError, MethodFailed
+from spcabench.core.problem import Evaluation, Problem
+from spcabench.strategies.base import Strategy, Task
+from spcabench.strategies.extrapolation import Extrapolation
+from spcabench.strategies.interior import Bounds, Cholesky, Linearised
+from spcabench.strategies.spca import MajorantName, Spca
+from spcabench.strategies.start import interior_start
+
+_ALPHA, _PHI, _ETA, _NU = 0.7, 1.0, 0.1, 0.7
+_FLOOR = 1e-3
+_MARGIN = 1.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fdipa(Strategy):
+    """The feasible directions interior point algorithm on the original problem."""
+
+    window: ClassVar[int] = 10
+
+    def begin(self, task: Task) -> Evaluation:
+        return interior_start(task, _MARGIN)
+
+    def steps(self, task: Task) -> Iterator[Vector]:
+        at, stepper = task.start, Stepper(task.problem)
+        while (following := stepper.step(at, task.problem.evaluate)) is not None:
+            stepper.learn(at, following)
+            at = following
+            yield at.x
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpcaFdipa(Spca, Fdipa):
+    """SPCA with a few FDIPA steps, by default one, on each subproblem (section 2.2)."""
+
+    inner_steps: int = 1
+    keep_multipliers: bool = True
+    """Carry the multipliers from one subproblem to the next. The paper resets them."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.inner_steps < 1:
+            raise InputError(f"inner_steps must be at least 1, not {self.inner_steps}")
+
+    def steps(self, task: Task) -> Iterator[Vector]:
+        problem, at = task.problem, task.start
+        stepper, extrapolate = Stepper(problem), Extrapolation(problem, at, interior=True)
+        while True:
+            # The majorant touches at the iterate, so the first step can use the problem's slopes.
+            majorant, inner = self.around(problem, at), at
+            if not self.keep_multipliers:
+                stepper.multipliers = None
+            for _ in range(self.inner_steps):
+                if (following := stepper.step(inner, majorant.evaluate)) is None:
+                    break
+                inner = following
+                task.tally.inner_iterations += 1
+            if inner is at or not (following := problem.evaluate(inner.x)).worst < 0:
+                return
+            stepper.learn(at, following)
+            at = extrapolate(following) if self.extrapolate else following
+            yield at.x
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpcaFast(SpcaFdipa):
+    """The fastest SPCA measured: one FDIPA step, the separable majorant, extrapolation."""
+
+    majorant: MajorantName = "auto"
+    extrapolate: bool = True
+
+
+class Stepper:
+    """One FDIPA step at a time, in scaled variables.
+
+    B is diag(grad f) for a homogeneous problem, and a damped BFGS matrix otherwise.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.bounds = problem, Bounds(problem)
+        self.multipliers: Vector | None = None
+        self._bfgs: Matrix | None = None
+
+    def step(self, at: Evaluation, evaluate: Callable[[Vector], Evaluation]) -> Evaluation | None:
+        """A strictly feasible point with a lower objective, or ``None`` if there is none."""
+        model = Linearised(self.bounds, at)
+        unit = at.objective / at.x.size if self.problem.homogeneous else 1.0
+        # A unit multiplier, for a bound measured in the size of its variable.
+        ones = np.concatenate([np.ones(model.count), 1 / model.scale[self.bounds.index]])
+        multipliers = unit * ones if self.multipliers is None else self.multipliers
+        weights = multipliers / model.slacks
+        factor = self._factor(model, weights, unit)
+        descent = factor.solve(-model.gradient)
+        inward = factor.solve(-model.transposed(weights))
+        slope, size = descent @ model.gradient, descent @ descent
+        if not slope < -1e-16 * self.problem.magnitude(at.objective):
+            return None
+        deflection, rise = _PHI * size, inward @ model.gradient
+        if rise > 0:
+            deflection = min(deflection, (_ALPHA - 1) * slope / rise)
+        following = self._search(model, descent + deflection * inward, evaluate)
+        if following is not None:
+            estimate = weights * model.times(descent)
+            self.multipliers = np.maximum(estimate, _FLOOR * size * unit * ones)
+        return following
+
+    def _factor(self, model: Linearised, weights: Vector, unit: float) -> Cholesky:
+        if self.problem.homogeneous:
+            matrix, shift = model.normal(weights), model.gradient
+        else:
+            if self._bfgs is None:
+                self._bfgs = np.diag(unit / self.problem.scale(model.at.x) ** 2)
+            matrix, shift = model.normal(weights, self._bfgs), np.zeros(model.scale.size)
+        for jitter in (0.0, 1e-14, 1e-12, 1e-9):
+            if factor := Cholesky(matrix, shift + jitter * matrix.diagonal()):
+                return factor
+        raise MethodFailed("FDIPA's linear system is singular or not finite")
+
+    def _search(
+        self, model: Linearised, direction: Vector, evaluate: Callable[[Vector], Evaluation]
+    ) -> Evaluation | None:
+        at, slope = model.at, direction @ model.gradient
+        for length in _NU ** np.arange(100):
+            x = at.x + length * model.scale * direction
+            if not self.bounds.room(x).min(initial=1.0) > 0:
+                continue
+            trial = evaluate(x)
+            if trial.worst < 0 and trial.objective < at.objective + _ETA * length * slope:
+                return trial
+        return None
+
+    def learn(self, before: Evaluation, after: Evaluation) -> None:
+        """Powell's damped BFGS update with the change of the Lagrangian's gradient."""
+        if self._bfgs is None or self.multipliers is None:
+            return
+        move, multipliers = after.x - before.x, self.multipliers[: after.constraints.size]
+        change = after.gradient() - before.gradient()
+        change += multipliers @ (after.jacobian() - before.jacobian())
+        pushed = self._bfgs @ move
+        curvature = move @ pushed
+        if not (curvature > 0 and np.isfinite(change).all()):
+            return
+        if move @ change < 0.2 * curvature:
+            share = 0.8 * curvature / (curvature - move @ change)
+            change = share * change + (1 - share) * pushed
+        self._bfgs += np.outer(change, change) / (move @ change)
+        self._bfgs -= np.outer(pushed, pushed) / curvature

@@ -1,0 +1,168 @@
+"""The one outer loop. It owns the clock, the history, the stopping rule and the best point.
+
+Every iterate is checked against the original problem while the clock stands still, so the
+history holds nothing that a strategy said about itself.
+"""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.conic import Backend
+from spcabench.core.errors import MethodFailed, TooLarge, Unsupported, describe
+from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.status import FEASIBILITY, Status
+from spcabench.strategies.base import Strategy, Tally, Task
+from spcabench.strategies.start import NoStart, feasible_start
+from spcabench.strategies.trace import Step, Trace
+
+PAPER_REDUCTION = 1e-3
+_DRAWABLE = 2
+
+Observer = Callable[[Step, Vector | None, Tally], None]
+
+
+class Goal(NamedTuple):
+    """The paper's rule for its toy: the one place where a run meets a reference optimum."""
+
+    optimum: float
+    gap: float
+    iterations: int
+
+
+class Loop:
+    """One run of one strategy. ``problem`` is the copy that judges the iterates."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        strategy: Strategy,
+        accuracy: float = 1e-6,
+        goal: Goal | None = None,
+        observe: Observer | None = None,
+    ) -> None:
+        self.problem, self.strategy, self.accuracy = problem, strategy, accuracy
+        self.goal = None if strategy.stop == "relative" else goal
+        self.observe, self.trace = observe, Trace()
+        self._best: float | None = None
+        self._stopped = False
+
+    def run(
+        self,
+        problem: Problem,
+        start: Vector,
+        backend: Backend | None = None,
+        time_limit: float = float("inf"),
+        memory_limit: float | None = None,
+    ) -> Trace:
+        """Run on the strategy's own copy of the problem. What goes wrong ends up in the trace."""
+        trace, self._began = self.trace, perf_counter()
+        self._deadline = self._began + time_limit
+        accuracy = min(self.accuracy, self.goal.gap) if self.goal else self.accuracy
+        try:
+            with np.errstate(all="ignore"):
+                at = feasible_start(problem, start, self._deadline)
+                task = Task(
+                    problem, at, accuracy, backend, memory_limit, self._deadline, trace.tally
+                )
+                trace.x = at.x.copy()
+                task.start = self.strategy.begin(task)
+                if self.report(task.start.x):
+                    self._finish(self.strategy.drive(task, self.report))
+        except NoStart as error:
+            trace.end(Status.INFEASIBLE, describe(error))
+        except Unsupported as error:
+            trace.end(Status.SKIPPED, describe(error))
+        except (TooLarge, MemoryError) as error:
+            trace.end(Status.FAILED, describe(error), "memory")
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # A panic in a Rust solver is no Exception.
+            cause = "method" if isinstance(error, MethodFailed) else "error"
+            trace.end(Status.FAILED, describe(error), cause)
+        trace.seconds = perf_counter() - self._began - trace.check_seconds
+        gave_up = trace.ending == Status.INFEASIBLE or trace.cause == "method"
+        if gave_up and self._late():
+            trace.end(Status.TIME_LIMIT)
+        return trace
+
+    def report(self, x: Vector) -> bool:
+        """Take an iterate, and say whether to go on. One that comes too late does not count."""
+        arrived = perf_counter()
+        if self._stopped:
+            return False
+        if self.trace.steps and self._late():
+            self.trace.end(Status.TIME_LIMIT)
+        else:
+            self._record(self._as_point(x), arrived - self._began - self.trace.check_seconds)
+            self._apply_rule()
+        self._stopped = self.trace.claimed or self.trace.ending is not None
+        self.trace.check_seconds += perf_counter() - arrived
+        return not self._stopped
+
+    def _late(self) -> bool:
+        return perf_counter() > self._deadline
+
+    def _finish(self, complaint: str | None) -> None:
+        if self._stopped:
+            return
+        if self._late():
+            self.trace.end(Status.TIME_LIMIT)
+        else:
+            self.trace.claimed, self.trace.message = complaint is None, complaint or ""
+
+    def _as_point(self, x: Vector) -> Vector:
+        point = np.array(x.x if isinstance(x, Evaluation) else x, dtype=float)
+        if point.shape != self.problem.lower.shape:
+            raise MethodFailed(
+                f"an iterate has the shape {point.shape}, not {self.problem.lower.shape}"
+            )
+        return point
+
+    def _record(self, x: Vector, seconds: float) -> None:
+        problem, objective, violation, keep = self.problem, np.nan, np.inf, None
+        if np.isfinite(x).all():
+            at = problem.check(x)
+            objective, violation = at.objective, problem.violation(at)
+            feasible = at if violation <= FEASIBILITY else self._scaled_up(at)
+            if feasible is not None:
+                value = feasible.objective
+                self._best = value if self._best is None else min(self._best, value)
+                # Among points that the accuracy cannot tell apart, the last is the most settled.
+                if value <= self._best + self.accuracy / 100 * problem.magnitude(value):
+                    keep, self.trace.rescaled = feasible.x, feasible is not at
+        shown = problem.expand(x)
+        point = shown.tolist() if shown.size == _DRAWABLE else None
+        step = Step(seconds, objective, violation, self._best, point)
+        self.trace.add(step, keep, self.trace.tally)
+        if self.observe:
+            self.observe(step, keep, self.trace.tally)
+
+    def _scaled_up(self, at: Evaluation) -> Evaluation | None:
+        """Methods with infeasible iterates are credited, for free, with the scaled design."""
+        if not (self.problem.homogeneous and np.isfinite(at.worst)):
+            return None
+        x = self.problem.clip(at.x * (1 + max(at.worst, 0.0)))
+        scaled = self.problem.check(x)
+        return scaled if self.problem.violation(scaled) <= FEASIBILITY else None
+
+    def _apply_rule(self) -> None:
+        trace, strategy = self.trace, self.strategy
+        last, done, limit = trace.steps[-1], len(trace.steps) - 1, strategy.max_iterations
+        if last.violation > FEASIBILITY:
+            pass
+        elif self.goal:
+            trace.claimed = abs(last.objective - self.goal.optimum) <= self.goal.gap
+        elif strategy.window and strategy.stop == "paper":
+            trace.claimed = done > 0 and self._gain(1) < PAPER_REDUCTION
+        elif 0 < strategy.window <= done:
+            small = self.accuracy / 100 * self.problem.magnitude(last.objective)
+            trace.claimed = self._gain(strategy.window) <= small
+        if not trace.claimed and done >= min(limit, self.goal.iterations if self.goal else limit):
+            trace.end(Status.ITERATION_LIMIT)
+
+    def _gain(self, steps: int) -> float:
+        return abs(self.trace.steps[-1 - steps].objective - self.trace.steps[-1].objective)

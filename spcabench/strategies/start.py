@@ -1,0 +1,100 @@
+"""Find a feasible, or a strictly feasible, starting point."""
+
+from time import perf_counter
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.errors import MethodFailed, SpcabenchError
+from spcabench.core.linear import minimax_step
+from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.status import FEASIBILITY
+from spcabench.strategies.base import Task
+from spcabench.strategies.repair import SLACK, rescale
+
+_FURTHER_STARTS = 4
+_DEPTH = 1e-2
+"""How far inside the constraints a search tries to get."""
+
+
+class NoStart(SpcabenchError):
+    """The search for a feasible point found none."""
+
+
+def feasible_start(problem: Problem, x: Vector, deadline: float) -> Evaluation:
+    """``x`` if it is feasible; else its multiple along the ray, or the result of a search."""
+    at = problem.evaluate(problem.clip(x))
+    if at.worst <= SLACK:
+        return at
+    if problem.homogeneous and (scaled := rescale(problem, at)) is not None:
+        return scaled
+    rng = np.random.default_rng(0)
+    starts = [at.x, *(problem.random_start(rng) for _ in range(_FURTHER_STARTS))]
+    if problem.homogeneous:
+        starts.insert(0, problem.clip(np.full(x.size, 1e3 * at.x.max())))
+    least = np.inf
+    for point in starts:
+        at = _descend(problem, problem.evaluate(point), problem.lower, problem.upper, deadline)
+        if at.worst <= FEASIBILITY / 2:
+            return at
+        least = min(least, at.worst)
+    raise NoStart(
+        f"no feasible point was found from {len(starts)} starts; the least violation reached "
+        f"was {least:.3g}"
+    )
+
+
+def ray_start(task: Task) -> Evaluation:
+    """The start, scaled to meet its worst limit exactly if the problem allows that."""
+    scaled = rescale(task.problem, task.start) if task.problem.homogeneous else None
+    return scaled or task.start
+
+
+def interior_start(task: Task, margin: float) -> Evaluation:
+    """A point near the start that is strictly inside every constraint and every loose bound.
+
+    A homogeneous problem is scaled until its responses are ``margin`` times below their limits.
+    """
+    task.ensure_dense_fits()
+    problem, at = task.problem, task.start
+    if problem.homogeneous:
+        at = at.scaled(max(margin * (1 + at.worst), 1e-8))
+    for share in (margin - 1, 1e-3, 1e-7):
+        size = problem.lower if problem.homogeneous else 0.01 * problem.scale(at.x)
+        inset = share * np.minimum(size, (problem.upper - problem.lower) / 4)
+        lower, upper = problem.lower + inset, problem.upper - inset
+        x = np.clip(at.x, lower, upper)
+        inner = at if np.array_equal(x, at.x) else problem.evaluate(x)
+        if inner.worst > -1e-6:
+            inner = _descend(problem, inner, lower, upper, task.deadline)
+        if inner.worst < -1e-12:
+            return inner
+        at = task.start
+    raise MethodFailed(
+        "no strictly feasible point was found near the start, and this method needs one: the "
+        "constraints seem to have no Slater point (Assumption 2)"
+    )
+
+
+def _descend(
+    problem: Problem, at: Evaluation, lower: Vector, upper: Vector, deadline: float
+) -> Evaluation:
+    """Lower the largest constraint by linear programs in a trust region."""
+    radius = 0.3
+    for _ in range(300):
+        if not -_DEPTH < at.worst < np.inf or radius < 1e-9 or perf_counter() > deadline:
+            break
+        scale = problem.scale(at.x)
+        box = np.clip([(lower - at.x) / scale, (upper - at.x) / scale], -radius, radius)
+        step = minimax_step(at.constraints, at.jacobian() * scale, box)
+        if step is None or (promised := at.worst - step.value) < 1e-9 * abs(at.worst) + 1e-14:
+            break
+        trial = problem.evaluate(np.clip(at.x + scale * step.direction, lower, upper))
+        gained = at.worst - trial.worst
+        if gained > 0:
+            at = trial
+        if gained < 0.25 * promised:
+            radius /= 3
+        elif gained > 0.6 * promised:
+            radius = min(2 * radius, 0.7 if problem.homogeneous else 1e6)
+    return at

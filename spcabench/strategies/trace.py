@@ -1,0 +1,50 @@
+"""The record of one run, built step by step so that it survives the death of its process."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from spcabench.core.arrays import Vector
+from spcabench.core.status import Status
+from spcabench.strategies.base import Tally
+
+
+class Step(NamedTuple):
+    """One checked iterate. Iteration 0 is the start."""
+
+    seconds: float
+    objective: float
+    violation: float
+    best: float | None
+    """The objective of the best feasible point so far."""
+    point: list[float] | None
+    """The iterate itself, for problems small enough to draw."""
+
+
+@dataclass
+class Trace:
+    """The steps of a run, the point that it would return now, and how it ended."""
+
+    steps: list[Step] = field(default_factory=list)
+    x: Vector | None = None
+    tally: Tally = field(default_factory=Tally)
+    seconds: float = 0.0
+    check_seconds: float = 0.0
+    ending: Status | None = None
+    """``None`` if the method stopped of itself, which leaves the status to the check."""
+    claimed: bool = False
+    """Whether the method or its stopping rule declared success."""
+    rescaled: bool = False
+    """Whether the loop had to scale ``x`` up to make it feasible."""
+    cause: str = ""
+    message: str = ""
+
+    def add(self, step: Step, x: Vector | None, tally: Tally) -> None:
+        """Record a step, with its point if that is now the one to return."""
+        self.steps.append(step)
+        self.seconds, self.tally = step.seconds, tally
+        if x is not None:
+            self.x = x
+
+    def end(self, status: Status, message: str = "", cause: str = "") -> None:
+        """Record an ending that the method did not choose."""
+        self.ending, self.message, self.cause = status, message, cause
