@@ -61,6 +61,10 @@ class Majorant(ABC):
     def conic(self, rows: Indices | None = None) -> Subproblem:
         """The subproblem as a cone program that holds at least the constraints ``rows``."""
 
+    def bounded(self, at: Evaluation) -> Vector:
+        """The values that G lies above and touches: as a rule, the problem's constraints."""
+        return at.constraints
+
     def size(self, rows: Indices | None = None) -> tuple[int, int]:
         """Estimate the nonzeros of ``conic(rows)`` and the bytes that solving it takes."""
         return 0, 0
@@ -128,7 +132,7 @@ class Problem(ABC):
 
     def scale(self, x: Vector) -> Vector:
         """The natural size of each variable at ``x``."""
-        return x if self.homogeneous else np.maximum(np.abs(x), self._typical_size)
+        return x if self.homogeneous else np.maximum(np.abs(x), 1.0)
 
     def magnitude(self, objective: float) -> float:
         """What a change of the objective is measured against. It is never zero."""
@@ -158,12 +162,8 @@ class Problem(ABC):
         return max(0.0, at.worst, float((outside / self.scale(self.clip(at.x))).max()))
 
     @cached_property
-    def _typical_size(self) -> float:
-        return float(np.abs(self.start()).mean()) or 1.0
-
-    @cached_property
     def _objective_floor(self) -> float:
-        """A thousandth of the objective's size at the start, for optima at or near zero."""
+        """For optima near zero: one, or the objective's size at the start if that is less."""
         at = self.evaluate(self.clip(self.start()))
         size = max(abs(at.objective), float(np.abs(at.gradient()) @ self.scale(at.x)))
-        return 1e-3 * (size if 0 < size < np.inf else 1.0)
+        return size if 0 < size < 1 else 1.0

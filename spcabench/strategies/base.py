@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from spcabench.core.arrays import Vector
 from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import InputError
@@ -42,6 +44,8 @@ class Task:
     memory_limit: float | None = None
     deadline: float = float("inf")
     tally: Tally = field(default_factory=Tally)
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    """Seeded by the run, so that the same seed gives the same iterates."""
 
     @property
     def remaining(self) -> float:

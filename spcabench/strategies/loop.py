@@ -57,6 +57,7 @@ class Loop:
         backend: Backend | None = None,
         time_limit: float = float("inf"),
         memory_limit: float | None = None,
+        rng: np.random.Generator | None = None,
     ) -> Trace:
         """Run on the strategy's own copy of the problem. What goes wrong ends up in the trace."""
         trace, self._began = self.trace, perf_counter()
@@ -68,7 +69,7 @@ class Loop:
                 task = Task(
                     problem, at, accuracy, backend, memory_limit, self._deadline, trace.tally
                 )
-                trace.x = at.x.copy()
+                task.rng, trace.x = rng or task.rng, at.x.copy()
                 task.start = self.strategy.begin(task)
                 if self.report(task.start.x):
                     self._finish(self.strategy.drive(task, self.report))

@@ -69,6 +69,12 @@ class TrussMajorant(Majorant):
     def evaluate(self, x: Vector) -> Evaluation:
         return _MajorantEvaluation(self, x)
 
+    def bounded(self, at: Evaluation) -> Vector:
+        """Equation (17) bounds an absolute value, which is the larger of the two signs."""
+        values = at.constraints.reshape(len(self.model.cases), 2, -1)
+        unsigned = self.unsigned[:, [main for main, _ in self.model.cases]].T[:, None]
+        return np.where(unsigned, values.max(axis=1, keepdims=True), values).ravel()
+
     def conic(self, rows: Indices | None = None) -> Subproblem:
         return subproblem.build(self, rows)
 
