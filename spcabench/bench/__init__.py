@@ -1,0 +1,1 @@
+"""Plans, execution, verification and the result store."""

@@ -1,0 +1,14 @@
+"""Tell local optima apart by their objective."""
+
+from collections.abc import Iterable
+
+
+def distinct(objectives: Iterable[float], tolerance: float) -> list[tuple[float, int]]:
+    """Each distinct value, best first, with how many lie within a relative tolerance above it."""
+    found: list[tuple[float, int]] = []
+    for value in sorted(objectives):
+        if found and value - found[-1][0] <= tolerance * max(abs(value), 1e-300):
+            found[-1] = (found[-1][0], found[-1][1] + 1)
+        else:
+            found.append((value, 1))
+    return found

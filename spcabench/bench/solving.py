@@ -1,0 +1,147 @@
+"""Solve one problem and return one checked answer."""
+
+import contextlib
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from spcabench.backends import BACKENDS
+from spcabench.bench import plugins as extensions
+from spcabench.bench.attempt import Bench
+from spcabench.bench.catalog import ProblemSource, Recipe, load_truss, resolve
+from spcabench.bench.cell import Cell
+from spcabench.bench.optima import distinct
+from spcabench.bench.parts import Part
+from spcabench.bench.record import Record, summarise
+from spcabench.bench.settings import checked
+from spcabench.bench.supervisor import Supervisor
+from spcabench.core.arrays import Vector
+from spcabench.core.status import FEASIBILITY, Status
+from spcabench.strategies import STRATEGIES
+from spcabench.truss.analysis import Analysis, analyze_truss
+from spcabench.truss.reading import TrussSource, override, reparse
+from spcabench.truss.structure import Truss
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A checked answer. Without a feasible point, ``x`` and its figures are ``None``."""
+
+    status: Status
+    objective: float | None
+    x: Vector | None
+    """For a truss, the volume of each bar."""
+    iterations: int
+    seconds: float
+    violation: float | None
+    gap: float | None
+    message: str
+    row: dict[str, Any] = field(repr=False)
+    """Every column that ``run`` would store."""
+    optima: list[tuple[float, int]] = field(default_factory=list)
+    """The distinct objectives at which starts converged, best first, each with its count."""
+    truss: Truss | None = field(default=None, repr=False)
+    """The truss with the design as its ``areas``."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as ``solve --json`` prints it."""
+        optima = [{"objective": value, "starts": count} for value, count in self.optima]
+        counts = {"iterations": self.iterations, "seconds": self.seconds}
+        return (
+            self.row | counts | {"x": None if self.x is None else self.x.tolist(), "optima": optima}
+        )
+
+
+def solve(
+    problem: ProblemSource,
+    strategy: str | None = None,
+    backend: str | None = None,
+    *,
+    nominal: bool = False,
+    time_limit: float | None = None,
+    memory_limit: float | str | None = None,
+    accuracy: float = 1e-6,
+    starts: int = 1,
+    seed: int = 0,
+    stress_limit: float | None = None,
+    displacement_limit: float | None = None,
+    uncertainty: float | str | None = None,
+    plugins: Sequence[str] = (),
+) -> Solution:
+    """Solve a named problem, a truss file or dict, or a ``Problem``.
+
+    The default strategy keeps its iterates feasible: ``newton`` where there are second
+    derivatives, and extrapolated SPCA elsewhere or if a backend is named. With a limit, which
+    holds for each start, the work is done in a worker process.
+    """
+    extensions.load(plugins)
+    changes = {"stress_limit": stress_limit, "displacement_limit": displacement_limit}
+    recipe, bench = resolve(problem, nominal, uncertainty=uncertainty, **changes), Bench()
+    if strategy is None:
+        direct = backend is None and bench.judge(recipe).problem.has_hessian
+        strategy = "newton" if direct else "spca-exact[extrapolate=true,majorant=auto]"
+    route = Part.pack(BACKENDS, backend or "clarabel")
+    first = Cell(
+        recipe,
+        Part.pack(STRATEGIES, strategy),
+        route if STRATEGIES.create(strategy).conic else None,
+        accuracy=checked("accuracy", accuracy),
+        seed=checked("seed", seed),
+        time_limit=None if time_limit is None else checked("time_limit", time_limit),
+        memory_limit=None if memory_limit is None else checked("memory_limit", memory_limit),
+    )
+    cells = [dataclasses.replace(first, start=k) for k in range(checked("starts", starts))]
+    if first.time_limit or first.memory_limit:
+        with contextlib.closing(Supervisor()) as supervisor:
+            records = [supervisor.run(cell) for cell in cells]
+    else:
+        with threadpool_limits(1):
+            records = [summarise(c, [bench.verify(c, bench.run(c))], {}) for c in cells]
+    return _best(recipe, records, first.accuracy)
+
+
+def analyze(
+    truss: TrussSource,
+    *,
+    stress_limit: float | None = None,
+    displacement_limit: float | None = None,
+    uncertainty: float | str | None = None,
+) -> Analysis:
+    """Displacements, forces, reactions and the worst case of the design in a truss's ``areas``."""
+    return analyze_truss(override(load_truss(truss), stress_limit, displacement_limit, uncertainty))
+
+
+def _best(recipe: Recipe, records: list[Record], accuracy: float) -> Solution:
+    def rank(record: Record) -> float:
+        """The objective; a converged start wins a tie."""
+        value, violation = record["row"]["objective"], record["row"]["violation"]
+        if value is None or violation is None or violation > FEASIBILITY:
+            return np.inf
+        return value - accuracy * abs(value) * (record["row"]["status"] == Status.CONVERGED)
+
+    best = min(records, key=rank)
+    row, truss = best["row"] | {k: recipe.facts[k] for k in ("best_known", "lower_bound")}, None
+    x = None if best["x"] is None else np.array(best["x"])
+    if x is not None and "truss" in recipe.facts:
+        bare = reparse(recipe.facts["truss"], recipe.facts["base"])
+        areas = x / bare.lengths
+        document = bare.document | {"areas": areas.tolist()}
+        truss = dataclasses.replace(bare, areas=areas, document=document)
+    converged = [r["row"]["objective"] for r in records if r["row"]["status"] == Status.CONVERGED]
+    return Solution(
+        status=Status(row["status"]),
+        objective=row["objective"],
+        x=x,
+        iterations=row["iterations"] or 0,
+        seconds=sum(record["row"]["seconds"] or 0.0 for record in records),
+        violation=row["violation"],
+        gap=row["gap"],
+        message=row["message"],
+        row=row,
+        optima=distinct(converged, 20 * accuracy),
+        truss=truss,
+    )

@@ -1,0 +1,84 @@
+"""A scaled KKT residual from the point alone, with the best multipliers that exist for it.
+
+The residual is the relative fall of the linearised objective over all moves that respect the
+linearised constraints and change no variable by more than its own size. By duality that is the
+least, over multipliers, of the scaled 1-norm of the Lagrangian's gradient plus complementarity.
+"""
+
+import numpy as np
+
+from spcabench.core.linear import minimax_step
+from spcabench.core.problem import Evaluation, Problem
+from spcabench.strategies.repair import rescale
+
+_NEARBY = 1e-6
+_KINK = 1e-2
+_ROUNDS = 30
+_REGROWTH = 0.1
+
+
+def tolerance(accuracy: float) -> float:
+    """The residual that counts as stationary. Near a minimum the gap is about its square."""
+    return min(1e-2, accuracy**0.5)
+
+
+def kkt_residual(problem: Problem, at: Evaluation, enough: float = 0.0) -> float:
+    """The residual at a point, which counts as stationary if that is at most ``enough``."""
+    residual = _linear_fall(problem, at, enough)
+    if problem.homogeneous and residual <= enough:
+        residual = max(residual, _fall_by_regrowth(problem, at, enough))
+    return residual
+
+
+def _fall_by_regrowth(problem: Problem, at: Evaluation, enough: float) -> float:
+    """The rate at which the objective really falls when vanished variables may grow back.
+
+    Measured in its own size, a bar at 1e-8 looks settled even if it ought to be thick. Linear
+    models say little about such bars, so only a fall on the original problem counts.
+    """
+    scale = np.maximum(at.x, _REGROWTH * at.x.mean())
+    if (scale <= 2 * at.x).all():
+        return 0.0
+    box = np.array([np.maximum(problem.lower - at.x, -at.x / 2), problem.upper - at.x]) / scale
+    limits = np.minimum(at.constraints, 0.0), at.jacobian() * scale
+    gradient = (at.gradient() * scale / at.objective)[None]
+    step = minimax_step(np.zeros(1), gradient, np.minimum(box, 1.0), limits, tolerance=1e-7)
+    if step is None or -step.value <= enough:
+        return 0.0
+    rate = 0.0
+    for length in (0.3, 0.1, 0.03):
+        trial = rescale(problem, problem.evaluate(at.x + length * scale * step.direction))
+        if trial is not None:
+            rate = max(rate, (1 - trial.objective / at.objective) / length)
+    return rate
+
+
+def _linear_fall(problem: Problem, at: Evaluation, enough: float) -> float:
+    """The linear program's bound. While it exceeds ``enough``, kinks near the point are sought.
+
+    At a kink one gradient does not describe a function, so the gradients met a millionth of the
+    way along the descent direction join the model, as in gradient sampling.
+    """
+    scale, size = problem.scale(at.x), problem.magnitude(at.objective)
+    box = np.clip([(problem.lower - at.x) / scale, (problem.upper - at.x) / scale], -1.0, 1.0)
+    gradients = (at.gradient() * scale / size)[None]
+    jacobian, slack = at.jacobian() * scale, np.minimum(at.constraints, 0.0)
+    reachable = np.flatnonzero(~(slack + np.abs(jacobian).sum(axis=1) < 0))
+    values, slopes = slack[reachable], jacobian[reachable]
+    residual = np.inf
+    for _ in range(_ROUNDS):
+        step = minimax_step(np.zeros(len(gradients)), gradients, box, (values, slopes))
+        if step is None or (residual := max(-step.bound, 0.0)) <= enough:
+            break
+        near = problem.evaluate(at.x + _NEARBY * scale * step.direction)
+        if not np.isfinite(near.worst):
+            break
+        gradient, turned = near.gradient() * scale / size, near.jacobian() * scale
+        kinked = np.abs(turned - jacobian).sum(axis=1) > _KINK * np.abs(jacobian).sum(axis=1)
+        kinked &= slack + turned @ step.direction > 1e-6
+        if gradient @ step.direction > step.value + _KINK * residual + 1e-4:
+            gradients = np.vstack([gradients, gradient])
+        elif not kinked.any():
+            break
+        values, slopes = np.r_[values, slack[kinked]], np.vstack([slopes, turned[kinked]])
+    return residual
