@@ -56,7 +56,7 @@ class Recipe:
     """Reference values and sizes, and under ``truss`` a truss's whole document."""
     part: Part | None = None
     data: str = ""
-    """A digest of the facts and of the code that builds the problem."""
+    """A digest of the facts and, for a problem that is code, of values that it computes."""
 
     def build(self, truss: Truss | None = None) -> Instance:
         """A fresh instance. Pass the parsed truss to save parsing it again."""
@@ -164,7 +164,7 @@ def _general(name: str, made: Problem | Instance, part: Part) -> Recipe:
     points = problem.clip(problem.start()), problem.random_start(np.random.default_rng(0))
     values = [np.r_[at.x, at.objective, at.constraints] for at in map(problem.evaluate, points)]
     samples = [f"{value:.9e}" for value in np.concatenate([*values, problem.lower, problem.upper])]
-    return Recipe(name, facts, part, digest([facts, part.spec, part.code, samples]))
+    return Recipe(name, facts, part, digest([facts, name, samples]))
 
 
 def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> Recipe:

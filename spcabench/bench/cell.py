@@ -49,5 +49,5 @@ class Cell:
     @cached_property
     def key(self) -> str:
         """A digest of all inputs. A stored row is reused only if this and the software match."""
-        code = [self.problem.data, self.strategy.code, self.backend.code if self.backend else ""]
-        return digest([self.settings, self.repeats, code])
+        code = [part and part.code for part in (self.problem.part, self.strategy, self.backend)]
+        return digest([self.settings, self.repeats, self.problem.data, code])

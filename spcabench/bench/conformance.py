@@ -10,11 +10,11 @@ import numpy as np
 
 from spcabench.backends import BACKENDS
 from spcabench.bench import plugins
-from spcabench.bench.catalog import PROBLEMS, resolve
+from spcabench.bench.catalog import resolve
 from spcabench.bench.solving import Solution, solve
 from spcabench.core.assembly import Assembly
 from spcabench.core.conic import ConicProgram, ConicSettings, ConicSolution
-from spcabench.core.errors import MethodFailed, SpcabenchError, Unsupported, describe
+from spcabench.core.errors import MethodFailed, Unsupported, describe
 from spcabench.core.status import Status
 from spcabench.smooth.assumptions import check_majorant
 from spcabench.strategies import STRATEGIES

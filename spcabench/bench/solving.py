@@ -115,6 +115,24 @@ def analyze(
     return analyze_truss(override(load_truss(truss), stress_limit, displacement_limit, uncertainty))
 
 
+def price_of_robustness(solution: Solution) -> float | None:
+    """The share of weight that a robust truss has over its nominal twin; 0.2 is 20% more.
+
+    It is ``None`` unless both converge. Both are local optima, so it is an estimate.
+    """
+    if solution.truss is None or solution.objective is None or solution.status != Status.CONVERGED:
+        return None
+    document = solution.truss.document
+    limits = {key: solution.row[key] for key in ("time_limit", "memory_limit")}
+    # If the usual start ends heavier than the robust design, that design is the better start.
+    for start in ({key: document[key] for key in document if key != "areas"}, document):
+        twin = solve(reparse(start, "twin"), nominal=True, **limits)
+        price = solution.objective / (twin.objective or np.inf) - 1
+        if twin.status == Status.CONVERGED and price > -1e-5:
+            return max(price, 0.0)
+    return None
+
+
 def _best(recipe: Recipe, records: list[Record], accuracy: float) -> Solution:
     def rank(record: Record) -> float:
         """The objective; a converged start wins a tie."""

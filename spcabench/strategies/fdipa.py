@@ -63,10 +63,10 @@ class SpcaFdipa(Spca, Fdipa):
                     break
                 inner = following
                 task.tally.inner_iterations += 1
-            if inner is at or not (following := problem.evaluate(inner.x)).worst < 0:
+            if inner is at or not (reached := problem.evaluate(inner.x)).worst < 0:
                 return
-            stepper.learn(at, following)
-            at = extrapolate(following) if self.extrapolate else following
+            stepper.learn(at, reached)
+            at = extrapolate(reached) if self.extrapolate else reached
             yield at.x
 
 

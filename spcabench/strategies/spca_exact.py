@@ -80,8 +80,13 @@ class _Solver:
                 return better
             elif self.tolerance > self.tightest:
                 self.tolerance = max(self.tolerance / 100, self.tightest)
+            elif trial is None or self.status not in ("optimal", "inaccurate"):
+                raise MethodFailed(
+                    majorant.diagnose()
+                    or f"the backend ended with the status {self.status!r} and no better point"
+                )
             else:
-                return self._give_up(majorant, trial)
+                break
         return None
 
     def _noise(self, at: Evaluation) -> float:
@@ -89,13 +94,6 @@ class _Solver:
         if self.tolerance > self.tightest:
             return self.tightest * self.problem.magnitude(at.objective)
         return 0.0
-
-    def _give_up(self, majorant: Majorant, trial: Evaluation | None) -> None:
-        if trial is None or self.status not in ("optimal", "inaccurate"):
-            raise MethodFailed(
-                majorant.diagnose()
-                or f"the backend ended with the status {self.status!r} and no better point"
-            )
 
     def _accept(self, trial: Evaluation, at: Evaluation) -> Evaluation | None:
         if trial.worst <= SLACK:

@@ -1,0 +1,47 @@
+"""The verbs ``report``, ``compare``, ``list`` and ``check``."""
+
+import spcabench
+from spcabench.cli.output import say
+
+
+def report(folder: str, target: float) -> int:
+    """Write the report."""
+    page = spcabench.report(folder, target)
+    print(f"Wrote {page}, with tables/ and figures/ beside it.")
+    return 0
+
+
+def compare(old: str, new: str, noise: float, fail_on_regression: bool) -> int:
+    """Print the cells that changed."""
+    from spcabench.reporting.comparison import change_table
+
+    changes = spcabench.compare(old, new, noise)
+    if (changes["change"] != "same").any():
+        print(f"{change_table(changes).to_text()}\n")
+    say(", ".join(f"{n} {kind}" for kind, n in changes["change"].value_counts().items()))
+    return int(fail_on_regression and changes["regression"].any())
+
+
+def show_all(plugins: list[str]) -> int:
+    """Print every name that a run can use."""
+    for kind, entries in spcabench.list(plugins).items():
+        print(f"{kind.capitalize()}")
+        width = max(map(len, entries)) + 4
+        for name, summary in entries.items():
+            say(f"  {name}".ljust(width) + summary, " " * width)
+        print()
+    say(
+        "Ground structures come in any size: grid9x5, bridge13x4[cases=5], dome4x8. Any truss "
+        "takes the suffix -nominal and the options uncertainty, stress_limit and displacement_limit."
+    )
+    return 0
+
+
+def check(file: str) -> int:
+    """Print what the conformance check finds."""
+    findings = spcabench.check_plugin(file)
+    for finding in findings:
+        say(str(finding), "  ")
+    errors = sum(finding.error for finding in findings)
+    print(f"{file}: {errors} error{'s' * (errors != 1)}" if errors else f"{file} conforms")
+    return int(errors > 0)

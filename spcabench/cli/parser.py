@@ -1,0 +1,102 @@
+"""The command line. Each flag's destination is the argument of the public function."""
+
+import argparse
+from typing import Any, NoReturn
+
+from spcabench.core.version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"spcabench: error: {message}; see: {self.prog} --help\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of all verbs."""
+    about = "Verified benchmarks for SPCA and robust truss design."
+    parser = _Parser(prog="spcabench", description=about)
+    parser.add_argument("--version", action="version", version=f"spcabench {__version__}")
+    verbs = parser.add_subparsers(required=True, metavar="VERB")
+
+    def verb(name: str, module: str, function: str, summary: str) -> Any:
+        child = verbs.add_parser(name, help=summary, description=summary)
+        child.set_defaults(verb=(module, function))
+        return child.add_argument
+
+    _run(verb("run", "running", "run", "run a plan and print its tables"))
+    _solve(verb("solve", "designing", "solve", "solve one problem or truss file"))
+
+    add = verb("analyze", "designing", "analyze", "analyse the design in a truss file")
+    add("file", metavar="FILE", help="a truss file with areas, or a slientruss3d input")
+    _truss(add)
+
+    add = verb("report", "inspecting", "report", "write report.html, tables and figures")
+    add("folder", metavar="DIR", help="a result folder")
+    add("--target", type=float, default=1e-3, metavar="GAP", help="what counts as solved (0.001)")
+
+    add = verb("compare", "inspecting", "compare", "show what changed between two runs")
+    add("old", metavar="OLD", help="a result folder")
+    add("new", metavar="NEW", help="a result folder")
+    add("--noise", type=float, default=0.25, metavar="SHARE", help="timing noise to allow (0.25)")
+    add("--fail-on-regression", action="store_true", help="exit with 1 if slower or worse")
+
+    _plugins(verb("list", "inspecting", "show_all", "list problems, strategies, backends, plans"))
+
+    add = verb("check", "inspecting", "check", "tell what is wrong with a plugin")
+    add("file", metavar="FILE.py", help="the plugin")
+    return parser
+
+
+def _run(add: Any) -> None:
+    add("plan", nargs="?", metavar="PLAN", help="a plan's name or a TOML file (paper)")
+    for flag, name, what in (
+        ("--problem", "problems", "a name, a glob or a truss file"),
+        ("--strategy", "strategies", "name or name[option=value]"),
+        ("--backend", "backends", "a conic backend"),
+    ):
+        add(flag, dest=name, action="append", metavar=flag[2].upper(), help=f"{what}; repeatable")
+    add("--out", metavar="DIR", help="the result folder, resumed if it exists (runs/PLAN)")
+    add("--jobs", type=int, metavar="N", help="worker processes on this machine")
+    add("--scheduler", metavar="ADDRESS", help="run the cells on this Dask scheduler")
+    add("--repeats", type=int, metavar="N", help="time each cell N times")
+    add("--accuracy", type=float, action="append", metavar="A", help="an accuracy; repeatable")
+    _limits(add)
+    add("--dry-run", action="store_true", help="list the cells and run nothing")
+    add("--fresh", action="store_true", help="redo cells that the folder already has")
+    add("--reference", action="store_true", help="write, or change, protected reference results")
+
+
+def _solve(add: Any) -> None:
+    add("problem", metavar="PROBLEM_OR_FILE", help="a listed name, or a JSON or YAML truss")
+    add("--strategy", metavar="S", help="by default one with feasible iterates; newton on a truss")
+    add("--backend", metavar="B", help="the conic backend of SPCA (clarabel)")
+    add("--nominal", action="store_true", help="ignore the uncertainty of the loads")
+    add("--accuracy", type=float, metavar="A", help="relative accuracy of the objective (1e-6)")
+    _limits(add)
+    _truss(add)
+
+
+def _limits(add: Any) -> None:
+    add("--time-limit", type=float, metavar="SECONDS", help="for each run of a strategy")
+    add("--memory-limit", metavar="SIZE", help="for each worker, such as 2GB")
+    add("--starts", type=int, metavar="N", help="the usual start and N - 1 random ones")
+    add("--seed", type=int, metavar="N", help="of the random starts (0)")
+    _plugins(add)
+
+
+def _plugins(add: Any) -> None:
+    what = "load strategies, backends or problems from a file; repeatable"
+    add("--plugin", dest="plugins", action="append", default=[], metavar="FILE.py", help=what)
+
+
+def _truss(add: Any) -> None:
+    add("--stress-limit", type=float, metavar="X", help="for every bar, in place of the file's")
+    add("--displacement-limit", type=float, metavar="X", help="for every axis of every node")
+    add("--uncertainty", metavar="R", help="a radius: 5%% of the largest force, or a force")
+    what = "save the design as .json, .yaml, .csv, .png, .svg or .pdf; repeatable"
+    add("--save", action="append", default=[], metavar="FILE", help=what)
+    add("--json", dest="as_json", action="store_true", help="print one JSON object")

@@ -1,0 +1,99 @@
+"""``report``: one self-contained HTML page, with every table and figure also as a file."""
+
+import base64
+import os
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from spcabench.bench.results import open_results
+from spcabench.core.files import write_atomically
+from spcabench.core.status import FEASIBILITY, Status
+from spcabench.reporting.figures import Figures
+from spcabench.reporting.findings import findings
+from spcabench.reporting.plot import PICTURES
+from spcabench.reporting.scores import TARGET
+from spcabench.reporting.study import Study
+from spcabench.reporting.table import Table
+from spcabench.reporting.tables import all_tables, results_table
+
+MOST_DRAWN = 60
+"""Problems beyond this many get their table but no figures, to keep the page small."""
+
+
+def report(folder: str | os.PathLike[str], target: float = TARGET) -> Path:
+    """Write ``report.html``, ``tables/`` and ``figures/`` into a result folder."""
+    root = Path(folder)
+    study = Study(open_results(root), target)
+    tables, pictures = all_tables(study), _write_figures(root / "figures", study)
+    (root / "tables").mkdir(exist_ok=True)
+    for name, table in tables.items():
+        texts = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
+        for kind, text in texts.items():
+            write_atomically(root / "tables" / f"{name}.{kind}", text.encode())
+    engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    page = engine.from_string(template).render(
+        title=", ".join(study.results.plans),
+        findings=findings(study),
+        goal=study.goal,
+        feasibility=FEASIBILITY,
+        tables=tables,
+        pictures=pictures,
+        most_drawn=MOST_DRAWN,
+        problems=[_section(study, *problem) for problem in study.problems],
+        statuses={status.value: status.advice for status in Status},
+        provenance=_provenance(study.rows),
+    )
+    write_atomically(root / "report.html", page.encode())
+    return root / "report.html"
+
+
+def _write_figures(folder: Path, study: Study) -> list[dict[str, Any]]:
+    folder.mkdir(exist_ok=True)
+    figures, pictures = Figures(study), []
+    drawn = {None, *(name for name, _, _ in study.problems[:MOST_DRAWN])}
+    for name, owner in figures.owner.items():
+        if owner in drawn:
+            plot = figures[name]
+            files = {kind: plot.render(kind) for kind in (*PICTURES, "csv")}
+            for kind, content in files.items():
+                write_atomically(folder / f"{name}.{kind}", content)
+            encoded = base64.b64encode(files["png"]).decode()
+            pictures.append({"name": name, "owner": owner, "caption": plot.caption, "png": encoded})
+    return pictures
+
+
+def _section(study: Study, name: str, facts: dict[str, Any], rows: pd.DataFrame) -> dict[str, Any]:
+    about = [f"{facts[key]} {key}." for key in ("bars", "variables") if key in facts]
+    if facts.get("best_known") is not None:
+        about.append(
+            f"Best known value {facts['best_known']:.8g}: {facts['origin'] or 'as given'}."
+        )
+    if facts.get("lower_bound") is not None:
+        about.append(f"Lower bound {facts['lower_bound']:.8g}.")
+    if paper := facts.get("paper"):
+        about.append(f"The data are {paper['data']}. {paper['evidence']}")
+    labels = rows["solver"] + [f" #{start}" * bool(start) for start in rows["start"]]
+    table = results_table(name, rows.assign(solver=labels), ["solver"])
+    return {"name": name, "slug": study.slugs[name], "about": " ".join(about), "table": table}
+
+
+def _provenance(rows: pd.DataFrame) -> Table:
+    machine = ["system", "processor", "cores", "memory_gb", "blas", "threads", "jobs"]
+    settings = ["accuracy", "inner_tolerance", "time_limit", "memory_limit", "repeats", "seed"]
+    versions = [column for column in rows if column.startswith("version_")]
+    lines = []
+    for column in (*versions, *machine, *settings):
+        values = rows[column].dropna().unique() if column in rows else []
+        shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in sorted(values)]
+        if column == "inner_tolerance" and len(shown) > 4:
+            shown = [f"{shown[0]} to {shown[-1]}"]
+        lines.append((column.removeprefix("version_"), ", ".join(shown) or "none"))
+    if len(rows):
+        lines.append(("finished", f"{rows['finished'].min()} to {rows['finished'].max()}"))
+    lines += [("options", options) for options in rows["options"].unique()]
+    return Table("Provenance", pd.DataFrame(lines, columns=["item", "value"]))

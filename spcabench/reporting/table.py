@@ -1,0 +1,186 @@
+"""One table, written for a terminal, CSV, Markdown, LaTeX or HTML. Users' text stays text."""
+
+import html
+import itertools
+import re
+import shutil
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+_LATEX = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    **{sign: "{" + sign + "}" for sign in "[]*"},  # These would attach to a line break.
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+_NARROWEST = 24
+
+
+@dataclass(frozen=True)
+class Table:
+    """A DataFrame of raw values with a title, a note, and a format for each numeric column."""
+
+    title: str
+    frame: pd.DataFrame
+    note: str = ""
+    formats: dict[str, str] = field(default_factory=dict)
+    sections: int = 0
+    """In a terminal, this many leading columns become headings."""
+
+    def to_csv(self) -> str:
+        """All digits. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        return safe_csv(self.frame)
+
+    def to_markdown(self) -> str:
+        """A pipe table, with the note below it."""
+        rule = ["---:" if right else "---" for right in self._numeric()]
+        head, *body = ([_markdown(cell) for cell in row] for row in self._cells())
+        lines = ["| " + " | ".join(row) + " |" for row in (head, rule, *body)]
+        return "\n".join(lines) + "\n" + f"\n{_markdown(self.note)}\n" * bool(self.note)
+
+    def to_latex(self) -> str:
+        """A ``table`` environment that needs the package booktabs."""
+        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._cells())
+        columns = "".join("r" if right else "l" for right in self._numeric())
+        caption = _latex(f"{self.title}. {self.note}".strip())
+        lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+
+    def to_html(self) -> str:
+        """A ``table`` element, whose numeric cells carry their raw value for sorting."""
+        head, *body = ([html.escape(cell) for cell in row] for row in self._cells())
+        numeric = self._numeric()
+        kinds = [' class="number"' if right else "" for right in numeric]
+        lines = ["".join(f"<th{kind}>{cell}</th>" for kind, cell in zip(kinds, head, strict=True))]
+        for cells, values in zip(body, self.frame.itertuples(index=False), strict=True):
+            lines.append(
+                "".join(
+                    f'<td{kind} data-value="{float(value)}">{cell}</td>'
+                    if kind and not pd.isna(value)
+                    else f"<td{kind}>{cell}</td>"
+                    for kind, cell, value in zip(kinds, cells, values, strict=True)
+                )
+            )
+        first, *rest = (f"<tr>{line}</tr>" for line in lines)
+        return f"<table><thead>{first}</thead><tbody>{''.join(rest)}</tbody></table>"
+
+    def to_text(self, width: int | None = None) -> str:
+        """Plain text. A wide table wraps its words and splits its columns; no digit is cut."""
+        width = max(width or shutil.get_terminal_size().columns, 40)
+        lines = textwrap.wrap(self.title, width)
+        cells = self._cells()
+        for columns, sizes in self._panels(cells, width):
+            lines += ["", *self._panel(cells, columns, sizes, width)]
+        return "\n".join(lines + ["", *textwrap.wrap(self.note, width)] * bool(self.note))
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return f"<b>{html.escape(self.title)}</b>{self.to_html()}<p>{html.escape(self.note)}</p>"
+
+    def _numeric(self) -> list[bool]:
+        return [kind.kind in "iuf" for kind in self.frame.dtypes]
+
+    def _cells(self) -> list[list[str]]:
+        """The heading and the rows as text."""
+        specs = [self.formats.get(column, ".4g") for column in self.frame.columns]
+        rows = self.frame.itertuples(index=False)
+        return [[_text(name, "") for name in self.frame.columns]] + [
+            list(map(_text, row, specs)) for row in rows
+        ]
+
+    def _panels(self, cells: list[list[str]], width: int) -> list[tuple[list[int], dict[int, int]]]:
+        """Groups of columns that fit, each led by the first column."""
+        numeric = self._numeric()
+        first, *others = range(self.sections, len(numeric))
+        sizes = {k: max(len(row[k]) for row in cells) for k in (first, *others)}
+        wordy = [k for k in sizes if not numeric[k]]
+        while wordy and sum(sizes.values()) + len(others) > width:
+            widest = max(wordy, key=sizes.__getitem__)
+            if sizes[widest] <= min(_NARROWEST, width // 2 - 1):
+                break
+            sizes[widest] -= 1
+        panels = [[first]]
+        for k in others:
+            if sum(sizes[j] + 1 for j in panels[-1]) + sizes[k] > width:
+                panels.append([first])
+            panels[-1].append(k)
+        return [(columns, sizes) for columns in panels]
+
+    def _panel(
+        self, cells: list[list[str]], columns: list[int], sizes: dict[int, int], width: int
+    ) -> list[str]:
+        used, numeric = sum(sizes[k] for k in columns), self._numeric()
+        gap = "  " if used + 2 * len(columns) - 2 <= width else " "
+
+        def lines(row: list[str]) -> list[str]:
+            pieces = [_wrap(row[k], sizes[k]) for k in columns]
+            return [
+                gap.join(
+                    part.rjust(sizes[k]) if numeric[k] else part.ljust(sizes[k])
+                    for k, part in zip(columns, parts, strict=True)
+                ).rstrip()
+                for parts in itertools.zip_longest(*pieces, fillvalue="")
+            ]
+
+        rule = used + len(gap) * (len(columns) - 1)
+        result = [*lines(cells[0]), "=" * rule]
+        for heading, rows in itertools.groupby(cells[1:], lambda row: row[: self.sections]):
+            if heading:
+                result += textwrap.wrap(f"-- {', '.join(heading)} ".ljust(rule, "-"), width)
+            result += [line for row in rows for line in lines(row)]
+        return result
+
+
+def safe_csv(frame: pd.DataFrame) -> str:
+    """A frame as CSV in which no text cell or heading can start a spreadsheet formula."""
+
+    def guard(value: Any) -> Any:
+        risky = isinstance(value, str) and re.match(r"[\t\r]|\s*[-=+@]", value)
+        return f"'{value}" if risky else value
+
+    guarded = frame.apply(lambda column: column.map(guard) if column.dtype.kind == "O" else column)
+    return guarded.rename(columns=guard).to_csv(index=False, lineterminator="\n")
+
+
+def _text(value: Any, spec: str) -> str:
+    if pd.isna(value):
+        return "-"
+    if isinstance(value, float):
+        return format(value + 0.0, spec)
+    return "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    """Break at spaces, and inside a long spec after a comma or before a bracket."""
+    lines = [""]
+    words = [
+        piece
+        for word in re.split(r"(?<= )", text)
+        for piece in (re.split(r"(?<=[,\]])|(?=\[)", word) if len(word) > width else [word])
+    ]
+    for word in words:
+        if lines[-1] and len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+        while len(lines[-1].rstrip()) > width:
+            lines[-1:] = lines[-1][:width], lines[-1][width:]
+    return [line.rstrip() for line in lines]
+
+
+def _markdown(text: str) -> str:
+    marked = re.sub(r"([\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+    return html.escape(marked, quote=False)
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(sign, sign) for sign in text)
