@@ -90,7 +90,7 @@ class Strategy:
     conic: ClassVar[bool] = False
     """Whether it solves cone programs, and so runs once on each backend."""
     window: ClassVar[int] = 0
-    """The loop stops a descent method when this many steps gain nothing; 0 leaves it alone."""
+    """The loop stops a descent method when this many steps gain too little; 0 never does."""
 
     def __post_init__(self) -> None:
         if self.max_iterations < 1:

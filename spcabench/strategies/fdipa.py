@@ -11,7 +11,7 @@ from spcabench.core.errors import InputError, MethodFailed
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.extrapolation import Extrapolation
-from spcabench.strategies.interior import Bounds, Cholesky, Linearised
+from spcabench.strategies.interior import Bounds, Cholesky, Linearised, uneven
 from spcabench.strategies.spca import MajorantName, Spca
 from spcabench.strategies.start import interior_start
 
@@ -95,7 +95,7 @@ class Stepper:
         unit = at.objective / at.x.size if self.problem.homogeneous else 1.0
         # A unit multiplier, for a bound measured in the size of its variable.
         ones = np.concatenate([np.ones(model.count), 1 / model.scale[self.bounds.index]])
-        multipliers = unit * ones if self.multipliers is None else self.multipliers
+        multipliers = uneven(unit * ones) if self.multipliers is None else self.multipliers
         weights = multipliers / model.slacks
         factor = self._factor(model, weights, unit)
         descent = factor.solve(-model.gradient)

@@ -79,3 +79,12 @@ class Cholesky:
     def solve(self, right: Vector) -> Vector:
         """The solution for one right-hand side."""
         return lapack.dpotrs(self._factor, right, lower=True)[0]
+
+
+def uneven(multipliers: Vector) -> Vector:
+    """Starting multipliers, varied by a fixed pattern of relative size 1e-4.
+
+    From a symmetric start a method stays symmetric, and can end at a saddle point unless rounding
+    errors happen to push it off in time.
+    """
+    return multipliers * (1 + 1e-4 * np.sin(np.arange(multipliers.size) ** 2.0))

@@ -161,7 +161,7 @@ class Loop:
             trace.claimed = done > 0 and self._gain(1) < PAPER_REDUCTION
         elif 0 < strategy.window <= done:
             small = self.accuracy / 100 * self.problem.magnitude(last.objective)
-            trace.claimed = self._gain(strategy.window) <= small
+            trace.claimed = self._gain(strategy.window) <= strategy.window * small
         if not trace.claimed and done >= min(limit, self.goal.iterations if self.goal else limit):
             trace.end(Status.ITERATION_LIMIT)
 

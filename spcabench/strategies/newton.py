@@ -13,7 +13,7 @@ from spcabench.core.errors import MethodFailed, Unsupported
 from spcabench.core.linear import longest_step
 from spcabench.core.problem import Evaluation
 from spcabench.strategies.base import Strategy, Task
-from spcabench.strategies.interior import Bounds, Cholesky, Linearised
+from spcabench.strategies.interior import Bounds, Cholesky, Linearised, uneven
 from spcabench.strategies.start import interior_start
 
 _CENTRED = 2.0
@@ -50,7 +50,7 @@ class _Barrier:
         self.at = task.start
         self.size = self.at.x.size
         self.mu = self.problem.magnitude(self.at.objective) / self.size
-        self.multipliers = self.mu / self.bounds.slacks(self.at)
+        self.multipliers = uneven(self.mu / self.bounds.slacks(self.at))
         self.damping = 0.0
 
     def step(self) -> bool:
