@@ -32,7 +32,8 @@ def show_all(plugins: list[str]) -> int:
         print()
     say(
         "Ground structures come in any size: grid9x5, bridge13x4[cases=5], dome4x8. Any truss "
-        "takes the suffix -nominal and the options uncertainty, stress_limit and displacement_limit."
+        "takes the suffix -nominal and the options uncertainty, stress_limit and "
+        "displacement_limit."
     )
     return 0
 

@@ -77,6 +77,7 @@ def style() -> Iterator[None]:
     """The shared look, without touching the user's own settings."""
     settings: Any = sns.axes_style("whitegrid") | sns.plotting_context("paper", font_scale=1.1)
     settings |= {"font.sans-serif": ["DejaVu Sans"], "grid.color": "#e6e6e6"}
+    settings |= {"figure.constrained_layout.h_pad": 0.08, "figure.constrained_layout.w_pad": 0.1}
     settings |= {"svg.hashsalt": "spcabench", "pdf.fonttype": 42, "text.usetex": False}
     with mpl.rc_context(settings):
         yield

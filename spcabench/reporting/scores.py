@@ -143,7 +143,7 @@ def comparisons(scored: pd.DataFrame, most: int = 6) -> list[pd.DataFrame]:
     open_cells = pd.Series(True, ran.index)
     while masks and len(blocks) < most:
         mask = max(masks, key=lambda mask: (mask & open_cells).sum())
-        if not (mask & open_cells).any():
+        if (mask & open_cells).sum() < mask.sum() / 4:  # It would mostly repeat the others.
             break
         blocks.append(ran[mask])
         open_cells &= ~mask

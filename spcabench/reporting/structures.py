@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 
-from spcabench.core.arrays import Matrix
+from spcabench.core.arrays import Matrix, Vector
 from spcabench.reporting.plot import Plot, canvas, legend, literal, style
 from spcabench.truss.analysis import Analysis, analyze_truss
 from spcabench.truss.structure import AXES, Truss
@@ -21,7 +21,7 @@ _STATES = {
 _GROUND, _BALL = "#555555", "#009E73"
 _AZIMUTH, _ELEVATION = np.radians(22), np.radians(22)
 _CAPTION = (
-    "Line width follows area, on one scale for all panels. Bars under 0.01% of the largest volume "
+    "Line width follows area, relative to the panel's largest. Bars under 0.01% of the largest volume "
     "are hidden. Arrows show the loads of all cases, with their uncertainty to scale at the tip."
 )
 
@@ -34,9 +34,9 @@ def draw_truss(*trusses: Truss, titles: Sequence[str] = ()) -> Plot:
 def draw_panels(panels: Sequence[tuple[Truss, bool, bool]], titles: Sequence[str] = ()) -> Plot:
     """Each panel is a truss, whether to show its design, and whether to show its uncertainty."""
     analyses = [analyze_truss(truss) if designed else None for truss, designed, _ in panels]
-    thickest = max((a.areas.max() for a in analyses if a), default=1.0)
     extent = np.ptp(panels[0][0].nodes @ _view(panels[0][0]), axis=0)
-    aspect = (extent[1] + 0.3 * extent.max()) / (extent[0] + 0.3 * extent.max())
+    width, height = extent + 1.5 * _arrow_length(extent)
+    aspect = height / width
     with style():
         if aspect < 0.5:  # Slender structures go one under the other.
             figure, (only,) = canvas(8.0, (6.0 * aspect + 0.3) * len(panels))
@@ -51,7 +51,7 @@ def draw_panels(panels: Sequence[tuple[Truss, bool, bool]], titles: Sequence[str
             weight = f": weight {analysis.weight:.6g}" if analysis else ""
             title = titles[k] if k < len(titles) else truss.name
             axes[k].set_title(literal(title + weight, 44))
-            frames.append(_bars(axes[k], truss, analysis, thickest).assign(panel=title))
+            frames.append(_bars(axes[k], truss, analysis).assign(panel=title))
             _supports_and_loads(axes[k], truss, uncertain)
         data = pd.concat(frames, ignore_index=True)
         entries: dict[str, dict[str, Any]] = {
@@ -66,6 +66,10 @@ def draw_panels(panels: Sequence[tuple[Truss, bool, bool]], titles: Sequence[str
     return Plot(figure, data, _CAPTION)
 
 
+def _arrow_length(extent: Vector) -> float:
+    return float(np.clip(0.6 * extent.min(), 0.08 * extent.max(), 0.2 * extent.max()))
+
+
 def _view(truss: Truss) -> Matrix:
     """The projection onto the page. In 3D, z points up."""
     if truss.dimension == 2:
@@ -74,7 +78,7 @@ def _view(truss: Truss) -> Matrix:
     return np.array([[c, -s * rise], [s, c * rise], [0.0, np.cos(_ELEVATION)]])
 
 
-def _bars(axes: Any, truss: Truss, analysis: Analysis | None, thickest: float) -> pd.DataFrame:
+def _bars(axes: Any, truss: Truss, analysis: Analysis | None) -> pd.DataFrame:
     ends, view = truss.nodes[truss.bars], _view(truss)
     data = pd.DataFrame({"bar": np.arange(len(ends)), "area": np.nan, "state": "", "shown": True})
     for end in range(2):
@@ -87,8 +91,8 @@ def _bars(axes: Any, truss: Truss, analysis: Analysis | None, thickest: float) -
         state = np.select([pulled & pushed, pulled, pushed], [2, 0, 1], 3)
         data["area"], data["shown"] = analysis.areas, analysis.visible
         data["state"] = np.array(list(_STATES))[state]
-        heaviest = 7.0 if len(ends) < 300 else 4.0
-        widths = 0.4 + heaviest * analysis.areas / thickest
+        heaviest = 7.0 if len(ends) < 100 else 4.0
+        widths = 0.4 + heaviest * analysis.areas / analysis.areas.max()
         tones = np.array(list(_STATES.values()))[state]
     nearness = -widths if truss.dimension == 2 else ends.mean(axis=1) @ np.cross(*view.T)
     order = [k for k in np.argsort(nearness, kind="stable") if data["shown"][k]]
@@ -112,7 +116,7 @@ def _supports_and_loads(axes: Any, truss: Truss, uncertain: bool) -> None:
             *places[nodes].T, "^", color="black", markerfacecolor=face, markersize=7, zorder=4
         )
     largest = max(max(case.largest_force, case.radius) for case in truss.load_cases)
-    scale = 0.2 * np.ptp(places, axis=0).max() / largest
+    scale = _arrow_length(np.ptp(places, axis=0)) / largest
     turn = np.linspace(0, 2 * np.pi, 60)
     arrow = {"arrowstyle": "-|>", "color": "black", "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
     for case in truss.load_cases:

@@ -79,6 +79,8 @@ def _by_backend(study: Study) -> Table | None:
     long["cell"] = [f"{r.solved}/{r.attempted} {r.seconds:.2g}s" for r in long.itertuples()]
     wide = long.pivot(index="strategy", columns="backend", values="cell")
     wide = wide.loc[long["strategy"].unique(), long["backend"].unique()]
+    if len(wide) < len(wide.columns):
+        wide = wide.T
     note = f"Solved, and seconds, on {_scope(block)} {study.goal} {_MEAN}"
     return Table("Strategy by backend", wide.rename_axis(columns=None).reset_index(), note)
 
