@@ -11,8 +11,9 @@ from spcabench.strategies.repair import SLACK, rescale
 _DOUBLINGS = 30
 _ROOM = 0.01
 """An interior method keeps this share of its distance to each bound,"""
-_APPROACH = 0.7
-"""and this share of its distance to the nearest constraint."""
+_APPROACH = 0.85
+"""and this share of its distance to the nearest constraint, down to where rounding would rule."""
+_CLOSEST = 1e-9
 
 
 class Extrapolation:
@@ -48,8 +49,12 @@ class Extrapolation:
         lower, upper, depth = problem.lower, problem.upper, 0.0
         if self.interior:
             lower, upper = ((1 - _ROOM) * side + _ROOM * at.x for side in (lower, upper))
-            depth = _APPROACH * min(-at.worst, 0.5)
-        trial = problem.evaluate(np.clip(x, lower, upper))
-        if problem.homogeneous:
-            return rescale(problem, trial, depth, (lower, upper))
-        return trial if trial.worst <= (-depth / 10 if self.interior else SLACK) else None
+            depth = max(_APPROACH * min(-at.worst, 0.5), _CLOSEST)
+        trial: Evaluation | None = problem.evaluate(np.clip(x, lower, upper))
+        if trial and problem.homogeneous:
+            trial = rescale(problem, trial, depth, (lower, upper))
+        if trial is None or not self.interior:
+            return trial if trial and trial.worst <= SLACK else None
+        # Rounding can put a variable that was all but on a bound exactly on it.
+        landed = (trial.x != at.x) & ((trial.x <= problem.lower) | (trial.x >= problem.upper))
+        return trial if trial.worst <= -depth / 10 and not landed.any() else None

@@ -93,13 +93,13 @@ class Stepper:
         """A strictly feasible point with a lower objective, or ``None`` if there is none."""
         model = Linearised(self.bounds, at)
         unit = at.objective / at.x.size if self.problem.homogeneous else 1.0
-        # A unit multiplier, for a bound measured in the size of its variable.
+        # Each bound is measured in the size of its variable, so that units do not matter.
         ones = np.concatenate([np.ones(model.count), 1 / model.scale[self.bounds.index]])
         multipliers = uneven(unit * ones) if self.multipliers is None else self.multipliers
         weights = multipliers / model.slacks
         factor = self._factor(model, weights, unit)
         descent = factor.solve(-model.gradient)
-        inward = factor.solve(-model.transposed(weights))
+        inward = factor.solve(-model.transposed(weights / ones))
         slope, size = descent @ model.gradient, descent @ descent
         if not slope < -1e-16 * self.problem.magnitude(at.objective):
             return None

@@ -82,9 +82,9 @@ class Cholesky:
 
 
 def uneven(multipliers: Vector) -> Vector:
-    """Starting multipliers, varied by a fixed pattern of relative size 1e-4.
+    """Starting multipliers, varied by a fixed pattern of relative size 1%.
 
     From a symmetric start a method stays symmetric, and can end at a saddle point unless rounding
     errors happen to push it off in time.
     """
-    return multipliers * (1 + 1e-4 * np.sin(np.arange(multipliers.size) ** 2.0))
+    return multipliers * (1 + 0.01 * np.sin(np.arange(multipliers.size) ** 2.0))
