@@ -1,9 +1,7 @@
 """Run one cell once in this process: prepare, run, verify."""
 
 import contextlib
-import gc
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -21,6 +19,8 @@ from spcabench.strategies.loop import Goal, Loop, Observer
 from spcabench.strategies.trace import Trace
 from spcabench.truss.reading import reparse
 from spcabench.truss.structure import Truss
+
+_WARM: set[tuple[str, Part | None, str]] = set()
 
 
 class Bench:
@@ -78,21 +78,19 @@ class Bench:
                 trace.end(Status.FAILED, f"the check failed: {describe(error)}", "error")
         return unchecked(trace, cell.backend is not None)
 
-    def warm_up(self, cell: Cell) -> None:
-        """Take first-call costs off the clock, with a few steps on a tiny problem.
+    def warm_up(self, cell: Cell) -> bool:
+        """Take first-call costs off the clock, on a tiny problem. Say whether that was needed.
 
-        A user's code is not run here, as it might hang or crash outside any row.
+        A user's strategy or backend is not run here, as it might hang or crash outside any row.
         """
         if cell.strategy.factory or (cell.backend and cell.backend.factory):
-            return
+            return False
         with contextlib.suppress(Exception):  # The real run will report it.
             general = isinstance(self.judge(cell.problem).problem, GeneralProblem)
-            _warm_up(cell.strategy.spec, cell.backend, "kink" if general else "grid2x2")
-
-
-@cache
-def _warm_up(spec: str, backend: Part | None, problem: str) -> None:
-    name = spec.partition("[")[0]
-    Bench().run(Cell(resolve(problem), Part(f"{name}[max_iterations=2]"), backend, time_limit=5.0))
-    gc.collect()
-    gc.freeze()  # Later collections, which fall on the clock, then pass over the libraries.
+            name, problem = cell.strategy.spec.partition("[")[0], "kink" if general else "grid2x2"
+            if (key := (name, cell.backend, problem)) not in _WARM:
+                _WARM.add(key)
+                brief = Part(f"{name}[max_iterations=2]")
+                Bench().run(Cell(resolve(problem), brief, cell.backend, time_limit=5.0))
+                return True
+        return False

@@ -58,6 +58,10 @@ class Recipe:
     data: str = ""
     """A digest of the facts and, for a problem that is code, of values that it computes."""
 
+    def sealed(self) -> "Recipe":
+        """The recipe, ready to travel."""
+        return dataclasses.replace(self, part=self.part and self.part.sealed())
+
     def build(self, truss: Truss | None = None) -> Instance:
         """A fresh instance. Pass the parsed truss to save parsing it again."""
         if self.part is not None:
@@ -98,7 +102,7 @@ def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> Rec
     if isinstance(made, Problem | Instance):
         if nominal or changes:
             raise InputError(f"{name or 'this problem'} is no truss, so it has no loads to change")
-        return _general(name or "problem", made, part or Part.of("problem", partial(_same, made)))
+        return _general(name or "problem", made, part or Part("problem", partial(_same, made)))
     if isinstance(made, str | os.PathLike):
         place = f"{made}: "
     elif not isinstance(made, dict | Truss):
@@ -112,12 +116,12 @@ def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> Rec
 
 def load_truss(source: TrussSource) -> Truss:
     """Read and check a truss: a file (JSON, YAML or slientruss3d), a dict, or a listed name."""
-    if isinstance(source, str) and not os.path.exists(source):
-        name, given = options.parse(source)
-        source = _look_up(name, given)[1]
-        if isinstance(source, Problem | Instance):
-            raise InputError(f"{name} is no truss")
-    return read_truss(source)
+    if not isinstance(source, str) or (os.path.exists(source) and source not in PROBLEMS):
+        return read_truss(source)
+    facts = resolve(source).facts
+    if "truss" not in facts:
+        raise InputError(f"{source} is no truss")
+    return override(reparse(facts["truss"], source), uncertainty=0 if facts["nominal"] else None)
 
 
 @cache

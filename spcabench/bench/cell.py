@@ -1,6 +1,6 @@
 """One cell of a run: a problem, a strategy, a backend, and the settings they run under."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,13 @@ class Cell:
     time_limit: float | None = None
     memory_limit: float | None = None
     repeats: int = 1
+
+    def sealed(self) -> "Cell":
+        """The cell, ready to travel."""
+        problem, strategy = self.problem.sealed(), self.strategy.sealed()
+        return replace(
+            self, problem=problem, strategy=strategy, backend=self.backend and self.backend.sealed()
+        )
 
     @cached_property
     def settings(self) -> dict[str, Any]:

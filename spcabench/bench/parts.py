@@ -31,7 +31,8 @@ class Part:
     """A spec, with its factory if that is not built in."""
 
     spec: str
-    factory: bytes | None = None
+    factory: Callable[..., Any] | bytes | None = None
+    """``None`` if it is built in, and pickled once the part is sealed."""
     code: str = ""
     """A digest of the factory's code; built-in code is covered by the package's own digest."""
     options: str = ""
@@ -43,29 +44,31 @@ class Part:
         spec = registry.canonical(spec)
         name = options.parse(spec)[0]
         factory = registry.factory(name)
-        part = cls(spec) if is_built_in(factory) else cls.of(spec, factory)
-        return replace(part, options=options.spell(name, registry.options(spec)))
+        everything = options.spell(name, registry.options(spec))
+        return cls(spec, None if is_built_in(factory) else factory, options=everything)
 
-    @classmethod
-    def of(cls, spec: str, factory: Callable[..., Any]) -> "Part":
-        """Pack a user's factory."""
+    def sealed(self) -> "Part":
+        """The part, ready to travel. Each opening then starts from the same state."""
+        if not callable(factory := self.factory):
+            return self
         import cloudpickle
 
         try:
             payload = cloudpickle.dumps(factory)
         except Exception as error:
             raise InputError(
-                f"{spec} cannot be sent to a worker process ({describe(error)}); create such "
+                f"{self.spec} cannot be sent to a worker process ({describe(error)}); create such "
                 "objects inside the function or in prepare()"
             ) from None
-        return cls(spec, payload, _code_digest(factory) or digest(payload))
+        return replace(self, factory=payload, code=_code_digest(factory) or digest(payload))
 
     def create(self, registry: Registry[T]) -> T:
         """A fresh object."""
         if self.factory is None:
             return registry.create(self.spec)
         own: Registry[T] = Registry(registry.kind)
-        own.add(options.parse(self.spec)[0], pickle.loads(self.factory))
+        factory = self.factory if callable(self.factory) else pickle.loads(self.factory)
+        own.add(options.parse(self.spec)[0], factory)
         return own.create(self.spec)
 
 

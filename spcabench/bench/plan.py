@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -139,13 +139,11 @@ class _Recipes:
     def __call__(self, source: catalog.ProblemSource) -> catalog.Recipe:
         key = source if isinstance(source, str | os.PathLike) else id(source)
         if key not in self._by_source:
-            first = recipe = catalog.resolve(source)
+            first = recipe = catalog.resolve(source).sealed()
             for number in itertools.count(2):
                 if self._by_name.setdefault(recipe.name, recipe).data == recipe.data:
                     break
-                recipe = catalog.Recipe(
-                    f"{first.name} ({number})", first.facts, first.part, first.data
-                )
+                recipe = replace(first, name=f"{first.name} ({number})")
             self._by_source[key] = recipe
         return self._by_source[key]
 
@@ -154,10 +152,10 @@ def _cross(block: dict[str, Any], recipes: _Recipes) -> Iterator[Cell]:
     for axis in ("problems", "strategies"):
         if axis not in block:
             raise InputError(f"the key {axis!r} is missing")
-    backends = [Part.pack(BACKENDS, spec) for spec in block.get("backends", ["clarabel"])]
+    backends = [Part.pack(BACKENDS, spec).sealed() for spec in block.get("backends", ["clarabel"])]
     solvers: list[tuple[Part, Part | None]] = []
     for spec in block["strategies"]:
-        part = Part.pack(STRATEGIES, spec)
+        part = Part.pack(STRATEGIES, spec).sealed()
         solvers += (
             [(part, b) for b in backends] if STRATEGIES.create(spec).conic else [(part, None)]
         )

@@ -7,7 +7,7 @@ import sys
 import traceback
 import types
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,13 +16,12 @@ from spcabench.backends import BACKENDS
 from spcabench.bench.catalog import PROBLEMS
 from spcabench.bench.parts import PLUGIN_SOURCES, digest, is_built_in, source_digest
 from spcabench.core import options
-from spcabench.core.arrays import Vector
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.conic import Backend
 from spcabench.core.errors import InputError, InputWarning, describe
 from spcabench.core.registry import Registry
 from spcabench.core.text import read_text
 from spcabench.strategies import STRATEGIES
-from spcabench.strategies.base import Strategy, Task
+from spcabench.strategies.base import Strategy
 
 GROUP = "spcabench.plugins"
 REGISTRIES: tuple[Registry[Any], ...] = (PROBLEMS, STRATEGIES, BACKENDS)
@@ -35,29 +34,21 @@ def register_problem(name: str) -> Callable[[F], F]:
     return _registrar(PROBLEMS, name, lambda function: function)
 
 
-def register_strategy(name: str, *, conic: bool = False) -> Callable[[F], F]:
+def register_strategy(name: str, *, conic: bool = False, window: int = 10) -> Callable[[F], F]:
     """Register a ``Strategy`` subclass, or a generator ``steps(task, option=default, ...)``.
 
-    A generator that calls ``task.solve_conic`` passes ``conic=True``.
+    A generator that calls ``task.solve_conic`` passes ``conic=True``. It is stopped when its last
+    ``window`` iterates gained too little; with 0 it runs until it returns or meets a limit.
     """
 
     def adapt(target: Callable[..., Any]) -> Callable[..., Strategy]:
-        if inspect.isclass(target) and issubclass(target, Strategy):
-            return target
-        if inspect.isclass(target):
-            raise InputError(f"the strategy {name} must be a function or a subclass of Strategy")
+        def create(**chosen: Any) -> Strategy:
+            common = {key: chosen.pop(key) for key in options.defaults(Strategy) if key in chosen}
+            steps = staticmethod(functools.partial(target, **chosen))
+            members = {"steps": steps, "conic": conic, "window": window}
+            return type("FromFunction", (Strategy,), members)(**common)
 
-        def create(stop: Any = "auto", max_iterations: int = 5000, **chosen: Any) -> Strategy:
-            class FromFunction(Strategy):
-                window = 10
-
-                def steps(self, task: Task) -> Iterator[Vector]:
-                    return target(task, **chosen)
-
-            FromFunction.conic = conic
-            return FromFunction(stop=stop, max_iterations=max_iterations)
-
-        return _with_options(create, target, 1, Strategy)
+        return _factory(create, target, Strategy, ["task"])
 
     return _registrar(STRATEGIES, name, adapt)
 
@@ -66,37 +57,34 @@ def register_backend(name: str) -> Callable[[F], F]:
     """Register a ``Backend`` subclass, or a function ``solve(program, settings, option=...)``."""
 
     def adapt(target: Callable[..., Any]) -> Callable[..., Backend]:
-        if inspect.isclass(target) and issubclass(target, Backend):
-            return target
-        if inspect.isclass(target):
-            raise InputError(f"the backend {name} must be a function or a subclass of Backend")
-
         def create(**chosen: Any) -> Backend:
-            class FromFunction(Backend):
-                def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
-                    return target(program, settings, **chosen)
+            solve = staticmethod(functools.partial(target, **chosen))
+            return type("FromFunction", (Backend,), {"solve": solve})()
 
-            return FromFunction()
-
-        return _with_options(create, target, 2, None)
+        return _factory(create, target, Backend, ["program", "settings"])
 
     return _registrar(BACKENDS, name, adapt)
 
 
-def _with_options(create: F, target: Callable[..., Any], given: int, base: type | None) -> F:
-    """Let ``create`` show the options of ``target``, whose first parameters we supply."""
+def _factory(
+    create: Callable[..., Any], target: Callable[..., Any], base: type, given: list[str]
+) -> Callable[..., Any]:
+    """A subclass of ``base`` as it is; for a function, ``create`` with that function's options."""
+    if inspect.isclass(target):
+        if not issubclass(target, base):
+            raise InputError(f"{target.__name__} must be a subclass of spcabench.{base.__name__}")
+        return target
     parameters = list(inspect.signature(target).parameters.values())
-    if len(parameters) < given or any(p.default is p.empty for p in parameters[given:]):
-        first = "task" if given == 1 else "program and settings"
-        raise InputError(
-            f"{target.__name__} must take {first}, and then only options with defaults"
-        )
-    common = inspect.signature(base).parameters.values() if base else ()
-    own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters[given:]]
-    if clash := {p.name for p in own} & {p.name for p in common}:
-        raise InputError(f"every strategy has the option {clash.pop()}; the loop applies it")
+    own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters[len(given) :]]
+    if len(parameters) < len(given) or any(p.default is p.empty for p in own):
+        first = " and ".join(given)
+        raise InputError(f"the function must take {first}, and then only options with defaults")
+    common = inspect.signature(base).parameters
+    if clash := [p.name for p in own if p.name in common]:
+        raise InputError(f"every strategy has the option {clash[0]}; the loop applies it")
     functools.update_wrapper(create, target)
-    vars(create)["__signature__"] = inspect.Signature([*own, *common])
+    create.__annotations__ = create.__annotations__ | {k: p.annotation for k, p in common.items()}
+    vars(create)["__signature__"] = inspect.Signature([*own, *common.values()])
     return create
 
 

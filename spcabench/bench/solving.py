@@ -97,9 +97,10 @@ def solve(
     cells = [dataclasses.replace(first, start=k) for k in range(checked("starts", starts))]
     if first.time_limit or first.memory_limit:
         with contextlib.closing(Supervisor()) as supervisor:
-            records = [supervisor.run(cell) for cell in cells]
+            records = [supervisor.run(cell.sealed()) for cell in cells]
     else:
         with threadpool_limits(1):
+            bench.warm_up(first)
             records = [summarise(c, [bench.verify(c, bench.run(c))], {}) for c in cells]
     return _best(recipe, records, first.accuracy)
 

@@ -84,15 +84,14 @@ def verify(
         kkt = stationarity.kkt_residual(problem, at, enough)
     except TooLarge as error:
         notes.append(describe(error))
-    status = trace.ending
-    if status is None:
-        stationary = kkt is not None and kkt <= enough
-        status = Status.CONVERGED if stationary else Status.STALLED
+    stationary = kkt is not None and kkt <= enough
+    status = trace.ending or (Status.CONVERGED if stationary else Status.STALLED)
     if violation > FEASIBILITY and status != Status.FAILED:
         status = Status.INFEASIBLE
     if trace.steps and (last := trace.steps[-1].violation) > FEASIBILITY:
         notes.append(f"the last iterate had a violation of {last:.2g}; the best feasible is kept")
-    if status == Status.STALLED:
+    limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
+    if status == Status.STALLED or (limited and not stationary):
         notes.append(_why_stalled(problem, at, strategy))
     columns |= problem.metrics(trace.x) | {
         "status": str(status),
@@ -108,6 +107,7 @@ def verify(
 
 
 def _why_stalled(problem: Problem, at: Evaluation, strategy: Strategy) -> str:
-    if not isinstance(strategy, Spca):
+    # The truss majorants meet the assumptions; they stall only by crawling.
+    if problem.homogeneous or not isinstance(strategy, Spca):
         return ""
     return explain_stall(problem, at, strategy.around(problem, at))

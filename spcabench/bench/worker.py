@@ -6,6 +6,7 @@ feasible point so far.
 
 import contextlib
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -37,7 +38,9 @@ def main() -> None:
         while True:
             cell, trace = pickle.load(requests)
             if trace is None:
-                bench.warm_up(cell)
+                if bench.warm_up(cell):
+                    gc.collect()
+                    gc.freeze()  # Collections on the clock then pass over the libraries.
                 trace = bench.run(cell, lambda *step: send("step", *step), lambda: send("begun"))
                 send("ended", trace)
             send("verdict", bench.verify(cell, trace))

@@ -21,8 +21,9 @@ _STATES = {
 _GROUND, _BALL = "#555555", "#009E73"
 _AZIMUTH, _ELEVATION = np.radians(22), np.radians(22)
 _CAPTION = (
-    "Line width follows area, relative to the panel's largest. Bars under 0.01% of the largest volume "
-    "are hidden. Arrows show the loads of all cases, with their uncertainty to scale at the tip."
+    "Line width follows area, relative to the panel's largest. Bars under 0.01% of the largest "
+    "volume are hidden. Arrows show the loads of all cases, with their uncertainty to scale at "
+    "the tip."
 )
 
 

@@ -61,8 +61,6 @@ def check_majorant(
 
 def explain_stall(problem: Problem, at: Evaluation, majorant: Majorant) -> str:
     """Name the assumption that fails where SPCA stopped short, if one is seen to."""
-    if problem.homogeneous:  # The truss majorants are proved; they stall only by crawling.
-        return ""
     probe = _Probe(problem, at, majorant, np.random.default_rng(0))
     found = next(probe.counterexamples(), None)
     return majorant.diagnose() or (

@@ -109,7 +109,10 @@ class Strategy:
 
     def drive(self, task: Task, report: Report) -> str | None:
         """Run a solver that has its own loop. Return its complaint, or ``None`` if content."""
-        for x in self.steps(task):
+        steps = self.steps(task)
+        if not isinstance(steps, Iterator):
+            raise InputError("steps must be a generator: yield each iterate, do not return it")
+        for x in steps:
             if not report(x):
                 break
         return None

@@ -48,10 +48,10 @@ def size(majorant: "TrussMajorant", rows: Indices | None) -> tuple[int, int]:
     chosen, model = _Selection(majorant, rows), majorant.model
     pairs, vectors = int(chosen.pairs.sum()), int(chosen.vectors.sum())
     bars, geometry = model.group.size, model.geometry
-    nonzeros = pairs * model.variables
+    nonzeros = pairs * (model.variables + 8)
     fill = nonzeros + model.variables**2
     if majorant.separable:
-        nonzeros += vectors * model.variables
+        nonzeros += (vectors + 12) * model.variables
         fill = 2 * (nonzeros + model.variables**2)
     else:
         nonzeros += vectors * (geometry.columns.nnz + 7 * bars)
