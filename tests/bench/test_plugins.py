@@ -1,0 +1,102 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from support import launch
+
+import spcabench
+from spcabench import InputError
+
+HEAD = "import dataclasses\nimport numpy as np\nimport spcabench as sb\n"
+STRATEGY = '@sb.register_strategy("mine")\ndef mine(task):\n    '
+BACKEND = '@sb.register_backend("mine")\ndef mine(program, settings):\n    '
+PROBLEM = """
+@sb.register_problem("mine")
+def mine():
+    import cvxpy as cp
+    x = cp.Variable(2)
+    cap = sb.lipschitz(lambda x: x[0] * x[1] - 1, lambda x: x[::-1], {})
+    problem = sb.GeneralProblem(x, cp.sum_squares(x - 1.5), nonconvex=[cap], start={})
+    return sb.Instance(problem, best_known={})
+"""
+
+
+def plugin(text, name="mine.py"):
+    Path(name).write_text(HEAD + text)
+    return name
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (STRATEGY + "yield np.zeros(5)", "shape (5,), not (2,)"),
+        (STRATEGY + "yield from ()", "yields no iterate"),
+        (STRATEGY + "return task.start.x", "yield"),
+        (
+            STRATEGY + "yield task.start.x * (1 - 0.01 * np.random.default_rng().random())",
+            "task.rng",
+        ),
+        (STRATEGY + "yield task.solve_conic(None).x", "conic = True"),
+        (BACKEND + "return np.zeros(3)", "must return a ConicSolution"),
+        (BACKEND + "return sb.ConicSolution('optimal', np.zeros(3))", "offset - matrix @ x"),
+        (
+            BACKEND + "return sb.ConicSolution('optimal', np.array([0.6, 0.8, 1.4]))",
+            "infeasible program",
+        ),
+        (PROBLEM.format(0.1, [0, 0], 0.5), "G is below g"),
+        (PROBLEM.format(1, [0, 0], 0.7), "best_known is 0.7, but a feasible point has 0.5"),
+        (PROBLEM.format(1, "np.random.default_rng().random(2)", 0.5), "seed its random numbers"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_the_conformance_check_says_what_is_wrong(text, words):
+    errors = [str(found) for found in spcabench.check_plugin(plugin(text)) if found.error]
+    assert any(words in error for error in errors), errors
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x = (", "SyntaxError"),
+        ("1 / 0", "line 4: ZeroDivisionError"),
+        ("x = 1", "registers nothing"),
+        (STRATEGY.replace('"mine"', '"fdipa"') + "yield", "'fdipa' is taken"),
+        (STRATEGY.replace('("mine")', "") + "yield", "give the name first"),
+        (STRATEGY.replace("task", "task, size") + "yield", "options with defaults"),
+    ],
+)
+def test_a_plugin_that_does_not_load_is_bad_input(text, words):
+    with pytest.raises(InputError, match=f"mine.py.*{words}"):
+        spcabench.list([plugin(text)])
+
+
+def test_a_class_with_options_and_a_helper_module_travel_to_workers():
+    Path("code").mkdir()
+    Path("code/shrinking.py").write_text("def shrink(x, share):\n    return x * share\n")
+    text = """
+from shrinking import shrink
+@sb.register_strategy("mine")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Mine(sb.Strategy):
+    share: float = 1.0
+    def steps(self, task):
+        yield shrink(task.start.x, self.share)
+"""
+    solution = spcabench.solve(
+        "toy-a2", "mine[share=0.5]", plugins=[plugin(text, "code/mine.py")], time_limit=30
+    )
+    assert solution.x.tolist() == [2.5, 0.01]
+
+
+def test_an_entry_point_needs_no_flag(tmp_path):
+    plugin(STRATEGY + "yield [1, 1]", "installed.py")
+    record = tmp_path / "installed-1.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: installed\nVersion: 1\n")
+    (record / "entry_points.txt").write_text("[spcabench.plugins]\nmine = installed\n")
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+    launch(
+        "run", "--problem", "toy-a2", "--strategy", "mine", "--out", "out", env=variables
+    ).communicate()
+    assert spcabench.load_results("out")["status"].tolist() == ["converged"]

@@ -1,0 +1,38 @@
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder_and_registries(tmp_path, monkeypatch):
+    from spcabench.bench import plugins
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    before = [set(registry) for registry in plugins.REGISTRIES]
+    yield
+    for registry, names in zip(plugins.REGISTRIES, before, strict=True):
+        for name in set(registry) - names:
+            registry.remove(name)
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run the command line in this process; returns the status, standard output and error."""
+    from spcabench.cli.main import main
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as error:
+            status = error.code
+        return status, *capfd.readouterr()
+
+    return run

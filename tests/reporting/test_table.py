@@ -1,0 +1,40 @@
+import csv
+import io
+import re
+
+import numpy as np
+import pandas as pd
+
+from spcabench import Table
+
+NAMES = ["=1+1", "<b>&</b>", r"\input{x} 50% $_#", "[a]|*b*", "-2", "é\x1b[2J"]
+TABLE = Table("T_1", pd.DataFrame({"name": NAMES, "value": [-1.5, np.nan, 1 / 3, 1e9, 0, 2]}), "5%")
+
+
+def test_csv_keeps_numbers_and_defuses_formulas():
+    rows = list(csv.reader(io.StringIO(TABLE.to_csv())))[1:]
+    assert [row[0] for row in rows] == ["'=1+1", *NAMES[1:4], "'-2", NAMES[5]]
+    assert (rows[0][1], float(rows[2][1])) == ("-1.5", 1 / 3)
+
+
+def test_latex_is_booktabs_with_every_sign_escaped():
+    text = TABLE.to_latex()
+    assert all(rule in text for rule in (r"\toprule", r"\midrule", r"\bottomrule", r"{T\_1. 5\%}"))
+    assert r"\textbackslash{}input\{x\} 50\% \$\_\# & 0.3333 \\" in text
+    assert r"{[}a{]}\textbar{}{*}b{*} & 1e+09 \\" in text
+
+
+def test_markdown_and_html_keep_text_as_text():
+    lines = TABLE.to_markdown().splitlines()[:8]
+    assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {3}
+    for text in (TABLE.to_markdown(), TABLE.to_html()):
+        assert "&lt;b&gt;&amp;" in text and "<b>" not in text
+    assert "\x1b" not in TABLE.to_text()
+
+
+def test_a_wide_table_fits_80_columns_with_no_digit_lost():
+    numbers = {f"column{k}": [1234567.0 + k] for k in range(14)}
+    frame = pd.DataFrame({"solver": ["spca-exact[" + "option=true," * 9 + "]"]} | numbers)
+    text = Table("Wide", frame, formats=dict.fromkeys(numbers, ".1f")).to_text()
+    assert max(map(len, text.splitlines())) <= 80
+    assert all(f"{1234567 + k}.0" in text for k in range(14))

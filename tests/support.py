@@ -1,0 +1,128 @@
+"""Small trusses, a plain dense analysis to compare with, and helpers for real processes."""
+
+import contextlib
+import importlib.util
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from spcabench.bench.catalog import resolve
+from spcabench.truss import ground
+
+ROOT = Path(__file__).resolve().parent.parent
+FAULTS = str(ROOT / "tests" / "data" / "faults.py")
+EXAMPLES = [f"example{k}{kind}" for k in (1, 2, 3, 4) for kind in ("", "-nominal")]
+CLASSICAL = ["bar10", "bar10b", "bar25", "bar72", "bar200"]
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+needs_ecos = pytest.mark.skipif(not importlib.util.find_spec("ecos"), reason="needs ECOS")
+BACKENDS = [
+    pytest.param(route + name, marks=[needs_ecos] if name == "ecos" else [])
+    for route in ("", "cvxpy/")
+    for name in ("clarabel", "ecos", "scs")
+]
+
+
+def bracket(**changes):
+    """Statically determinate: bar 0 is 4 long with the force -40, bar 1 is 5 long with +50."""
+    return {
+        "format": 1,
+        "name": "bracket",
+        "nodes": [[0, 0], [0, 3], [4, 0]],
+        "bars": [[0, 2], [1, 2]],
+        "supports": [{"node": 0, "fixed": "xy"}, {"node": 1, "fixed": "xy"}],
+        "youngs_modulus": 1000,
+        "load_cases": [{"forces": [{"node": 2, "force": [0, -30]}]}],
+        "stress_limit": 10,
+    } | changes
+
+
+def uncertain_bracket(radius=3, **changes):
+    case = bracket()["load_cases"][0] | {"uncertainty": {"nodes": [2], "radius": radius}}
+    return bracket(load_cases=[case], **changes)
+
+
+def random_truss(seed):
+    """An irregular truss that uses, between seeds, every feature of the format."""
+    rng = np.random.default_rng(seed)
+    truss = [ground.grid(3, 2), ground.bridge(4, 2, 2), ground.dome(2, 3)][rng.integers(3)]
+    nodes, bars = np.array(truss["nodes"], dtype=float), len(truss["bars"])
+    truss["nodes"] = (nodes + 0.08 * rng.standard_normal(nodes.shape)).tolist()
+    truss["youngs_modulus"] = rng.uniform(0.5, 2, bars).tolist()
+    truss["density"] = rng.uniform(0.5, 2, bars).tolist()
+    if rng.random() < 0.5:
+        truss["stress_limit"] = {"tension": 1.0, "compression": 0.6}
+    if rng.random() < 0.4:
+        truss["groups"] = [[0, 2], [3, 4, 5]]
+    for case in truss["load_cases"]:
+        node, kind = case["forces"][0]["node"], rng.integers(4)
+        pushes = 0.1 * rng.standard_normal((kind, nodes.shape[1]))
+        if kind == 0:
+            del case["uncertainty"]
+        elif kind < 3:
+            case["uncertainty"] = {
+                "directions": [[{"node": node, "force": push.tolist()}] for push in pushes]
+            }
+    return truss
+
+
+def problem_of(source, nominal=False):
+    return resolve(source, nominal).build().problem
+
+
+def random_design(problem, seed, spread=1.0):
+    """A design whose worst constraint is exactly active."""
+    rng = np.random.default_rng(seed)
+    x = problem.start() * np.exp(spread * rng.standard_normal(problem.lower.size))
+    return x * (1 + problem.evaluate(x).worst)
+
+
+def textbook(truss, volumes):
+    """K over the free axes, the matrix that gives stresses, and those axes; by plain loops."""
+    size, d = truss.nodes.size, truss.dimension
+    stiffness, stress = np.zeros((size, size)), np.zeros((len(truss.bars), size))
+    for i, (a, b) in enumerate(truss.bars):
+        span = truss.nodes[b] - truss.nodes[a]
+        strain = np.zeros(size)
+        strain[b * d : b * d + d], strain[a * d : a * d + d] = span, -span
+        strain /= span @ span
+        stress[i] = truss.youngs_modulus[i] * strain
+        stiffness += volumes[i] * np.outer(strain, stress[i])
+    free = ~truss.fixed.ravel()
+    return stiffness[np.ix_(free, free)], stress[:, free], free
+
+
+def write(path, document):
+    Path(path).write_text(json.dumps(document), encoding="utf-8")
+    return str(path)
+
+
+def launch(*arguments, **settings):
+    command = [sys.executable, "-m", "spcabench", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, text=True, **pipes, **settings)
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the awaited event did not happen"
+        time.sleep(0.02)
+    return result
+
+
+def alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def stored(folder):
+    return sorted(Path(folder).glob("cells/*.json.gz"))
