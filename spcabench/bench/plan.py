@@ -69,7 +69,7 @@ def read_plan(source: str | os.PathLike[str]) -> Plan:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     if data.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path}: format is {data['format']!r}, but this release reads format 1")
+        raise InputError(f"{path}: format is {data['format']!r}, but this release reads format = 1")
     for key in data:
         if key not in (*_TOP, *_AXES, *DEFAULTS):
             raise unknown("key", key, (*_TOP, *_AXES, *DEFAULTS), str(path))

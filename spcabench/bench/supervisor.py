@@ -76,7 +76,7 @@ class Supervisor:
                 elif kind == "step":
                     trace.add(*body)
                 elif kind == "ended":
-                    trace, ended, deadline = body[0], True, perf_counter() + PATIENCE
+                    trace, ended, deadline = body[0], True, _check_deadline(cell)
                 else:
                     self._retire_if_bloated(cell.memory_limit)
                     return body[0]
@@ -96,7 +96,7 @@ class Supervisor:
         if trace.x is not None:
             try:
                 self._send(cell, trace)
-                return self._receive(perf_counter() + PATIENCE, None)[1]
+                return self._receive(_check_deadline(cell), None)[1]
             except _Lost as lost:
                 trace.end(Status.FAILED, f"{trace.message}; in the check, {lost}", lost.cause)
         return unchecked(trace, cell.backend is not None)
@@ -181,6 +181,11 @@ class Supervisor:
             if process.stdin:
                 process.stdin.close()
         return process.wait()
+
+
+def _check_deadline(cell: Cell) -> float:
+    """The check is dense, so its time grows with the cube of the number of variables."""
+    return perf_counter() + PATIENCE * max(1.0, (cell.problem.facts["variables"] / 2000) ** 3)
 
 
 def _read(stream: IO[bytes], replies: "queue.SimpleQueue[Any]") -> None:

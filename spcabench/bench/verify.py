@@ -19,6 +19,8 @@ from spcabench.strategies.spca import Spca
 from spcabench.strategies.trace import Step, Trace
 
 _ROUNDING = 1e-12
+_CHEAP = 5e6
+"""Above this many entries, the KKT residual is computed only where it decides the status."""
 
 
 @dataclass
@@ -80,8 +82,10 @@ def verify(
     at = problem.check(trace.x)
     violation, enough, kkt = problem.violation(at), stationarity.tolerance(accuracy), None
     try:
-        ensure_fits(40 * problem.dense_entries(), memory_limit, "the KKT check", "it was left out")
-        kkt = stationarity.kkt_residual(problem, at, enough)
+        if trace.ending is None or problem.dense_entries() < _CHEAP:
+            needed = 40 * problem.dense_entries()
+            ensure_fits(needed, memory_limit, "the KKT check", "stationarity is not confirmed")
+            kkt = stationarity.kkt_residual(problem, at, enough)
     except TooLarge as error:
         notes.append(describe(error))
     stationary = kkt is not None and kkt <= enough

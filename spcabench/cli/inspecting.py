@@ -5,9 +5,13 @@ from spcabench.cli.output import say
 
 
 def report(folder: str, target: float) -> int:
-    """Write the report."""
+    """Write the report, and print its main tables."""
+    from spcabench.bench.results import open_results
+    from spcabench.cli.running import print_summary
+
     page = spcabench.report(folder, target)
-    print(f"Wrote {page}, with tables/ and figures/ beside it.")
+    print_summary(open_results(folder), target)
+    print(f"\nWrote {page}, with tables/ and figures/ beside it.")
     return 0
 
 

@@ -38,7 +38,7 @@ def run(
         again = "the same command without --fresh" if fresh else "the same command"
         error.add_note(f"finished cells are kept, and {again} resumes")
         raise
-    _summarise(results)
+    print_summary(results)
     print(f"\nThe rows are in {job.folder(out)}. For the figures and an HTML page:")
     print(f"  python -m spcabench report {shlex.quote(str(job.folder(out)))}")
     return 0
@@ -59,12 +59,13 @@ def _progress(done: int, total: int, row: dict[str, Any] | None) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def _summarise(results: Results) -> None:
+def print_summary(results: Results, target: float = 1e-3) -> None:
+    """Print the main tables of a run, and its findings."""
     from spcabench.reporting.findings import findings
     from spcabench.reporting.study import Study
     from spcabench.reporting.tables import all_tables
 
-    study = Study(results)
+    study = Study(results, target)
     tables = all_tables(study)
     names = ["table1", "table2", "results", "optima", "ranking-1", "backends", "failures"]
     if len(study.rows) > _SHOWN_IN_FULL:

@@ -33,7 +33,7 @@ class InputWarning(UserWarning):
 def unknown(kind: str, name: object, valid: Iterable[str], place: str = "") -> InputError:
     """Word the error for a name that does not exist, with the nearest one that does."""
     choices = sorted(valid)
-    nearest = difflib.get_close_matches(str(name).strip().lower(), choices, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name).strip().lower(), choices, n=1, cutoff=0.6)
     if nearest:
         advice = f"did you mean {nearest[0]!r}?"
     else:

@@ -29,8 +29,8 @@ class Ipopt(Rival):
             "ipopt.tol": task.accuracy / 100,
             "ipopt.max_iter": 10**8,
             "ipopt.bound_relax_factor": 0.0,
-            # QAMD, the fastest of the orderings tried on trusses.
-            "ipopt.mumps_pivot_order": 6,
+            # METIS: as fast as the other orderings on grids, and twice as fast on bridges.
+            "ipopt.mumps_pivot_order": 5,
             "ipopt.mumps_permuting_scaling": 0,
             "ipopt.print_level": 0,
             "ipopt.sb": "yes",

@@ -26,18 +26,19 @@ _WORDS = {
 
 
 def read_document(path: Path) -> Any:
-    """Read a file as JSON if it looks like JSON, and otherwise as YAML."""
+    """Read a file as JSON if it is named or looks like JSON, and otherwise as YAML."""
     text = read_text(path)
     try:
         if not text.strip():
             raise InputError("the file is empty")
         if text.count(",") + text.count("\n-") > MAX_VALUES:
             raise InputError(_TOO_MANY)
-        if text.lstrip()[0] in "{[":
+        suffix = path.suffix.lower()
+        if suffix == ".json" or text.lstrip()[0] in "{[":
             try:
                 return _from_json(text)
             except json.JSONDecodeError as error:
-                if path.suffix.lower() not in (".yaml", ".yml"):
+                if suffix not in (".yaml", ".yml"):
                     place = f"line {error.lineno}, column {error.colno}"
                     raise InputError(f"{place}: not valid JSON: {error.msg}") from None
         return _from_yaml(text)

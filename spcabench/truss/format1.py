@@ -27,6 +27,7 @@ def parse(data: Any, default_name: str, source: str = "") -> Truss:
     """Check a document. ``source`` goes before each warning."""
     version = data.get("format", FORMAT) if isinstance(data, dict) else FORMAT
     if version != FORMAT or isinstance(version, bool):
+        fields.number(version, "format")
         raise InputError(f"format is {fields.shown(version)}, but this release reads format 1")
     data = fields.mapping(data, "the truss", _REQUIRED, _OPTIONAL)
     for key in ("bars", "nodes"):
