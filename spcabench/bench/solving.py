@@ -20,11 +20,14 @@ from spcabench.bench.record import Record, summarise
 from spcabench.bench.settings import checked
 from spcabench.bench.supervisor import Supervisor
 from spcabench.core.arrays import Vector
+from spcabench.core.errors import InputError
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.strategies import STRATEGIES
 from spcabench.truss.analysis import Analysis, analyze_truss
 from spcabench.truss.reading import TrussSource, override, reparse
 from spcabench.truss.structure import Truss
+
+_SPCA = "spca-exact[extrapolate=true,majorant=auto]"
 
 
 @dataclass(frozen=True)
@@ -74,35 +77,40 @@ def solve(
 ) -> Solution:
     """Solve a named problem, a truss file or dict, or a ``Problem``.
 
-    The default strategy keeps its iterates feasible: ``newton`` where there are second
-    derivatives, and extrapolated SPCA elsewhere or if a backend is named. With a limit, which
+    The default strategy keeps its iterates feasible. It is ``newton``; or extrapolated SPCA if a
+    backend is named, there are no second derivatives, or ``newton`` gives up. With a limit, which
     holds for each start, the work is done in a worker process.
     """
     extensions.load(plugins)
     changes = {"stress_limit": stress_limit, "displacement_limit": displacement_limit}
     recipe, bench = resolve(problem, nominal, uncertainty=uncertainty, **changes), Bench()
-    if strategy is None:
-        direct = backend is None and bench.judge(recipe).problem.has_hessian
-        strategy = "newton" if direct else "spca-exact[extrapolate=true,majorant=auto]"
+    candidates = [strategy or _SPCA]
+    if strategy is None and backend is None and bench.judge(recipe).problem.has_hessian:
+        candidates.insert(0, "newton")
     route = Part.pack(BACKENDS, backend or "clarabel")
-    first = Cell(
-        recipe,
-        Part.pack(STRATEGIES, strategy),
-        route if STRATEGIES.create(strategy).conic else None,
-        accuracy=checked("accuracy", accuracy),
-        seed=checked("seed", seed),
-        time_limit=None if time_limit is None else checked("time_limit", time_limit),
-        memory_limit=None if memory_limit is None else checked("memory_limit", memory_limit),
-    )
-    cells = [dataclasses.replace(first, start=k) for k in range(checked("starts", starts))]
-    if first.time_limit or first.memory_limit:
+    settings = {
+        "accuracy": accuracy,
+        "seed": seed,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+    }
+    given = {key: checked(key, value) for key, value in settings.items() if value is not None}
+    for spec in candidates:
+        method = Part.pack(STRATEGIES, spec), route if STRATEGIES.create(spec).conic else None
+        cells = [Cell(recipe, *method, start=k, **given) for k in range(checked("starts", starts))]
+        solution = _best(recipe, _run(cells, bench), accuracy)
+        if solution.row["cause"] != "method":
+            break
+    return solution
+
+
+def _run(cells: list[Cell], bench: Bench) -> list[Record]:
+    if cells[0].time_limit or cells[0].memory_limit:
         with contextlib.closing(Supervisor()) as supervisor:
-            records = [supervisor.run(cell.sealed()) for cell in cells]
-    else:
-        with threadpool_limits(1):
-            bench.warm_up(first)
-            records = [summarise(c, [bench.verify(c, bench.run(c))], {}) for c in cells]
-    return _best(recipe, records, first.accuracy)
+            return [supervisor.run(cell.sealed()) for cell in cells]
+    with threadpool_limits(1):
+        bench.warm_up(cells[0])
+        return [summarise(cell, [bench.verify(cell, bench.run(cell))], {}) for cell in cells]
 
 
 def analyze(
@@ -127,7 +135,10 @@ def price_of_robustness(solution: Solution) -> float | None:
     limits = {key: solution.row[key] for key in ("time_limit", "memory_limit")}
     # If the usual start ends heavier than the robust design, that design is the better start.
     for start in ({key: document[key] for key in document if key != "areas"}, document):
-        twin = solve(reparse(start, "twin"), nominal=True, **limits)
+        try:
+            twin = solve(reparse(start, "twin"), nominal=True, **limits)
+        except InputError:  # Without its uncertainty, the truss carries nothing.
+            return None
         price = solution.objective / (twin.objective or np.inf) - 1
         if twin.status == Status.CONVERGED and price > -1e-5:
             return max(price, 0.0)

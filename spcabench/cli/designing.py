@@ -15,13 +15,15 @@ from spcabench.truss.structure import Truss
 
 
 def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
-    """Solve, print, and save."""
+    """Solve, save, and print."""
     _check_targets(save, problem)
     with chatter_to_stderr():
         solution = solving.solve(problem, **{k: v for k, v in settings.items() if v is not None})
     analysis = analyze_truss(solution.truss) if solution.truss else None
     if save and solution.x is not None and analysis is None:
         raise InputError(f"--save is for trusses, and {problem} is none; use --json")
+    if analysis:  # Before printing, which a closed pipe can cut short.
+        _save(analysis.truss, save)
     if as_json:
         design = {"design": analysis.to_dict()} if analysis else {}
         print_json(plain(solution.to_dict() | design))
@@ -30,15 +32,14 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
         if analysis:
             _print_robustness(solution, analysis, settings["nominal"])
             _print_design(analysis)
-    if analysis:
-        _save(analysis.truss, save)
     return int(solution.x is None or solution.status in (Status.FAILED, Status.INFEASIBLE))
 
 
 def analyze(file: str, save: list[str], as_json: bool, **changes: Any) -> int:
-    """Analyse, print, and save."""
+    """Analyse, save, and print."""
     _check_targets(save, file)
     analysis = solving.analyze(file, **changes)
+    _save(analysis.truss, save)
     if as_json:
         print_json(plain(analysis.to_dict()))
     else:
@@ -52,7 +53,6 @@ def analyze(file: str, save: list[str], as_json: bool, **changes: Any) -> int:
         for table in case_tables(analysis):
             print(f"\n{table.to_text()}")
         _print_design(analysis)
-    _save(analysis.truss, save)
     return 0
 
 
@@ -111,7 +111,7 @@ def _print_robustness(solution: solving.Solution, analysis: Analysis, nominal: b
     elif nominal:
         say("This design ignores the uncertainty. The stresses and limits below include it.")
     elif (price := solving.price_of_robustness(solution)) is None:
-        say("The price of robustness is unknown: a robust or a nominal run did not converge.")
+        say("The price of robustness is unknown: it needs a converged robust and nominal design.")
     else:
         say(
             f"Price of robustness: {price:.2%} more weight than the nominal design, which weighs "

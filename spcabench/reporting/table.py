@@ -21,6 +21,7 @@ _LATEX = {
     "|": r"\textbar{}",
 }
 _NARROWEST = 24
+_SHORT = {"iterations": "iter", "violation": "viol", "seconds_min": "min", "seconds_max": "max"}
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Table:
         width = max(width or shutil.get_terminal_size().columns, 40)
         lines = textwrap.wrap(self.title, width)
         cells = self._cells()
+        cells[0] = [_SHORT.get(heading, heading) for heading in cells[0]]
         for columns, sizes in self._panels(cells, width):
             lines += ["", *self._panel(cells, columns, sizes, width)]
         return "\n".join(lines + ["", *textwrap.wrap(self.note, width)] * bool(self.note))

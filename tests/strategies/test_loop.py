@@ -122,3 +122,10 @@ def test_an_iterate_after_the_time_limit_does_not_count():
     register_strategy("late")(Late)
     solution = solve(bracket(), "late", time_limit=0.05)
     assert (solution.status, solution.objective) == ("time_limit", 50)
+
+
+def test_a_feasible_set_without_an_interior():
+    pinched = bracket(max_area=5)
+    assert "no strictly feasible point" in solve(pinched, "newton").message
+    solution = solve(pinched)
+    assert (solution.status, solution.objective) == ("converged", pytest.approx(41, rel=1e-6))

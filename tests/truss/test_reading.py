@@ -177,3 +177,10 @@ def test_ground_structures_come_in_any_size(name, dimension, cases):
     solution = spcabench.solve(name)
     assert solution.status == "converged"
     assert (solution.truss.dimension, len(solution.truss.load_cases)) == (dimension, cases)
+
+
+def test_a_load_that_is_all_uncertainty_has_a_design_but_no_price():
+    case = {"forces": [], "uncertainty": {"nodes": [2], "radius": 3}}
+    solution = spcabench.solve(bracket(load_cases=[case]))
+    assert solution.objective == pytest.approx(0.5 * 4 + 0.5 * 5, rel=1e-6)
+    assert spcabench.price_of_robustness(solution) is None
