@@ -1,11 +1,11 @@
 """The public interface. The package reads this file to import each name on first use."""
 
-from .bench.catalog import load_truss as load_truss
 from .bench.conformance import check_plugin as check_plugin
 from .bench.inventory import list as list
 from .bench.plugins import register_backend as register_backend
 from .bench.plugins import register_problem as register_problem
 from .bench.plugins import register_strategy as register_strategy
+from .bench.recipes import load_truss as load_truss
 from .bench.results import load_history as load_history
 from .bench.results import load_results as load_results
 from .bench.runner import run as run

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from spcabench.backends import BACKENDS
-from spcabench.bench.catalog import Recipe, resolve
 from spcabench.bench.cell import Cell
 from spcabench.bench.parts import Part
+from spcabench.bench.recipes import Recipe, resolve
 from spcabench.bench.verify import Verdict, unchecked, verify
 from spcabench.core.errors import Unsupported, describe
 from spcabench.core.instance import Instance

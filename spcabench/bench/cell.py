@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from spcabench.bench.catalog import Recipe
 from spcabench.bench.parts import Part, digest
+from spcabench.bench.recipes import Recipe
 
 NO_BACKEND = "none"
 IDENTITY = ("problem", "strategy", "backend", "accuracy", "start")

@@ -10,7 +10,7 @@ import numpy as np
 
 from spcabench.backends import BACKENDS
 from spcabench.bench import plugins
-from spcabench.bench.catalog import resolve
+from spcabench.bench.recipes import resolve
 from spcabench.bench.solving import Solution, solve
 from spcabench.core.assembly import Assembly
 from spcabench.core.conic import ConicProgram, ConicSettings, ConicSolution

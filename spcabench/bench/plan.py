@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from spcabench.backends import BACKENDS
-from spcabench.bench import catalog
+from spcabench.bench.catalog import PROBLEMS
 from spcabench.bench.cell import Cell
 from spcabench.bench.parts import Part
+from spcabench.bench.recipes import ProblemSource, Recipe, expand, resolve
 from spcabench.bench.settings import DEFAULTS, checked
 from spcabench.core import options
 from spcabench.core.data import shipped
@@ -108,9 +109,7 @@ def _beside(item: Any, folder: Path, place: str) -> str:
     """A plan's file names count from the plan's own folder."""
     if not isinstance(item, str):
         raise InputError(f"{place}problems must be names or file paths, not {item!r}")
-    is_file = (
-        re.search(r"[/\\]|\.[A-Za-z]+$", item.partition("[")[0]) and item not in catalog.PROBLEMS
-    )
+    is_file = re.search(r"[/\\]|\.[A-Za-z]+$", item.partition("[")[0]) and item not in PROBLEMS
     return str(folder / item) if is_file else item
 
 
@@ -133,13 +132,13 @@ class _Recipes:
     """Resolves each problem once, and keeps different problems of one name apart."""
 
     def __init__(self) -> None:
-        self._by_source: dict[Any, catalog.Recipe] = {}
-        self._by_name: dict[str, catalog.Recipe] = {}
+        self._by_source: dict[Any, Recipe] = {}
+        self._by_name: dict[str, Recipe] = {}
 
-    def __call__(self, source: catalog.ProblemSource) -> catalog.Recipe:
+    def __call__(self, source: ProblemSource) -> Recipe:
         key = source if isinstance(source, str | os.PathLike) else id(source)
         if key not in self._by_source:
-            first = recipe = catalog.resolve(source).sealed()
+            first = recipe = resolve(source).sealed()
             for number in itertools.count(2):
                 if self._by_name.setdefault(recipe.name, recipe).data == recipe.data:
                     break
@@ -159,7 +158,7 @@ def _cross(block: dict[str, Any], recipes: _Recipes) -> Iterator[Cell]:
         solvers += (
             [(part, b) for b in backends] if STRATEGIES.create(spec).conic else [(part, None)]
         )
-    problems = [recipes(item) for source in block["problems"] for item in catalog.expand(source)]
+    problems = [recipes(item) for source in block["problems"] for item in expand(source)]
     axes = (problems, solvers, block["accuracy"], range(block["starts"]))
     if len(problems) * len(solvers) * len(block["accuracy"]) * block["starts"] > MAX_CELLS:
         raise InputError(f"the plan has more than the limit of {MAX_CELLS:,} cells")

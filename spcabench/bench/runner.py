@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spcabench.bench import plugins as extensions
-from spcabench.bench.catalog import ProblemSource
 from spcabench.bench.cell import Cell
 from spcabench.bench.environment import available_cores
 from spcabench.bench.executors import Dask, Local
 from spcabench.bench.plan import read_plan
+from spcabench.bench.recipes import ProblemSource
 from spcabench.bench.results import Results
 from spcabench.bench.settings import checked
 from spcabench.bench.store import Store

@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from spcabench.backends import BACKENDS
 from spcabench.bench import plugins as extensions
 from spcabench.bench.attempt import Bench
-from spcabench.bench.catalog import ProblemSource, Recipe, load_truss, resolve
 from spcabench.bench.cell import Cell
 from spcabench.bench.optima import distinct
 from spcabench.bench.parts import Part
+from spcabench.bench.recipes import ProblemSource, Recipe, load_truss, resolve
 from spcabench.bench.record import Record, summarise
 from spcabench.bench.settings import checked
 from spcabench.bench.supervisor import Supervisor

@@ -4,7 +4,7 @@ import pytest
 
 import spcabench
 from spcabench import GeneralProblem, InputError, Nonconvex, check_majorant, solve
-from spcabench.bench.catalog import resolve
+from spcabench.bench.recipes import resolve
 
 ELLIPSE = {
     "g": lambda x: x[0] * x[1] - 1,
