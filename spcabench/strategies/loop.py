@@ -153,15 +153,16 @@ class Loop:
     def _apply_rule(self) -> None:
         trace, strategy = self.trace, self.strategy
         last, done, limit = trace.steps[-1], len(trace.steps) - 1, strategy.max_iterations
-        if last.violation > FEASIBILITY:
-            pass
-        elif self.goal:
-            trace.claimed = abs(last.objective - self.goal.optimum) <= self.goal.gap
+        feasible = last.violation <= FEASIBILITY
+        if self.goal:
+            trace.claimed = feasible and abs(last.objective - self.goal.optimum) <= self.goal.gap
         elif strategy.window and strategy.stop == "paper":
-            trace.claimed = done > 0 and self._gain(1) < PAPER_REDUCTION
-        elif 0 < strategy.window <= done:
-            small = self.accuracy / 100 * self.problem.magnitude(last.objective)
-            trace.claimed = self._gain(strategy.window) <= strategy.window * small
+            trace.claimed = feasible and done > 0 and self._gain(1) < PAPER_REDUCTION
+        elif 0 < strategy.window <= done and last.best is not None:
+            small = self.accuracy * self.problem.magnitude(last.best)
+            # A method may also settle a hair outside, beside the best feasible point.
+            settled = feasible or abs(last.objective - last.best) <= 10 * small
+            trace.claimed = settled and self._gain(strategy.window) <= strategy.window * small / 100
         if not trace.claimed and done >= min(limit, self.goal.iterations if self.goal else limit):
             trace.end(Status.ITERATION_LIMIT)
 

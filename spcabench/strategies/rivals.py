@@ -1,7 +1,7 @@
 """SLSQP and MMA: general solvers with their own loops, given exact first derivatives."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -103,6 +103,9 @@ class Slsqp(Rival):
 @dataclass(frozen=True, kw_only=True)
 class Mma(Rival):
     """NLopt's method of moving asymptotes. Each evaluation counts as an iteration."""
+
+    # NLopt's own test often never fires at a solution, so MMA gets the loop's rule as well.
+    window: ClassVar[int] = 20
 
     def prepare(self) -> None:
         require("nlopt", "mma")

@@ -51,7 +51,8 @@ def test_spca_fast_reaches_at_least_seven_examples():
 @pytest.mark.parametrize("strategy", ["ipopt", "slsqp", "mma"])
 @pytest.mark.parametrize("name", ["example1", "bar25"])
 def test_the_rivals_are_set_up_to_succeed(strategy, name):
-    assert abs(solve(name, f"{strategy}[max_iterations=150]").gap) < 1e-4
+    solution = solve(name, f"{strategy}[max_iterations=300]")
+    assert (solution.status, abs(solution.gap) < 1e-4) == ("converged", True)
 
 
 @pytest.mark.parametrize("seed", range(8))
