@@ -3,7 +3,7 @@
 import pandas as pd
 
 from spcabench.reporting import scores
-from spcabench.reporting.study import Study, listing
+from spcabench.reporting.study import Study, listing, scope
 
 _CLOSE = 1.25
 
@@ -17,6 +17,11 @@ def findings(study: Study) -> list[str]:
     if rows.empty:
         return [*found, "No cell has finished."]
     found += [_winner(block) for block in study.blocks]
+    if (rows.loc[study.toy, "status"] == "iteration_limit").any():
+        found.append(
+            "Some toy runs met their iteration limit, 30 by the paper's rule, and so count as "
+            "unfinished however near they came. Table 1 compares them better than a ranking."
+        )
     counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
     found.append(f"Of {_count(len(rows), 'run')}: {counts}.")
     ran = scores.attempted(rows)
@@ -52,15 +57,15 @@ def findings(study: Study) -> list[str]:
 
 def _winner(block: pd.DataFrame) -> str:
     table, total = scores.ranking(block), block["instance"].nunique()
-    scope = f"On {listing(block['problem'])}"
+    where = f"On {scope(block)}"
     first = table.iloc[0]
     if not first["solved"]:
-        return f"{scope}, no solver reached the target."
+        return f"{where}, no solver reached the target."
     record = f"{first['solved']} of {total} solved, in a mean of {first['seconds']:.2g} s"
     if len(table) == 1:
-        return f"{scope}, only {first['solver']} ran: {record}."
+        return f"{where}, only {first['solver']} ran: {record}."
     second = table.iloc[1]
-    text = f"{scope}, {first['solver']} leads {len(table)} solvers: {record}. "
+    text = f"{where}, {first['solver']} leads {len(table)} solvers: {record}. "
     text += f"Next is {_behind(second, first)}"
     if second["solved"] == first["solved"] and second["seconds"] < _CLOSE * first["seconds"]:
         text += ", which is within timing noise"

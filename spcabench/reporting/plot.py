@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
@@ -91,7 +92,14 @@ def canvas(width: float, height: float, columns: int = 1, **shared: Any) -> tupl
 
 def literal(text: str, width: int = 70) -> str:
     """A user's text for matplotlib, which would read dollar signs as mathematics."""
-    return textwrap.fill(text, width, max_lines=2, placeholder="...").replace("$", r"\$")
+    return textwrap.fill(
+        text, width, max_lines=2, placeholder="...", break_on_hyphens=False
+    ).replace("$", r"\$")
+
+
+def short(solver: str) -> str:
+    """A solver's label for a figure, without the words that its options can spare."""
+    return literal(solver.replace("=true", "").replace("majorant=", ""))
 
 
 def colour(solver: str) -> str:
@@ -109,11 +117,22 @@ def pens(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
     return result
 
 
+def decades(values: pd.Series) -> tuple[float, float]:
+    """Limits for a logarithmic axis that hold at least two labelled powers of ten."""
+    low, high = values[values > 0].agg(["min", "max"]).fillna(1.0)
+    return min(low / 1.3, 10 ** np.floor(np.log10(high)) / 11), high * 1.3
+
+
 def legend(figure: Figure, entries: dict[str, dict[str, Any]]) -> None:
     """A legend under the axes, in as many columns as its labels allow."""
-    labels = [literal(label) for label in entries]
-    room = int(figure.get_figwidth() * 12.5 // (min(max(map(len, labels), default=0), 70) + 9))
-    columns = max(1, min(room, len(labels)))
+    labels = [short(label) for label in entries]
+
+    def width(columns: int) -> int:
+        parts = np.array_split([min(len(label), 70) + 9 for label in labels], columns)
+        return sum(max(part, default=0) for part in parts)
+
+    fitting = [k for k in range(2, len(labels) + 1) if width(k) <= 13 * figure.get_figwidth()]
+    columns = max(fitting, default=1)
     figure.set_figheight(figure.get_figheight() + 0.2 * -(-len(labels) // columns))
     handles = [Line2D([], [], **pen) for pen in entries.values()]
     figure.legend(

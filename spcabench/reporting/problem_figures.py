@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spcabench.reporting.plot import Plot, canvas, legend, literal, pens
+from spcabench.reporting.plot import Plot, canvas, decades, legend, literal, pens
 from spcabench.reporting.structures import draw_panels
 from spcabench.reporting.study import Study, lightest, representatives
 from spcabench.truss.reading import reparse
@@ -69,7 +69,7 @@ def convergence(study: Study, name: str, rows: pd.DataFrame) -> Plot:
         panel.set(yscale="log", xlabel=column)
     axes[0].set_xscale("symlog", linthresh=1, linscale=0.3)
     axes[0].set(xlim=(0, 1.3 * max(steps["iteration"].max(), 10)), ylabel="gap to the reference")
-    axes[1].set_xscale("log")
+    axes[1].set(xscale="log", xlim=decades(steps["seconds"]))
     figure.suptitle(literal(f"{name}: convergence"))
     legend(figure, lines)
     caption = (
@@ -117,7 +117,7 @@ def price(members: list[Member]) -> Plot:
     figure, (axes,) = canvas(6, 3.6)
     axes.plot(data["radius_percent"], data["weight"], "o-", color="#555555")
     for row in data.itertuples():
-        label = f"{row.weight / data['weight'].iloc[0]:.3g}x"
+        label = f"{row.weight / data['weight'].iloc[0]:,.2f}x"
         place = row.radius_percent, row.weight
         axes.annotate(label, place, (-3, 6), textcoords="offset points", ha="center", fontsize=8)
     axes.margins(0.08, 0.12)

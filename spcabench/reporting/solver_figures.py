@@ -5,10 +5,10 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.colors import LogNorm
 
-from spcabench.reporting.plot import Plot, canvas, legend, literal, pens
+from spcabench.reporting.plot import Plot, canvas, legend, pens, short
 from spcabench.reporting.profiles import data_profile, performance_profile
 from spcabench.reporting.scores import SHIFT
-from spcabench.reporting.study import Study, listing, representatives
+from spcabench.reporting.study import Study, representatives, scope
 from spcabench.reporting.tables import backend_matrix
 
 _PARTS = {"build": "#DDCC77", "solve": "#332288", "check": "#BBBBBB"}
@@ -20,7 +20,7 @@ def profiles(study: Study, block: pd.DataFrame) -> Plot:
     figure, axes = canvas(10, 3.7, 2, sharey=True)
     frames = {"ratio": performance_profile(block), "budget": data_profile(block)}
     for panel, (column, frame) in zip(axes, frames.items(), strict=True):
-        low, high = frame[column].min(), 2 * frame[column].max()
+        low, high = frame[column].min(), max(2 * frame[column].max(), 30 * frame[column].min())
         for solver, pen in lines.items():
             steps = frame[frame["solver"] == solver]
             x, y = np.r_[steps[column], high], np.r_[steps["share"], steps["share"].max()]
@@ -31,7 +31,7 @@ def profiles(study: Study, block: pd.DataFrame) -> Plot:
     axes[1].set(title="Data profile", xlabel="seconds")
     legend(figure, lines)
     shown = f"{len(lines)} of {block['solver'].nunique()} solvers"
-    caption = f"{shown} on {listing(block['problem'])}. {study.goal}"
+    caption = f"{shown} on {scope(block)}. {study.goal}"
     return Plot(figure, pd.concat(frames.values(), ignore_index=True), caption)
 
 
@@ -44,7 +44,7 @@ def heat_map(study: Study, block: pd.DataFrame) -> Plot:
         data.pivot(index="strategy", columns="backend", values=column).loc[order]
         for column in ("seconds", "label")
     )
-    margin = 2.2 + 0.08 * min(max(map(len, order[0])), 70)
+    margin = 2.2 + 0.08 * min(max(len(short(name)) for name in order[0]), 70)
     figure, (axes,) = canvas(margin + 1.15 * len(order[1]), 1.2 + 0.48 * len(order[0]))
     seconds = seconds.clip(lower=1e-6)
     sns.heatmap(
@@ -55,8 +55,8 @@ def heat_map(study: Study, block: pd.DataFrame) -> Plot:
         cmap="cividis",
         norm=LogNorm(seconds.min(axis=None) / 1.1, seconds.max(axis=None) * 1.1),
         linewidths=1,
-        xticklabels=[literal(name) for name in order[1]],
-        yticklabels=[literal(name) for name in order[0]],
+        xticklabels=[short(name) for name in order[1]],
+        yticklabels=[short(name) for name in order[0]],
         cbar_kws={"label": "seconds"},
     )
     axes.tick_params(labelrotation=0)
@@ -64,7 +64,7 @@ def heat_map(study: Study, block: pd.DataFrame) -> Plot:
     axes.set_title("Strategy by backend")
     caption = (
         f"Geometric mean time, shifted by {SHIFT:g} s with a failure charged the time limit, and "
-        f"instances solved, on {listing(block['problem'])}. {study.goal}"
+        f"instances solved, on {scope(block)}. {study.goal}"
     )
     return Plot(figure, data.drop(columns="label"), caption)
 
@@ -72,21 +72,21 @@ def heat_map(study: Study, block: pd.DataFrame) -> Plot:
 def time_split(block: pd.DataFrame) -> Plot:
     """Where each solver's time goes."""
     columns = [f"{part}_seconds" for part in _PARTS]
-    data = block.groupby("solver", sort=False)[columns].sum()
+    data = block.groupby("solver")[columns].sum().sort_index(ascending=False)
     shares = data.div(data.sum(axis=1), axis=0).fillna(0.0)
     figure, (axes,) = canvas(9, 1.0 + 0.27 * len(data))
     places, left = np.arange(len(data)), np.zeros(len(data))
     for column, tone in zip(columns, _PARTS.values(), strict=True):
         axes.barh(places, 100 * shares[column], left=left, color=tone)
         left += 100 * shares[column].to_numpy()
-    axes.set_yticks(places, [literal(name) for name in data.index])
+    axes.set_yticks(places, [short(name) for name in data.index])
     totals = axes.secondary_yaxis("right")
     totals.set_yticks(places, [f"{total:.3g} s" for total in data.sum(axis=1)])
     axes.set(xlim=(0, 100), ylim=(len(data) - 0.5, -0.5), xlabel="% of the time")
     axes.set_title("The split of time")
     legend(figure, {part: {"color": tone, "linewidth": 8} for part, tone in _PARTS.items()})
     caption = (
-        f"Summed over {listing(block['problem'])}. With a backend, solve is the time inside it and "
+        f"Summed over {scope(block)}. With a backend, solve is the time inside it and "
         "build is the rest of the method. The check is not part of a run's seconds."
     )
     return Plot(figure, data.reset_index(), caption)

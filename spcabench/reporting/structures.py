@@ -118,6 +118,8 @@ def _supports_and_loads(axes: Any, truss: Truss, uncertain: bool) -> None:
         )
     largest = max(max(case.largest_force, case.radius) for case in truss.load_cases)
     scale = _arrow_length(np.ptp(places, axis=0)) / largest
+    if max(np.count_nonzero(case.forces.any(axis=1)) for case in truss.load_cases) > 8:
+        scale = min(scale, 0.4 * np.median(truss.lengths) / largest)  # Or arrows hide the bars.
     turn = np.linspace(0, 2 * np.pi, 60)
     arrow = {"arrowstyle": "-|>", "color": "black", "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
     for case in truss.load_cases:

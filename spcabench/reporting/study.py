@@ -19,7 +19,10 @@ class Study:
     def __init__(self, results: Results, target: float = scores.TARGET) -> None:
         self.results, self.target = results, target
         self.rows = scores.time_to_target(results.rows, results.history, target)
-        self.blocks = scores.comparisons(self.rows)
+        toys = [data for data, facts in results.facts.items() if "toy" in facts]
+        self.toy = self.rows["data"].isin(toys)
+        # The paper cuts the toy off at 30 iterations, which would decide a ranking by itself.
+        self.blocks = scores.comparisons(self.rows[~self.toy]) or scores.comparisons(self.rows)
 
     @property
     def goal(self) -> str:
@@ -56,12 +59,17 @@ class Study:
 
     @cached_property
     def backend_block(self) -> pd.DataFrame | None:
-        """The block that says most about backends."""
+        """The block that says most about backends, less variants that ran on only one."""
 
         def breadth(block: pd.DataFrame) -> tuple[int, int]:
             return (block["backend"].nunique() - 1) ** 2 * block["instance"].nunique(), len(block)
 
-        return max(self.blocks, key=breadth, default=None)
+        block = max(self.blocks, key=breadth, default=None)
+        if block is None or block["strategy"].nunique() <= 10:
+            return block
+        crossed = block.groupby("strategy")["backend"].transform("nunique") > 1
+        plain = ~block["strategy"].str.contains("[", regex=False)
+        return block[crossed | plain] if crossed.any() else block
 
 
 def lightest(rows: pd.DataFrame) -> pd.Series | None:
@@ -78,6 +86,14 @@ def representatives(rows: pd.DataFrame, most: int = 10) -> list[str]:
     leaders = plain_first.sort_values("varied", kind="stable").drop_duplicates("family")["solver"]
     chosen = list(dict.fromkeys([*leaders, *scores.ranking(ran)["solver"]]))[:most]
     return [solver for solver in ran["solver"].unique() if solver in chosen]
+
+
+def scope(block: pd.DataFrame) -> str:
+    """A short name for the instances of a block."""
+    names, count = block["problem"].unique(), block["instance"].nunique()
+    if len(names) > 3:
+        return f"{count} instances, {names[0]} to {names[-1]}"
+    return listing(names) + f" ({count} instances)" * (count > len(names))
 
 
 def listing(names: Iterable[str], most: int = 4) -> str:

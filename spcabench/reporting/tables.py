@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from spcabench.bench.cell import NO_BACKEND
 from spcabench.bench.results import Folders, open_results
 from spcabench.reporting import scores
 from spcabench.reporting.paper_tables import table1, table2
-from spcabench.reporting.study import Study, listing
+from spcabench.reporting.study import Study, listing, scope
 from spcabench.reporting.table import Table
 
 _FORMATS = {"objective": ".7g", "gap": ".1e", "violation": ".0e", "kkt": ".0e", "seconds": ".3g"}
@@ -48,6 +49,7 @@ def results_table(title: str, rows: pd.DataFrame, leading: list[str]) -> Table:
 def backend_matrix(block: pd.DataFrame) -> pd.DataFrame:
     """The ranking of a block, with each solver's strategy and backend."""
     routes = block.drop_duplicates("solver")[["solver", "backend"]]
+    routes = routes.sort_values("backend", key=lambda names: names == NO_BACKEND, kind="stable")
     table = routes.merge(scores.ranking(block), on="solver")
     strategies = [
         s.replace(f"/{b}", "", 1) for s, b in zip(table["solver"], table["backend"], strict=True)
@@ -55,9 +57,9 @@ def backend_matrix(block: pd.DataFrame) -> pd.DataFrame:
     return table.assign(strategy=strategies)
 
 
-def _scope(block: pd.DataFrame) -> str:
+def _members(block: pd.DataFrame) -> str:
     count = block["instance"].nunique()
-    return f"{count} instance{'s' * (count != 1)}: {listing(block['problem'], 20)}."
+    return f"{count} instance{'s' * (count != 1)}: {listing(block['problem'], 30)}."
 
 
 def _ranking(study: Study, block: pd.DataFrame) -> Table:
@@ -66,9 +68,9 @@ def _ranking(study: Study, block: pd.DataFrame) -> Table:
     solved = block[block["success"]].groupby("solver")["iterations_to_target"]
     frame["iterations"] = frame["solver"].map(solved.median()).astype(float)
     unsolved = block["instance"].nunique() - block.loc[block["success"], "instance"].nunique()
-    note = f"{_scope(block)} Solved by nobody: {unsolved}. {study.goal} {_MEAN}"
+    note = f"{_members(block)} Solved by nobody: {unsolved}. {study.goal} {_MEAN}"
     note += " Iterations are the median over the instances solved."
-    title = f"Ranking on {listing(block['problem'])}"
+    title = f"Ranking on {scope(block)}"
     return Table(title, frame, note, {"seconds": ".3g", "vs first": ".1f", "iterations": ".0f"})
 
 
@@ -81,7 +83,8 @@ def _by_backend(study: Study) -> Table | None:
     wide = wide.loc[long["strategy"].unique(), long["backend"].unique()]
     if len(wide) < len(wide.columns):
         wide = wide.T
-    note = f"Solved, and seconds, on {_scope(block)} {study.goal} {_MEAN}"
+    note = f"Each cell has the number solved and the seconds, on {_members(block)}"
+    note += f" {study.goal} {_MEAN}"
     return Table("Strategy by backend", wide.rename_axis(columns=None).reset_index(), note)
 
 

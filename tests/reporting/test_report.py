@@ -83,7 +83,7 @@ def test_the_page_in_a_browser(folder, tmp_path):
 
 def test_the_findings_name_the_winner_of_the_ranking(folder):
     winner = spcabench.tables(folder)["ranking-1"].frame["solver"][0]
-    assert f"{winner} leads 3 solvers: 3 of 3 solved" in (folder / "report.html").read_text("utf-8")
+    assert f"{winner} leads 3 solvers: 2 of 2 solved" in (folder / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
