@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+import spcabench
+
 BLOCK = re.compile(r"(?:as `([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.S)
 
 
@@ -40,3 +42,13 @@ def test_the_examples_of_a_page(page):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_headline_table_is_that_of_the_reference_run():
+    ranking = spcabench.tables(ROOT / "results")["ranking-1"].frame.set_index("solver")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    lines = re.findall(r"^\| `(.+?)` \|.+\| (\d+) \| ([\d.]+) \|$", readme, re.M)
+    assert len(lines) == 8
+    for solver, solved, seconds in lines:
+        row = ranking.loc[solver]
+        assert (solved, seconds) == (f"{row['solved']:.0f}", f"{row['seconds']:.2g}"), solver
