@@ -10,7 +10,8 @@ from spcabench.reporting.table import Table
 _TOY_NOTE = (
     "Runs stop at f - f* <= 1e-8 or after 30 iterations, as in the paper. The FDIPA rows differ "
     "from the paper's because it gives none of its FDIPA settings; ours are the usual ones, and "
-    "were not fitted to its table."
+    "were not fitted to its table. By default our spca-fdipa also keeps its multipliers, which "
+    "the paper resets."
 )
 _TRUSS_NOTE = (
     "The paper shows its trusses only as figures, so the data are reconstructed. Recovered: "
