@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from spcabench.core.status import FEASIBILITY
 from spcabench.reporting import scores
-from spcabench.reporting.study import Study, listing, scope
+from spcabench.reporting.study import Study, counted, listing, scope
 
 _CLOSE = 1.25
 
@@ -11,7 +12,7 @@ _CLOSE = 1.25
 def findings(study: Study) -> list[str]:
     """Who wins and by how much, what nobody solved, and what went wrong."""
     rows, missing = study.rows, study.results.missing
-    found = [f"The run is partial: {_count(missing, 'planned cell')} without a row."] * bool(
+    found = [f"The run is partial: {counted(missing, 'planned cell')} without a row."] * bool(
         missing
     )
     if rows.empty:
@@ -23,27 +24,27 @@ def findings(study: Study) -> list[str]:
             "unfinished however near they came. Table 1 compares them better than a ranking."
         )
     counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
-    found.append(f"Of {_count(len(rows), 'run')}: {counts}.")
+    found.append(f"Of {counted(len(rows), 'run')}: {counts}.")
     ran = scores.attempted(rows)
     unsolved = ran[~ran.groupby("instance")["success"].transform("any").astype(bool)]["instance"]
     if len(unsolved):
         found.append(
-            f"Nobody solved {_count(unsolved.nunique(), 'instance')}: {listing(unsolved)}."
+            f"Nobody solved {counted(unsolved.nunique(), 'instance')}: {listing(unsolved)}."
         )
     for (status, cause), group in rows[rows["status"].isin(["failed", "skipped"])].groupby(
         ["status", "cause"]
     ):
         found.append(
-            f"{_count(len(group), 'run')} {status}{f' ({cause})' * bool(cause)}, with "
+            f"{counted(len(group), 'run')} {status}{f' ({cause})' * bool(cause)}, with "
             f"{listing(group['solver'])}. For example: {group['message'].iloc[0]}"
         )
     refuted = ran[ran["claimed"].fillna(False).astype(bool) & (ran["status"] != "converged")]
     if len(refuted):
         found.append(
-            f"The independent check refused {_count(len(refuted), 'claim')} of success, by "
+            f"The independent check refused {counted(len(refuted), 'claim')} of success, by "
             f"{listing(refuted['solver'])}."
         )
-    if len(beaten := rows[(rows["gap"] < -1e-4) & (rows["violation"] <= 1e-7)]):
+    if len(beaten := rows[(rows["gap"] < -1e-4) & (rows["violation"] <= FEASIBILITY)]):
         found.append(f"The best known value was beaten on {listing(beaten['problem'])}.")
     if len(unknown := ran[ran["best_known"].isna() & ran["reference"].notna()]):
         found.append(
@@ -78,7 +79,3 @@ def _winner(block: pd.DataFrame) -> str:
 def _behind(row: pd.Series, first: pd.Series) -> str:
     ratio = row["seconds"] / max(first["seconds"], 1e-9)
     return f"{row['solver']}, with {row['solved']} solved at {ratio:,.1f} times the time"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -96,6 +96,11 @@ def scope(block: pd.DataFrame) -> str:
     return listing(names) + f" ({count} instances)" * (count > len(names))
 
 
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, in the plural where that is due."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def listing(names: Iterable[str], most: int = 4) -> str:
     """A few names for a sentence."""
     names = list(dict.fromkeys(names))

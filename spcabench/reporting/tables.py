@@ -7,7 +7,7 @@ from spcabench.bench.cell import NO_BACKEND
 from spcabench.bench.results import Folders, open_results
 from spcabench.reporting import scores
 from spcabench.reporting.paper_tables import table1, table2
-from spcabench.reporting.study import Study, listing, scope
+from spcabench.reporting.study import Study, counted, listing, scope
 from spcabench.reporting.table import Table
 
 _FORMATS = {"objective": ".7g", "gap": ".1e", "violation": ".0e", "kkt": ".0e", "seconds": ".3g"}
@@ -58,8 +58,7 @@ def backend_matrix(block: pd.DataFrame) -> pd.DataFrame:
 
 
 def _members(block: pd.DataFrame) -> str:
-    count = block["instance"].nunique()
-    return f"{count} instance{'s' * (count != 1)}: {listing(block['problem'], 30)}."
+    return f"{counted(block['instance'].nunique(), 'instance')}: {listing(block['problem'], 30)}."
 
 
 def _ranking(study: Study, block: pd.DataFrame) -> Table:
