@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _own_folder_and_registries(tmp_path, monkeypatch):
-    from spcabench.bench import plugins
+    from spcabench.registry import plugins
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 
-from spcabench.bench.recipes import resolve
+from spcabench.registry.resolving import resolve
 from spcabench.truss import ground
 
 ROOT = Path(__file__).resolve().parent.parent

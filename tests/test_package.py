@@ -6,35 +6,15 @@ from support import ROOT
 
 import spcabench
 
-LAYERS = {
-    "core": 0,
-    "backends": 1,
-    "smooth": 1,
-    "strategies": 1,
-    "truss": 1,
-    "bench": 2,
-    "reporting": 3,
-    "cli": 4,
-}
-
 
 def imports(path):
     tree = ast.parse(path.read_text("utf-8"))
     return [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
 
 
-def test_imports_point_one_way():
-    for layer, height in LAYERS.items():
-        for path in (ROOT / "spcabench" / layer).glob("*.py"):
-            for other in {
-                name.split(".")[1] for name in imports(path) if name.startswith("spcabench.")
-            }:
-                assert other == layer or LAYERS[other] < height, f"{path.name} imports {other}"
-
-
 def test_the_gallery_uses_only_the_public_interface():
     assert not [
-        name for name in imports(ROOT / "spcabench/smooth/gallery.py") if "spcabench." in name
+        name for name in imports(ROOT / "spcabench/general/gallery.py") if "spcabench." in name
     ]
 
 

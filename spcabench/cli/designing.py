@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from spcabench.bench import solving
-from spcabench.bench.cell import NO_BACKEND
-from spcabench.bench.record import plain
 from spcabench.cli.output import chatter_to_stderr, print_json, say
 from spcabench.core.errors import InputError
 from spcabench.core.status import Status
-from spcabench.truss.analysis import NOT_MODELLED, Analysis, analyze_truss
+from spcabench.runner import solving
+from spcabench.runner.cell import NO_BACKEND
+from spcabench.runner.store.record import plain
+from spcabench.truss.mechanics.analysis import NOT_MODELLED, Analysis, analyze_truss
 from spcabench.truss.structure import Truss
 
 

@@ -6,8 +6,8 @@ from spcabench.cli.output import say
 
 def report(folder: str, target: float) -> int:
     """Write the report, and print its main tables."""
-    from spcabench.bench.results import open_results
     from spcabench.cli.running import print_summary
+    from spcabench.runner.store.results import open_results
 
     page = spcabench.report(folder, target)
     print_summary(open_results(folder), target)

@@ -4,10 +4,10 @@ import shlex
 import sys
 from typing import Any
 
-from spcabench.bench.cell import NO_BACKEND
-from spcabench.bench.results import Results
-from spcabench.bench.runner import Job
 from spcabench.cli.output import say
+from spcabench.runner.cell import NO_BACKEND
+from spcabench.runner.running import Job
+from spcabench.runner.store.results import Results
 
 _SHOWN_IN_FULL = 40
 
@@ -62,8 +62,8 @@ def _progress(done: int, total: int, row: dict[str, Any] | None) -> None:
 def print_summary(results: Results, target: float = 1e-3) -> None:
     """Print the main tables of a run, and its findings."""
     from spcabench.reporting.findings import findings
-    from spcabench.reporting.study import Study
-    from spcabench.reporting.tables import all_tables
+    from spcabench.reporting.scores.study import Study
+    from spcabench.reporting.tables.of_run import all_tables
 
     study = Study(results, target)
     tables = all_tables(study)

@@ -1,12 +1,33 @@
-"""Write files so that a crash or a full disk leaves the old content or the new, never a part."""
+"""Find the shipped data, read a user's text however it was saved, and write without loss."""
 
+import codecs
 import os
 import uuid
+import warnings
 from pathlib import Path
+
+from spcabench.core.errors import InputError, InputWarning
+
+MAX_BYTES = 64_000_000
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def shipped(folder: str) -> Path:
+    """A data folder: inside the package when installed, beside it in a clone."""
+    packaged = _PACKAGE / "_data" / folder
+    return packaged if packaged.is_dir() else _PACKAGE.parent / folder
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Write beside the target, flush to the disk, and rename."""
+    """Write so that a crash or a full disk leaves the old content or the new, never a part."""
     part = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with part.open("wb") as file:
@@ -18,3 +39,34 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         part.unlink(missing_ok=True)
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain newlines: UTF-8, UTF-16 or UTF-32, else Windows-1252."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES // 10**6} MB")
+    encoding = _encoding(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        if encoding != "utf-8" or b"\0" in raw:
+            raise InputError(f"{path}: line {line} is not text; save the file as UTF-8") from None
+        message = f"{path}: line {line} is not UTF-8; accents were read as Windows-1252"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        text = raw.decode("cp1252", errors="replace")
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if len(raw) >= 2 and (raw[0] == 0) != (raw[1] == 0):
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8"

@@ -1,1 +1,1 @@
-"""Analysis, tables, figures and the HTML page."""
+"""Scores, tables, figures and the HTML page."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from spcabench.bench.cell import IDENTITY, NO_BACKEND
-from spcabench.bench.results import load_results
 from spcabench.core.errors import InputError
-from spcabench.reporting.scores import FINISHED
-from spcabench.reporting.table import Table
+from spcabench.reporting.scores.success import FINISHED
+from spcabench.reporting.tables.rendering import Table
+from spcabench.runner.cell import IDENTITY, NO_BACKEND
+from spcabench.runner.store.results import load_results
 
 _RANK = {"converged": 0, "stalled": 1, "iteration_limit": 1, "time_limit": 1}
 _RESOLUTION = 0.01

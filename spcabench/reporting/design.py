@@ -9,8 +9,8 @@ import pandas as pd
 
 from spcabench.core.errors import InputError
 from spcabench.core.files import write_atomically
-from spcabench.reporting.table import Table
-from spcabench.truss.analysis import Analysis, analyze_truss
+from spcabench.reporting.tables.rendering import Table
+from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
 from spcabench.truss.structure import AXES, Truss
 
 _KINDS = ("json", "yaml", "yml", "csv", "png", "svg", "pdf")
@@ -103,7 +103,7 @@ def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:
         plain = json.loads(json.dumps(truss.document))  # Shared lists would become anchors.
         content = yaml.safe_dump(plain, sort_keys=False, default_flow_style=None).encode()
     else:
-        from spcabench.reporting.structures import draw_truss
+        from spcabench.reporting.figures.trusses import draw_truss
 
         content = draw_truss(truss).render(kind)
     write_atomically(path, content)

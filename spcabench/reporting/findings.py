@@ -3,8 +3,8 @@
 import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
-from spcabench.reporting import scores
-from spcabench.reporting.study import Study, counted, listing, scope
+from spcabench.reporting.scores import success
+from spcabench.reporting.scores.study import Study, counted, listing, scope
 
 _CLOSE = 1.25
 
@@ -25,7 +25,7 @@ def findings(study: Study) -> list[str]:
         )
     counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
     found.append(f"Of {counted(len(rows), 'run')}: {counts}.")
-    ran = scores.attempted(rows)
+    ran = success.attempted(rows)
     unsolved = ran[~ran.groupby("instance")["success"].transform("any").astype(bool)]["instance"]
     if len(unsolved):
         found.append(
@@ -57,7 +57,7 @@ def findings(study: Study) -> list[str]:
 
 
 def _winner(block: pd.DataFrame) -> str:
-    table, total = scores.ranking(block), block["instance"].nunique()
+    table, total = success.ranking(block), block["instance"].nunique()
     where = f"On {scope(block)}"
     first = table.iloc[0]
     if not first["solved"]:

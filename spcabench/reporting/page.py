@@ -9,16 +9,16 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from spcabench.bench.results import open_results
 from spcabench.core.files import write_atomically
 from spcabench.core.status import FEASIBILITY, Status
-from spcabench.reporting.figures import Figures
+from spcabench.reporting.figures.of_run import Figures
+from spcabench.reporting.figures.style import PICTURES
 from spcabench.reporting.findings import findings
-from spcabench.reporting.plot import PICTURES
-from spcabench.reporting.scores import TARGET
-from spcabench.reporting.study import Study
-from spcabench.reporting.table import Table
-from spcabench.reporting.tables import all_tables, results_table
+from spcabench.reporting.scores.study import Study
+from spcabench.reporting.scores.success import TARGET
+from spcabench.reporting.tables.of_run import all_tables, results_table
+from spcabench.reporting.tables.rendering import Table
+from spcabench.runner.store.results import open_results
 
 MOST_DRAWN = 60
 """Problems beyond this many get their table but no figures, to keep the page small."""

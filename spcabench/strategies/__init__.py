@@ -1,12 +1,14 @@
-"""One outer loop, and one file for each kind of step. Nothing here knows what a truss is."""
+"""One outer loop, and the methods that it drives. Nothing here knows what a truss is."""
 
 from spcabench.core.registry import Registry
 from spcabench.strategies.base import Strategy
-from spcabench.strategies.fdipa import Fdipa, SpcaFast, SpcaFdipa
-from spcabench.strategies.ipopt import Ipopt
-from spcabench.strategies.newton import Newton
-from spcabench.strategies.rivals import Mma, Slsqp
-from spcabench.strategies.spca_exact import SpcaExact
+from spcabench.strategies.direct.fdipa import Fdipa
+from spcabench.strategies.direct.newton import Newton
+from spcabench.strategies.rivals.ipopt import Ipopt
+from spcabench.strategies.rivals.mma import Mma
+from spcabench.strategies.rivals.slsqp import Slsqp
+from spcabench.strategies.spca.exact import SpcaExact
+from spcabench.strategies.spca.one_step import SpcaFast, SpcaFdipa
 
 STRATEGIES: Registry[Strategy] = Registry("strategy")
 STRATEGIES.add("spca-exact", SpcaExact)

@@ -1,1 +1,1 @@
-"""Trusses: files, analysis, the design problem (P'_B), its majorants, and ground structures."""
+"""Trusses: their files, their mechanics, and the problem of designing them."""

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from spcabench.core.errors import InputError
-from spcabench.truss.format1 import FORMAT, MAX_BARS
+from spcabench.truss.files.format1 import FORMAT, MAX_BARS
 
 Document = dict[str, Any]
 

@@ -11,7 +11,7 @@ import pytest
 from support import FAULTS, bracket, uncertain_bracket
 
 import spcabench
-from spcabench.reporting.plot import colour
+from spcabench.reporting.figures.style import colour
 
 NAME = "=<img src=x onerror=alert(1)></script> ../$\\bad{$ é_%"
 BROWSER = next(

@@ -1,1 +1,0 @@
-"""Plans, execution, verification and the result store."""

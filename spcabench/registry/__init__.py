@@ -1,0 +1,1 @@
+"""The named problems, users' plugins, and how a name becomes a problem."""

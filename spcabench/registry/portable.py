@@ -1,0 +1,97 @@
+"""A problem, a strategy or a backend in a form that any worker can open, with no shared disk."""
+
+import hashlib
+import inspect
+import json
+import pickle
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from spcabench.core import options
+from spcabench.core.errors import InputError, describe
+from spcabench.core.registry import Registry
+
+T = TypeVar("T")
+
+PLUGIN_SOURCES: dict[str, str] = {}
+"""For each plugin module, a digest of its source and of the helpers that it brought in."""
+
+
+def digest(value: Any) -> str:
+    """A short stable hash of bytes or of plain data."""
+    raw = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
+    return hashlib.sha256(raw).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Portable:
+    """A spec, with its factory if that is not built in."""
+
+    spec: str
+    factory: Callable[..., Any] | bytes | None = None
+    """``None`` if it is built in, and pickled once it is sealed."""
+    code: str = ""
+    """A digest of the factory's code; built-in code is covered by the package's own digest."""
+    options: str = ""
+    """The spec with every option spelled out, defaults included."""
+
+    @classmethod
+    def pack(cls, registry: Registry[T], spec: str) -> "Portable":
+        """Look a spec up, and spell it canonically."""
+        spec = registry.canonical(spec)
+        name = options.parse(spec)[0]
+        factory = registry.factory(name)
+        everything = options.spell(name, registry.options(spec))
+        return cls(spec, None if is_built_in(factory) else factory, options=everything)
+
+    def sealed(self) -> "Portable":
+        """The same, ready to travel. Each opening then starts from the same state."""
+        if not callable(factory := self.factory):
+            return self
+        import cloudpickle
+
+        try:
+            payload = cloudpickle.dumps(factory)
+        except Exception as error:
+            raise InputError(
+                f"{self.spec} cannot be sent to a worker process ({describe(error)}); create such "
+                "objects inside the function or in prepare()"
+            ) from None
+        return replace(self, factory=payload, code=_code_digest(factory) or digest(payload))
+
+    def create(self, registry: Registry[T]) -> T:
+        """A fresh object."""
+        if self.factory is None:
+            return registry.create(self.spec)
+        own: Registry[T] = Registry(registry.kind)
+        factory = self.factory if callable(self.factory) else pickle.loads(self.factory)
+        own.add(options.parse(self.spec)[0], factory)
+        return own.create(self.spec)
+
+
+def is_built_in(factory: Callable[..., Any]) -> bool:
+    """Whether a factory is part of this package."""
+    return getattr(inspect.unwrap(factory), "__module__", "").partition(".")[0] == "spcabench"
+
+
+def _code_digest(factory: Callable[..., Any]) -> str | None:
+    """A digest of the source that defines a factory, if that source settles what it does."""
+    target = inspect.unwrap(factory)
+    name = getattr(target, "__module__", "")
+    if "<" in getattr(target, "__qualname__", "<"):  # A closure also depends on its variables.
+        return None
+    if name in PLUGIN_SOURCES:
+        return PLUGIN_SOURCES[name]
+    file = getattr(sys.modules.get(name.partition(".")[0]), "__file__", None)
+    if name == "__main__" or not file:  # A script's globals can change without its source.
+        return None
+    path = Path(file)
+    return source_digest(sorted(path.parent.rglob("*.py")) if path.stem == "__init__" else [path])
+
+
+def source_digest(paths: list[Path]) -> str:
+    """A digest of source files that does not depend on their place or their line ends."""
+    return digest(b"\0".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths))

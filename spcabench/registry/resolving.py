@@ -1,0 +1,181 @@
+"""From a name, a glob, a file or an object to a problem that any worker can build."""
+
+import dataclasses
+import fnmatch
+import glob
+import os
+import re
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spcabench.core import options
+from spcabench.core.errors import InputError, SpcabenchError, describe, unknown
+from spcabench.core.instance import Instance
+from spcabench.core.problem import Problem
+from spcabench.registry.portable import Portable, digest
+from spcabench.registry.problems import NOMINAL, PROBLEMS, references, registry_of
+from spcabench.truss.design.problem import TrussProblem
+from spcabench.truss.files.reading import TrussSource, override, read_truss, reparse
+from spcabench.truss.structure import Truss
+
+ProblemSource = TrussSource | Problem | Instance
+
+
+def _changes(
+    stress_limit: float | None = None,
+    displacement_limit: float | None = None,
+    uncertainty: str | None = None,
+) -> None:
+    """The options that every truss takes."""
+
+
+@dataclass(frozen=True)
+class ResolvedProblem:
+    """A problem as data: all that a worker needs to build it, and a report to describe it."""
+
+    name: str
+    facts: dict[str, Any]
+    """Reference values and sizes, and under ``truss`` a truss's whole document."""
+    portable: Portable | None = None
+    data: str = ""
+    """A digest of the facts and, for a problem that is code, of values that it computes."""
+
+    def sealed(self) -> "ResolvedProblem":
+        """The problem, ready to travel."""
+        return dataclasses.replace(self, portable=self.portable and self.portable.sealed())
+
+    def build(self, truss: Truss | None = None) -> Instance:
+        """A fresh instance. Pass the parsed truss to save parsing it again."""
+        if self.portable is not None:
+            made = self.portable.create(PROBLEMS)
+            problem = made.problem if isinstance(made, Instance) else made
+        else:
+            truss = truss or reparse(self.facts["truss"], self.name)
+            made = problem = TrussProblem(truss, self.facts["nominal"])
+        instance = made if isinstance(made, Instance) else Instance(problem)
+        known = {key: self.facts[key] for key in ("best_known", "lower_bound")}
+        return dataclasses.replace(instance, **known)
+
+
+def expand(source: ProblemSource) -> list[ProblemSource]:
+    """What a glob over names or files matches. Anything else stands for itself."""
+    if not isinstance(source, str) or os.path.isfile(source):
+        return [source]
+    pattern, bracket, rest = source.partition("[") if "=" in source else (source, "", "")
+    if not re.search(r"[*?[]", pattern):
+        return [source]
+    found = fnmatch.filter(PROBLEMS, pattern) or sorted(filter(os.path.isfile, glob.glob(pattern)))
+    if not found:
+        raise InputError(f"no problem and no file matches {pattern!r}; see: spcabench list")
+    return [name + bracket + rest for name in found]
+
+
+def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> ResolvedProblem:
+    """Check a problem and make it portable. ``changes`` are those of ``override``."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    name, place, made, portable = "", "", source, None
+    if isinstance(source, str) and not (os.path.isfile(source) and source not in PROBLEMS):
+        name, given = options.parse(source)
+        for_truss = {key: given.pop(key) for key in options.defaults(_changes) if key in given}
+        changes = options.convert(_changes, for_truss, source) | changes
+        if name.endswith(NOMINAL) and (name not in PROBLEMS or name in references()):
+            name, nominal = name.removesuffix(NOMINAL), True
+        name, made, portable = _look_up(name, given)
+    if isinstance(made, Problem | Instance):
+        if nominal or changes:
+            raise InputError(f"{name or 'this problem'} is no truss, so it has no loads to change")
+        return _general(
+            name or "problem", made, portable or Portable("problem", partial(_same, made))
+        )
+    if isinstance(made, str | os.PathLike):
+        place = f"{made}: "
+    elif not isinstance(made, dict | Truss):
+        raise InputError(f"{name or 'a problem'} must be a Problem, an Instance or a truss")
+    truss = read_truss(made)
+    try:
+        return _truss(name, truss, nominal, changes)
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
+
+
+def load_truss(source: TrussSource) -> Truss:
+    """Read and check a truss: a file (JSON, YAML or slientruss3d), a dict, or a listed name."""
+    if not isinstance(source, str) or (os.path.exists(source) and source not in PROBLEMS):
+        return read_truss(source)
+    facts = resolve(source).facts
+    if "truss" not in facts:
+        raise InputError(f"{source} is no truss")
+    return override(reparse(facts["truss"], source), uncertainty=0 if facts["nominal"] else None)
+
+
+def _same(made: Any) -> Any:
+    return made
+
+
+def _look_up(name: str, given: dict[str, str]) -> tuple[str, Any, Portable | None]:
+    spec, registry = options.spell(name, given), registry_of(name)
+    if registry is None:
+        if not (os.path.exists(name) or re.search(r"[/\\]|\.[A-Za-z]+$", name)):
+            raise unknown("problem", name, PROBLEMS)
+        options.convert(_changes, given, spec)
+        return "", Path(name), None
+    try:
+        made = registry.create(spec)
+    except SpcabenchError:
+        raise
+    except Exception as error:
+        raise InputError(f"the problem {spec} could not be built: {describe(error)}") from error
+    portable = Portable.pack(registry, spec) if isinstance(made, Problem | Instance) else None
+    return registry.canonical(spec), made, portable
+
+
+def _general(name: str, made: Problem | Instance, portable: Portable) -> ResolvedProblem:
+    instance = made if isinstance(made, Instance) else Instance(made)
+    problem = instance.problem
+    facts: dict[str, Any] = {
+        "best_known": instance.best_known,
+        "lower_bound": instance.lower_bound,
+        "origin": instance.origin,
+        "absolute_gap": instance.absolute_gap,
+        "variables": int(problem.lower.size),
+    } | (references().get(name, {}) if portable.factory is None else {})
+    # A factory may read its data from anywhere, so the digest also covers what it computes.
+    points = problem.clip(problem.start()), problem.random_start(np.random.default_rng(0))
+    values = [np.r_[at.x, at.objective, at.constraints] for at in map(problem.evaluate, points)]
+    samples = [f"{value:.9e}" for value in np.concatenate([*values, problem.lower, problem.upper])]
+    return ResolvedProblem(name, facts, portable, digest([facts, name, samples]))
+
+
+def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> ResolvedProblem:
+    listed = bool(name) or (truss.name in references() and truss.document == _listed(truss.name))
+    base, given = options.parse(name) if name else (truss.name, {})
+    nominal = nominal and (truss.robust or "uncertainty" in changes)
+    name = options.spell(base + NOMINAL * nominal, given | changes)
+    truss = override(truss, **changes)
+    own = None if nominal else truss.best_known
+    facts: dict[str, Any] = {
+        "best_known": own,
+        "lower_bound": None,
+        "origin": "the truss file" if own else "",
+    }
+    facts |= references().get(name, {}) if listed else {}
+    problem = TrussProblem(truss, nominal)
+    problem.start()
+    shares = [case.radius / case.largest_force for case in truss.load_cases if case.largest_force]
+    facts |= {
+        "variables": problem.model.variables,
+        "bars": len(truss.bars),
+        "nominal": nominal,
+        "radius": 0.0 if nominal else max(shares, default=0.0),
+        "base": base,
+        "truss": truss.document,
+    }
+    return ResolvedProblem(name, facts, None, digest(facts))
+
+
+def _listed(name: str) -> Any:
+    return PROBLEMS.create(name) if name in PROBLEMS else None

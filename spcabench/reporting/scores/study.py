@@ -1,0 +1,109 @@
+"""A run as the tables and the figures see it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from spcabench.core.status import FEASIBILITY
+from spcabench.reporting.scores import success
+from spcabench.runner.store.results import KEY, Results
+
+
+class Study:
+    """Scored rows, their histories, and the blocks in which solvers can be compared."""
+
+    def __init__(self, results: Results, target: float = success.TARGET) -> None:
+        self.results, self.target = results, target
+        self.rows = success.time_to_target(results.rows, results.history, target)
+        toys = [data for data, facts in results.facts.items() if "toy" in facts]
+        self.toy = self.rows["data"].isin(toys)
+        # The paper cuts the toy off at 30 iterations, which would decide a ranking by itself.
+        self.blocks = success.comparisons(self.rows[~self.toy]) or success.comparisons(self.rows)
+
+    @property
+    def goal(self) -> str:
+        """The meaning of "solved", for a note."""
+        return (
+            f"Solved: the run finished, and a verified feasible point came within "
+            f"{100 * self.target:g}% of the reference."
+        )
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """The history, with each row's labels and the gap to its reference."""
+        labels = self.rows[[*KEY, "solver", "data", "reference"]]
+        steps = self.results.history.merge(labels, on=KEY)
+        return steps.assign(gap=success.gap_to_reference(steps))
+
+    @cached_property
+    def problems(self) -> list[tuple[str, dict[str, Any], pd.DataFrame]]:
+        """Each problem's name, facts and rows."""
+        groups = self.rows.groupby(["problem", "data"], sort=False)
+        return [(name, self.results.facts[data], rows) for (name, data), rows in groups]
+
+    @cached_property
+    def slugs(self) -> dict[str, str]:
+        """A distinct, harmless file name for each problem's name."""
+        slugs: dict[str, str] = {}
+        for name in self.rows["problem"].unique():
+            letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+            slug = stem = re.sub(r"[^a-z0-9.]+", "-", letters.lower())[:60].strip("-.") or "problem"
+            while slug in slugs.values():
+                slug = f"{stem}-{len(slugs)}" if slug == stem else slug + "x"
+            slugs[name] = slug
+        return slugs
+
+    @cached_property
+    def backend_block(self) -> pd.DataFrame | None:
+        """The block that says most about backends, less variants that ran on only one."""
+
+        def breadth(block: pd.DataFrame) -> tuple[int, int]:
+            return (block["backend"].nunique() - 1) ** 2 * block["instance"].nunique(), len(block)
+
+        block = max(self.blocks, key=breadth, default=None)
+        if block is None or block["strategy"].nunique() <= 10:
+            return block
+        crossed = block.groupby("strategy")["backend"].transform("nunique") > 1
+        plain = ~block["strategy"].str.contains("[", regex=False)
+        return block[crossed | plain] if crossed.any() else block
+
+
+def lightest(rows: pd.DataFrame) -> pd.Series | None:
+    """The row with the best verified feasible objective."""
+    feasible = rows[rows["violation"] <= FEASIBILITY]
+    return feasible.loc[feasible["objective"].idxmin()] if len(feasible) else None
+
+
+def representatives(rows: pd.DataFrame, most: int = 10) -> list[str]:
+    """The solvers to show where all would be too many: each strategy once, then the best."""
+    ran = success.attempted(rows)
+    families = ran["strategy"].str.partition("[")[0] if len(ran) else ran["strategy"]
+    plain_first = ran.assign(family=families, varied=ran["strategy"] != families)
+    leaders = plain_first.sort_values("varied", kind="stable").drop_duplicates("family")["solver"]
+    chosen = list(dict.fromkeys([*leaders, *success.ranking(ran)["solver"]]))[:most]
+    return [solver for solver in ran["solver"].unique() if solver in chosen]
+
+
+def scope(block: pd.DataFrame) -> str:
+    """A short name for the instances of a block."""
+    names, count = block["problem"].unique(), block["instance"].nunique()
+    if len(names) > 3:
+        return f"{count} instances, {names[0]} to {names[-1]}"
+    return listing(names) + f" ({count} instances)" * (count > len(names))
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, in the plural where that is due."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def listing(names: Iterable[str], most: int = 4) -> str:
+    """A few names for a sentence."""
+    names = list(dict.fromkeys(names))
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,0 +1,112 @@
+"""The tables of a run."""
+
+import numpy as np
+import pandas as pd
+
+from spcabench.reporting.scores import success
+from spcabench.reporting.scores.study import Study, counted, listing, scope
+from spcabench.reporting.tables.paper import table1, table2
+from spcabench.reporting.tables.rendering import Table
+from spcabench.runner.cell import NO_BACKEND
+from spcabench.runner.store.results import Folders, open_results
+
+_FORMATS = {"objective": ".7g", "gap": ".1e", "violation": ".0e", "kkt": ".0e", "seconds": ".3g"}
+_MEAN = (
+    f"Seconds are the geometric mean of the time to get there, shifted by {success.SHIFT:g} s, with "
+    "a failure charged the time limit."
+)
+
+
+def tables(folder: Folders, target: float = success.TARGET) -> dict[str, Table]:
+    """Every table that the data of one or more result folders allow, by name."""
+    return all_tables(Study(open_results(folder), target))
+
+
+def all_tables(study: Study) -> dict[str, Table]:
+    """The tables of a study."""
+    made = {f"ranking-{k}": _ranking(study, block) for k, block in enumerate(study.blocks, 1)}
+    more = {
+        "table1": table1(study),
+        "table2": table2(study),
+        "backends": _by_backend(study),
+        "claims": _claims(study),
+        "optima": _optima(study),
+        "failures": _failures(study),
+        "results": results_table("All runs", study.rows, ["instance", "solver"]),
+    }
+    return made | {name: table for name, table in more.items() if table is not None}
+
+
+def results_table(title: str, rows: pd.DataFrame, leading: list[str]) -> Table:
+    """The checked figures of each run."""
+    columns = ["status", "objective", "gap", "violation", "kkt", "iterations", "seconds"]
+    if (rows["repeats"] > 1).any():
+        columns += ["seconds_min", "seconds_max"]
+    formats = _FORMATS | {"seconds_min": ".3g", "seconds_max": ".3g"}
+    return Table(title, rows[[*leading, *columns]], "", formats, len(leading) - 1)
+
+
+def backend_matrix(block: pd.DataFrame) -> pd.DataFrame:
+    """The ranking of a block, with each solver's strategy and backend."""
+    routes = block.drop_duplicates("solver")[["solver", "backend"]]
+    routes = routes.sort_values("backend", key=lambda names: names == NO_BACKEND, kind="stable")
+    table = routes.merge(success.ranking(block), on="solver")
+    strategies = [
+        s.replace(f"/{b}", "", 1) for s, b in zip(table["solver"], table["backend"], strict=True)
+    ]
+    return table.assign(strategy=strategies)
+
+
+def _members(block: pd.DataFrame) -> str:
+    return f"{counted(block['instance'].nunique(), 'instance')}: {listing(block['problem'], 30)}."
+
+
+def _ranking(study: Study, block: pd.DataFrame) -> Table:
+    frame = success.ranking(block)[["solver", "solved", "attempted", "seconds"]]
+    frame["vs first"] = frame["seconds"] / frame["seconds"].iloc[0]
+    solved = block[block["success"]].groupby("solver")["iterations_to_target"]
+    frame["iterations"] = frame["solver"].map(solved.median()).astype(float)
+    unsolved = block["instance"].nunique() - block.loc[block["success"], "instance"].nunique()
+    note = f"{_members(block)} Solved by nobody: {unsolved}. {study.goal} {_MEAN}"
+    note += " Iterations are the median over the instances solved."
+    title = f"Ranking on {scope(block)}"
+    return Table(title, frame, note, {"seconds": ".3g", "vs first": ".1f", "iterations": ".0f"})
+
+
+def _by_backend(study: Study) -> Table | None:
+    if (block := study.backend_block) is None:
+        return None
+    long = backend_matrix(block)
+    long["cell"] = [f"{r.solved}/{r.attempted} {r.seconds:.2g}s" for r in long.itertuples()]
+    wide = long.pivot(index="strategy", columns="backend", values="cell")
+    wide = wide.loc[long["strategy"].unique(), long["backend"].unique()]
+    if len(wide) < len(wide.columns):
+        wide = wide.T
+    note = f"Each cell has the number solved and the seconds, on {_members(block)}"
+    note += f" {study.goal} {_MEAN}"
+    return Table("Strategy by backend", wide.rename_axis(columns=None).reset_index(), note)
+
+
+def _claims(study: Study) -> Table | None:
+    frame = success.claim_agreement(study.rows)
+    note = (
+        "A run claims success when the solver or its stopping rule says so. The claim is "
+        "confirmed when the point is feasible and stationary by the independent check."
+    )
+    title = "Claims against the independent check"
+    return Table(title, frame, note, {"agreement": ".0%"}) if len(frame) else None
+
+
+def _optima(study: Study) -> Table | None:
+    frame = success.local_optima(study.rows)
+    frame = frame[frame["starts"] > 1]
+    note = "Objectives of converged runs, told apart at a relative 2e-5."
+    return Table("Local optima", frame, note, _FORMATS, 1) if len(frame) else None
+
+
+def _failures(study: Study) -> Table | None:
+    rows = study.rows[study.rows["status"].isin(["failed", "infeasible", "skipped"])]
+    groups = rows.groupby(["solver", "status", "message"], sort=False)["instance"]
+    frame = groups.agg(listing).reset_index().rename(columns={"instance": "on"})
+    frame = frame[["solver", "status", "on", "message"]].replace("", np.nan)
+    return Table("Failed, infeasible and skipped", frame, sections=2) if len(frame) else None

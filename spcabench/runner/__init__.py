@@ -1,0 +1,1 @@
+"""Plans, cells and ``solve``: from a request to checked rows."""

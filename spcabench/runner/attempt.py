@@ -1,0 +1,96 @@
+"""Run one cell once in this process: prepare, run, verify."""
+
+import contextlib
+from collections.abc import Callable
+
+import numpy as np
+
+from spcabench.backends import BACKENDS
+from spcabench.core.errors import Unsupported, describe
+from spcabench.core.instance import Instance
+from spcabench.core.status import Status
+from spcabench.general.problem import GeneralProblem
+from spcabench.registry.portable import Portable
+from spcabench.registry.resolving import ResolvedProblem, resolve
+from spcabench.runner.cell import Cell
+from spcabench.strategies import STRATEGIES
+from spcabench.strategies.loop import Goal, Loop, Observer
+from spcabench.strategies.trace import Trace
+from spcabench.truss.files.reading import reparse
+from spcabench.truss.structure import Truss
+from spcabench.verification.verdict import Verdict, unchecked, verify
+
+_WARM: set[tuple[str, Portable | None, str]] = set()
+
+
+class CellRunner:
+    """Runs cells. It remembers the last problem's judge, which no strategy ever touches."""
+
+    def __init__(self) -> None:
+        self._data = ""
+        self._truss: Truss | None = None
+
+    def judge(self, resolved: ResolvedProblem) -> Instance:
+        """The copy of a problem that checks answers."""
+        if resolved.data != self._data:
+            self._data, document = "", resolved.facts.get("truss")
+            self._truss = reparse(document, resolved.name) if document else None
+            self._judge, self._data = resolved.build(self._truss), resolved.data
+        return self._judge
+
+    def run(
+        self,
+        cell: Cell,
+        observe: Observer | None = None,
+        begin: Callable[[], None] = lambda: None,
+    ) -> Trace:
+        """Run with a fresh problem, strategy and backend. ``begin`` marks the clock's start."""
+        try:
+            strategy = cell.strategy.create(STRATEGIES)
+            backend = cell.backend.create(BACKENDS) if cell.backend else None
+            strategy.prepare()
+            if backend:
+                backend.prepare()
+            judge = self.judge(cell.problem)
+            problem = cell.problem.build(self._truss).problem
+            rng = np.random.default_rng([cell.seed, cell.start])
+            start = problem.random_start(rng) if cell.start else problem.start()
+            problem.magnitude(1.0)
+        except Unsupported as error:
+            return Trace(ending=Status.SKIPPED, message=describe(error))
+        except Exception as error:
+            return Trace(ending=Status.FAILED, message=describe(error), cause="error")
+        goal = None
+        if judge.paper_rule and judge.best_known is not None:
+            goal = Goal(judge.best_known, *judge.paper_rule)
+        loop = Loop(judge.problem, strategy, cell.accuracy, goal, observe)
+        begin()
+        return loop.run(problem, start, backend, cell.time_limit or np.inf, cell.memory_limit, rng)
+
+    def verify(self, cell: Cell, trace: Trace) -> Verdict:
+        """Check a trace. If the check itself breaks, the row fails and claims nothing."""
+        if trace.x is not None:
+            try:
+                strategy, judge = cell.strategy.create(STRATEGIES), self.judge(cell.problem)
+                with np.errstate(all="ignore"):
+                    return verify(judge, strategy, trace, cell.accuracy, cell.memory_limit)
+            except Exception as error:
+                trace.end(Status.FAILED, f"the check failed: {describe(error)}", "error")
+        return unchecked(trace, cell.backend is not None)
+
+    def warm_up(self, cell: Cell) -> bool:
+        """Take first-call costs off the clock, on a tiny problem. Say whether that was needed.
+
+        A user's strategy or backend is not run here, as it might hang or crash outside any row.
+        """
+        if cell.strategy.factory or (cell.backend and cell.backend.factory):
+            return False
+        with contextlib.suppress(Exception):  # The real run will report it.
+            general = isinstance(self.judge(cell.problem).problem, GeneralProblem)
+            name, problem = cell.strategy.spec.partition("[")[0], "kink" if general else "grid2x2"
+            if (key := (name, cell.backend, problem)) not in _WARM:
+                _WARM.add(key)
+                brief = Portable(f"{name}[max_iterations=2]")
+                CellRunner().run(Cell(resolve(problem), brief, cell.backend, time_limit=5.0))
+                return True
+        return False

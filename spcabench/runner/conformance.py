@@ -1,0 +1,156 @@
+"""Tell the author of a plugin what is wrong with it. Everything runs in real workers."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spcabench.backends import BACKENDS
+from spcabench.core.assembly import Assembly
+from spcabench.core.conic import ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.errors import MethodFailed, Unsupported, describe
+from spcabench.core.status import Status
+from spcabench.registry import plugins
+from spcabench.registry.resolving import resolve
+from spcabench.runner.solving import Solution, solve
+from spcabench.strategies import STRATEGIES
+from spcabench.strategies.base import Strategy, Task
+from spcabench.verification.assumptions import check_majorant
+
+_LIMIT = 10.0
+_PROBE = "conformance-probe"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One fault, or with ``error`` false one remark, about something that a plugin registers."""
+
+    subject: str
+    message: str
+    error: bool = True
+
+    def __str__(self) -> str:
+        return f"{'error' if self.error else 'note'}: {self.subject}: {self.message}"
+
+
+def check_plugin(file: str | os.PathLike[str]) -> list[Finding]:
+    """Exercise all that a plugin file registers. No finding with ``error`` means it conforms."""
+    plugins.load()
+    checks = {"strategy": _strategy, "backend": _backend, "problem": _problem}
+    findings = []
+    for registry, name in plugins.load_file(Path(file)):
+        subject = f"{registry.kind} {name}"
+        try:
+            findings += [Finding(subject, *found) for found in checks[registry.kind](name)]
+        except Exception as error:
+            findings.append(Finding(subject, describe(error)))
+    return findings
+
+
+def _strategy(name: str) -> Iterator[tuple[str, bool]]:
+    STRATEGIES.create(name)
+    ran = False
+    for problem in ("toy-a1.5", "example1"):
+        first = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT)
+        ran |= first.status != Status.SKIPPED
+        if first.status in (Status.FAILED, Status.SKIPPED) or first.row["cause"] == "hang":
+            yield f"{first.status} on {problem}: {first.message}", first.status != Status.SKIPPED
+        elif not first.iterations:
+            yield f"it yields no iterate on {problem}; yield each new point", True
+        else:
+            yield from _conduct(problem, name, first)
+    if not ran:
+        yield "it skips both test problems, so it could not be checked", True
+
+
+def _conduct(problem: str, name: str, first: Solution) -> Iterator[tuple[str, bool]]:
+    if first.status != Status.TIME_LIMIT:
+        again = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT)
+        if not np.array_equal(first.x, again.x):  # type: ignore[arg-type]
+            yield f"two runs on {problem} differ; draw random numbers from task.rng", True
+    if not first.row["feasible_iterates"]:
+        yield f"some iterates on {problem} are infeasible", False
+    if first.status == Status.STALLED:
+        yield f"it stops on {problem} at a point that is not stationary", False
+
+
+def _backend(name: str) -> Iterator[tuple[str, bool]]:
+    BACKENDS.create(name)
+    STRATEGIES.add(_PROBE, _probe())
+    try:
+        probed = solve("toy-a1.5", _PROBE, name, time_limit=_LIMIT)
+    finally:
+        STRATEGIES.remove(_PROBE)
+    if probed.message:
+        yield probed.message, True
+        return
+    result = solve("toy-a1.5", "spca-exact", name, time_limit=_LIMIT)
+    if result.gap is None or result.gap > 1e-5:
+        yield f"spca-exact does not solve toy-a1.5 with it: {result.status} {result.message}", True
+
+
+def _probe() -> type[Strategy]:
+    """A strategy that only poses known programs, so that a backend is tried inside a worker."""
+
+    class Probe(Strategy):
+        conic = True
+
+        def drive(self, task: Task, report: Any) -> None:
+            _pose_known_programs(task)
+
+    Probe.__module__ = "spcabench_probe"  # Not a built-in, so it travels with the cell.
+    return Probe
+
+
+def _pose_known_programs(task: Task) -> None:
+    assert task.backend is not None
+    answer = task.backend.solve(_disc(1.0), ConicSettings())
+    if not isinstance(answer, ConicSolution):
+        raise MethodFailed(f"solve must return a ConicSolution, not {type(answer).__name__}")
+    if answer.status != "optimal":
+        raise MethodFailed(f"a small solvable program gets the status {answer.status!r}")
+    expected = np.array([0.6, 0.8, 1.4])
+    if np.shape(answer.x) != expected.shape or not np.allclose(answer.x, expected, atol=1e-5):  # type: ignore[arg-type]
+        raise MethodFailed(
+            f"a program with the solution {expected} gets {answer.x}; the slack is offset - "
+            "matrix @ x, with zero, nonnegative and second-order rows in that order"
+        )
+    if task.backend.solve(_disc(-1.0), ConicSettings()).status == "optimal":
+        raise MethodFailed("an infeasible program gets the status 'optimal'")
+
+
+def _disc(radius: float) -> ConicProgram:
+    """Maximise c = a + b with a <= 0.6 and |(a, b)| <= radius."""
+    assembly = Assembly()
+    x = assembly.variables(3)
+    assembly.add(assembly.equalities(1), x, [1.0, 1.0, -1.0])
+    cap = assembly.inequalities(1)
+    assembly.add(cap, x[0], -1.0)
+    assembly.constant(cap, 0.6)
+    cone = assembly.cones(3)
+    assembly.constant(cone[:1], radius)
+    assembly.add(cone[1:], x[:2], 1.0)
+    return assembly.program(x[2:], -np.ones(1))
+
+
+def _problem(name: str) -> Iterator[tuple[str, bool]]:
+    resolved = resolve(name)
+    if resolved.data != resolve(name).data:
+        yield "two calls give different problems; seed its random numbers", True
+    if resolved.portable is not None:
+        try:
+            if found := check_majorant(resolved.build()):
+                yield str(found), True
+        except Unsupported:
+            yield "it has no majorant, so SPCA will skip it", False
+    result = solve(name, "slsqp[max_iterations=200]", time_limit=_LIMIT)
+    if result.status in (Status.FAILED, Status.INFEASIBLE):
+        yield f"{result.status}: {result.message}", True
+    elif result.objective is not None:
+        for key in ("best_known", "lower_bound"):
+            value = resolved.facts[key]
+            if value is not None and result.objective < value - 1e-5 * max(abs(value), 1e-3):
+                yield f"{key} is {value:g}, but a feasible point has {result.objective:g}", True

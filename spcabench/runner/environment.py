@@ -1,0 +1,83 @@
+"""The software and the machine behind a row. No host name, user name or path is recorded."""
+
+import contextlib
+import os
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from spcabench.core.version import __version__
+from spcabench.registry.portable import digest, source_digest
+
+THREAD_VARIABLES = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
+    *("VECLIB_MAXIMUM_THREADS", "RAYON_NUM_THREADS"),
+)
+_PACKAGES = ("numpy", "scipy", "clarabel", "ecos", "scs", "cvxpy", "casadi", "nlopt")
+_COMPUTING = (
+    "core",
+    "backends",
+    "general",
+    "truss",
+    "strategies",
+    "registry",
+    "verification",
+    "runner",
+)
+
+
+@cache
+def software() -> dict[str, str | None]:
+    """The versions of all solvers, and a digest of the code that computes rows."""
+    root = Path(__file__).resolve().parent.parent
+    code = source_digest(
+        [path for part in _COMPUTING for path in sorted((root / part).rglob("*.py"))]
+    )
+    versions: dict[str, str | None] = {"spcabench": __version__, "code": code}
+    versions["python"] = platform.python_version()
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = None
+    return versions
+
+
+def software_digest() -> str:
+    """The part of the resume key that the executing side supplies."""
+    return digest(software())
+
+
+@cache
+def environment() -> dict[str, Any]:
+    """Versions and machine facts, with the thread counts that this process really has."""
+    import psutil
+    from threadpoolctl import threadpool_info
+
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return {
+        "software": software(),
+        "machine": {
+            "system": f"{platform.system()} {platform.machine()}",
+            "processor": _processor(),
+            "cores": available_cores(),
+            "memory_gb": round(psutil.virtual_memory().total / 1e9),
+            "blas": ", ".join(sorted({f"{p['internal_api']} {p['version']}" for p in pools})),
+            "threads": max((pool["num_threads"] for pool in pools), default=1),
+        },
+    }
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor()

@@ -1,0 +1,124 @@
+"""Run a plan into a folder, resuming whatever is already there."""
+
+import contextlib
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from spcabench.registry import plugins as extensions
+from spcabench.registry.resolving import ProblemSource
+from spcabench.runner.cell import Cell
+from spcabench.runner.environment import available_cores
+from spcabench.runner.plan import read_plan
+from spcabench.runner.settings import checked
+from spcabench.runner.store.folder import Store
+from spcabench.runner.store.results import Results
+from spcabench.runner.workers.executors import Dask, Local
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+Progress = Callable[[int, int, dict[str, Any] | None], None]
+"""Takes the cells done, the cells in all, and the latest row; at first that is ``None``."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """A checked plan, ready to run."""
+
+    name: str
+    cells: list[Cell]
+    jobs: int
+
+    @classmethod
+    def prepare(cls, plan: PathLike | None, plugins: Sequence[PathLike], **overrides: Any) -> "Job":
+        """Load the plugins, read the plan, and apply the overrides to each of its blocks."""
+        extensions.load(plugins)
+        chosen = read_plan(plan or "paper")
+        named = [bool(overrides.get(axis)) for axis in ("problems", "strategies")]
+        custom = plan is None and any(named)
+        if custom and all(named):  # Nothing of the default plan is left, so nor are its limits.
+            chosen = replace(chosen, blocks=[{"backends": ["clarabel"]}], jobs=1)
+        jobs = min(chosen.jobs, available_cores())
+        return cls("custom" if custom else chosen.name, chosen.cells(overrides), jobs)
+
+    def folder(self, out: PathLike | None) -> Path:
+        """Where the rows go."""
+        return Path("runs", self.name) if out is None else Path(out)
+
+    def execute(
+        self,
+        out: PathLike | None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        fresh: bool = False,
+        reference: bool = False,
+        progress: Progress | None = None,
+    ) -> Results:
+        """Run the cells that the folder lacks, and return the rows of all."""
+        store, cells = Store(self.folder(out)), self.cells
+        jobs = self.jobs if jobs is None else checked("jobs", jobs)
+        executor = Dask(scheduler) if scheduler else Local(jobs)
+        with contextlib.closing(executor), store.writing(self.name, cells, reference):
+            software = executor.software()
+            pending = [cell for cell in cells if fresh or not store.is_current(cell, software)]
+            for cell in pending:
+                store.retire(cell)
+            if progress:
+                progress(len(cells) - len(pending), len(cells), None)
+            with contextlib.closing(executor.run(pending)) as finished:
+                for done, (cell, record) in enumerate(finished, len(cells) - len(pending) + 1):
+                    record["row"]["jobs"] = None if scheduler else jobs
+                    store.add(cell, record)
+                    if progress:
+                        progress(done, len(cells), record["row"])
+            return Results([store.folder], {cell.slot for cell in cells})
+
+
+def run(
+    plan: PathLike | None = None,
+    *,
+    problems: Sequence[ProblemSource] | None = None,
+    strategies: Sequence[str] | None = None,
+    backends: Sequence[str] | None = None,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    memory_limit: float | str | None = None,
+    repeats: int | None = None,
+    accuracy: float | Sequence[float] | None = None,
+    starts: int | None = None,
+    seed: int | None = None,
+    plugins: Sequence[PathLike] = (),
+    scheduler: str | None = None,
+    fresh: bool = False,
+    reference: bool = False,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """Run a plan, by default ``paper``, and return its rows. Arguments override the plan.
+
+    Rows are stored in ``out``, by default ``runs/<plan>``, and a repeated call resumes there.
+    With ``dry_run`` nothing runs, and the result lists the cells.
+    """
+    job = Job.prepare(
+        plan,
+        plugins,
+        problems=problems,
+        strategies=strategies,
+        backends=backends,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        repeats=repeats,
+        accuracy=accuracy,
+        starts=starts,
+        seed=seed,
+    )
+    if dry_run:
+        import pandas as pd
+
+        return pd.DataFrame([cell.settings | {"repeats": cell.repeats} for cell in job.cells])
+    return job.execute(out, jobs, scheduler, fresh, reference, progress).rows

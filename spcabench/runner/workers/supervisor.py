@@ -1,0 +1,203 @@
+"""Run cells in a worker process, and enforce their limits from outside."""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from time import perf_counter
+from typing import IO, Any
+
+import psutil
+
+from spcabench.core.errors import SpcabenchError
+from spcabench.core.memory import spell_bytes
+from spcabench.core.status import Status
+from spcabench.runner.cell import Cell
+from spcabench.runner.environment import THREAD_VARIABLES
+from spcabench.runner.store.record import Record, summarise
+from spcabench.strategies.trace import Trace
+from spcabench.verification.verdict import Verdict, unchecked
+
+GRACE = 0.5
+"""Seconds past the time limit in which a method may still stop by itself."""
+PATIENCE = 300.0
+"""Seconds for what is off the clock: starting, preparing, and the final check."""
+
+_POLL = 0.02
+_BLOATED = 1e9
+_ENTRY = "from spcabench.runner.workers.worker import main; main()"
+
+
+class _Lost(Exception):
+    """The worker died or had to be killed."""
+
+    def __init__(self, cause: str, message: str) -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+class Supervisor:
+    """Owns one reusable worker. Use it from one thread, which must outlive the worker."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._closed = False
+        self._peak = 0
+
+    def run(self, cell: Cell) -> Record:
+        """Run a cell's repeats. One that fails or runs out of time ends them."""
+        verdicts: list[Verdict] = []
+        self._peak = 0
+        while len(verdicts) < cell.repeats:
+            verdicts.append(self._attempt(cell))
+            if verdicts[-1].columns["status"] in (Status.FAILED, Status.TIME_LIMIT, Status.SKIPPED):
+                break
+        return summarise(cell, verdicts, self.environment, self._peak)
+
+    def close(self) -> None:
+        """Kill the worker for good. This may be called from any thread."""
+        self._closed = True
+        self._kill()
+
+    def _attempt(self, cell: Cell) -> Verdict:
+        trace, began, ended = Trace(), None, False
+        try:
+            self._send(cell, None)
+            deadline = perf_counter() + PATIENCE
+            while True:
+                kind, *body = self._receive(deadline, cell.memory_limit)
+                if kind == "begun":
+                    began = perf_counter()
+                    deadline = began + (cell.time_limit or float("inf")) + GRACE
+                elif kind == "step":
+                    trace.add(*body)
+                elif kind == "ended":
+                    trace, ended, deadline = body[0], True, _check_deadline(cell)
+                else:
+                    self._retire_if_bloated(cell.memory_limit)
+                    return body[0]
+        except _Lost as lost:
+            if began is None or ended:
+                trace.end(Status.FAILED, f"{lost}, outside the timed run", lost.cause)
+            else:
+                spent = perf_counter() - began - trace.check_seconds
+                trace.tally.solve_seconds += max(spent - trace.seconds, 0.0)
+                trace.seconds = max(spent, trace.seconds)
+                status = Status.TIME_LIMIT if lost.cause == "hang" else Status.FAILED
+                trace.end(status, str(lost), lost.cause)
+        return self._verify_elsewhere(cell, trace)
+
+    def _verify_elsewhere(self, cell: Cell, trace: Trace) -> Verdict:
+        """Have a fresh worker check the best point of one that is gone."""
+        if trace.x is not None:
+            try:
+                self._send(cell, trace)
+                return self._receive(_check_deadline(cell), None)[1]
+            except _Lost as lost:
+                trace.end(Status.FAILED, f"{trace.message}; in the check, {lost}", lost.cause)
+        return unchecked(trace, cell.backend is not None)
+
+    def _send(self, cell: Cell, trace: Trace | None) -> None:
+        if self._process is None or self._process.poll() is not None:
+            self._start()
+        assert self._process is not None and self._process.stdin is not None
+        with contextlib.suppress(OSError, ValueError):  # A death shows in the replies.
+            self._process.stdin.write(pickle.dumps((cell, trace)))
+            self._process.stdin.flush()
+
+    def _start(self) -> None:
+        self._kill()
+        variables = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
+        variables["PYTHONPATH"] = os.pathsep.join(path or os.getcwd() for path in sys.path)
+        if not self._closed:
+            self._process = process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _ENTRY, str(os.getpid())],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=variables,
+                start_new_session=True,  # Ctrl-C is for the supervisor to handle.
+            )
+        if self._closed:
+            self._kill()
+            raise SpcabenchError("the run was stopped")
+        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._watched, self._next_poll = psutil.Process(process.pid), 0.0
+        threading.Thread(target=_read, args=(process.stdout, self._replies), daemon=True).start()
+        try:
+            self.environment: dict[str, Any] = self._receive(perf_counter() + PATIENCE, None)[1]
+        except _Lost as lost:
+            raise SpcabenchError(f"a worker process could not start: {lost}") from None
+
+    def _receive(self, deadline: float, memory_limit: float | None) -> tuple[Any, ...]:
+        while True:
+            if (now := perf_counter()) >= self._next_poll:
+                self._next_poll, used = now + _POLL, self._memory()
+                if memory_limit and used > memory_limit:
+                    self._kill()
+                    sizes = f"{spell_bytes(used)}, over the limit of {spell_bytes(memory_limit)}"
+                    raise _Lost("memory", f"the worker was killed when its memory reached {sizes}")
+            try:
+                message = self._replies.get(timeout=_POLL)
+            except queue.Empty:
+                if now > deadline:
+                    self._kill()
+                    raise _Lost("hang", "the worker was killed when its time was up") from None
+                if (process := self._process) is not None and process.poll() is None:
+                    continue
+                message = None  # A child of the dead worker may hold the pipe open.
+            if message is None:
+                raise _Lost("crash", _obituary(self._kill(wait=1.0)))
+            return message
+
+    def _memory(self) -> int:
+        try:
+            used = self._watched.memory_info().rss
+        except psutil.Error:
+            return 0
+        self._peak = max(self._peak, used)
+        return used
+
+    def _retire_if_bloated(self, memory_limit: float | None) -> None:
+        """What one cell leaves allocated must not count against the next."""
+        if self._memory() > min(_BLOATED, 0.75 * (memory_limit or float("inf"))):
+            self._kill()
+
+    def _kill(self, wait: float = 0.0) -> int | None:
+        """End the worker and anything that it started. Return its exit status."""
+        process, self._process = self._process, None
+        if process is None:
+            return None
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(wait)
+        with contextlib.suppress(OSError):
+            if sys.platform != "win32":
+                os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        with contextlib.suppress(OSError):
+            if process.stdin:
+                process.stdin.close()
+        return process.wait()
+
+
+def _check_deadline(cell: Cell) -> float:
+    """The check is dense, so its time grows with the cube of the number of variables."""
+    return perf_counter() + PATIENCE * max(1.0, (cell.problem.facts["variables"] / 2000) ** 3)
+
+
+def _read(stream: IO[bytes], replies: "queue.SimpleQueue[Any]") -> None:
+    with stream, contextlib.suppress(Exception):
+        while True:
+            replies.put(pickle.load(stream))
+    replies.put(None)
+
+
+def _obituary(code: int | None) -> str:
+    if code is None or code >= 0:
+        return f"the worker crashed with exit status {code}"
+    name = next((s.name for s in signal.Signals if s == -code), f"signal {-code}")
+    hint = ", which the system sends when memory runs out" if name == "SIGKILL" else ""
+    return f"the worker crashed with {name}{hint}"

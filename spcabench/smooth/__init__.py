@@ -1,1 +1,0 @@
-"""Problems written as functions: the paper's toy, users' own, and ready majorants."""

@@ -1,0 +1,1 @@
+"""Our interior methods, which work on the problem itself and use no majorant."""

@@ -1,0 +1,159 @@
+"""A primal-dual barrier method with exact Hessians whose iterates are all feasible.
+
+It is ours, and it is not SPCA: it uses no majorant. See docs/variants.md.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.errors import MethodFailed, Unsupported
+from spcabench.core.linear import longest_step
+from spcabench.core.problem import Evaluation
+from spcabench.strategies.base import Strategy, Task
+from spcabench.strategies.direct.interior import Bounds, Cholesky, Linearised, uneven
+from spcabench.strategies.start import interior_start
+
+_CENTRED = 2.0
+"""The barrier parameter falls when the optimality error is within this many times of it.
+
+Following the central path so closely costs a few steps, and ends in better local optima.
+"""
+_REDUCTION = 0.3
+_TO_BOUNDARY = 0.99
+_ARMIJO = 1e-4
+_CORRECTIONS = 2
+_MARGIN = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Newton(Strategy):
+    """A barrier method with exact Hessians and feasible iterates. It is not SPCA."""
+
+    def begin(self, task: Task) -> Evaluation:
+        if not task.problem.has_hessian:
+            raise Unsupported("newton needs second derivatives, and this problem has none")
+        return interior_start(task, _MARGIN)
+
+    def steps(self, task: Task) -> Iterator[Vector]:
+        barrier = _Barrier(task)
+        while barrier.step():
+            yield barrier.at.x
+
+
+class _Barrier:
+    def __init__(self, task: Task) -> None:
+        self.problem, self.accuracy = task.problem, task.accuracy
+        self.bounds = Bounds(task.problem)
+        self.at = task.start
+        self.size = self.at.x.size
+        self.mu = self.problem.magnitude(self.at.objective) / self.size
+        self.multipliers = uneven(self.mu / self.bounds.slacks(self.at))
+        self.damping = 0.0
+
+    def step(self) -> bool:
+        """Take one step. False means that there is no more to gain."""
+        model = Linearised(self.bounds, self.at)
+        if self._lower_mu(model):
+            return False
+        weights = self.multipliers / model.slacks
+        matrix = model.normal(weights, self.at.hessian(self.multipliers[: model.count]))
+        self.damping = self.damping / 4 if self.damping > 1e-4 else 0.0
+        for _ in range(8):
+            factor = self._factor(model, matrix)
+            gradient = model.gradient + model.transposed(self.mu / model.slacks)
+            direction = factor.solve(-gradient)
+            following = self._search(model, factor, weights, direction, gradient @ direction)
+            if following is not None:
+                self._move(model, weights, direction, following)
+                return True
+            self.damping = max(30 * self.damping, 1e-2)
+        return False
+
+    def _lower_mu(self, model: Linearised) -> bool:
+        """Lower mu as far as the point is centred, and say whether that was the last time."""
+        dual = np.abs(model.gradient + model.transposed(self.multipliers)).mean()
+        products = self.multipliers * model.slacks
+        last = self.accuracy * self.problem.magnitude(self.at.objective) / self.size / 10
+        while max(dual, np.abs(products - self.mu).max(initial=0.0)) < _CENTRED * self.mu:
+            if self.mu <= last:
+                return True
+            self.mu = max(self.mu * _REDUCTION, 0.9 * last)
+        return False
+
+    def _factor(self, model: Linearised, matrix: Matrix) -> Cholesky:
+        """Add a multiple of each variable's share of the objective until the matrix is definite."""
+        metric = np.abs(model.gradient) + self.mu
+        while not (factor := Cholesky(matrix, self.damping * metric)):
+            self.damping = max(5 * self.damping, 1e-3)
+            if self.damping > 1e20:
+                raise MethodFailed("the Newton system is not finite")
+        return factor
+
+    def _search(
+        self, model: Linearised, factor: Cholesky, weights: Vector, direction: Vector, slope: float
+    ) -> Evaluation | None:
+        """Backtrack on the barrier function, bending each trial back towards the linear model."""
+        count, changes = model.count, model.times(direction)
+        length = longest_step(model.slacks, -changes, _TO_BOUNDARY)
+        current = self._merit(self.at)
+        for _ in range(12):
+            step, error = length * direction, np.zeros(changes.size)
+            for attempt in range(_CORRECTIONS + 1):
+                x = self.at.x + model.scale * step
+                if not self.bounds.room(x).min(initial=1.0) > 0:
+                    break
+                trial = self.problem.evaluate(x)
+                if not np.isfinite(trial.worst):
+                    break
+                centred = self._centre(trial)
+                if self._merit(centred) <= current + _ARMIJO * length * slope:
+                    return centred
+                if attempt < _CORRECTIONS:
+                    linear = self.at.constraints + model.times(step)[:count]
+                    error[:count] = trial.constraints - linear
+                    step = length * direction - factor.solve(model.transposed(weights * error))
+            length /= 2
+        return None
+
+    def _move(self, model: Linearised, weights: Vector, direction: Vector, to: Evaluation) -> None:
+        change = self.mu / model.slacks - self.multipliers + weights * model.times(direction)
+        self.multipliers += longest_step(self.multipliers, change, _TO_BOUNDARY) * change
+        central = self.mu / self.bounds.slacks(to)
+        self.at, self.multipliers = to, np.clip(self.multipliers, central / 1e3, central * 1e3)
+
+    def _merit(self, at: Evaluation) -> float:
+        slacks = self.bounds.slacks(at)
+        if not slacks.min(initial=1.0) > 0:
+            return np.inf
+        return at.objective - self.mu * float(np.log(slacks).sum())
+
+    def _centre(self, at: Evaluation) -> Evaluation:
+        """The multiple c x with the least barrier function, which costs no new analysis.
+
+        Each slack is a multiple of (c - pole), and a constraint's is also divided by c.
+        """
+        bounds = self.bounds
+        if not (self.problem.homogeneous and bounds.free.all()):
+            return at
+        edges = bounds.value / at.x[bounds.index]
+        poles = np.concatenate([at.constraints + 1, edges])
+        low = max(at.worst + 1, edges[bounds.sign < 0].max())
+        high = edges[bounds.sign > 0].min(initial=np.inf)
+        if not low < high:
+            return at
+        pull, count = at.objective / self.mu, at.constraints.size
+        gap = min(max(1 - low, 1 / pull), (high - low) / 2)
+        for _ in range(20):
+            inverse = 1 / (low + gap - poles)
+            force = inverse.sum() - count / (low + gap)
+            stiffness = inverse @ inverse - count / (low + gap) ** 2
+            if not (force > 0 and stiffness > 0):
+                break
+            change = force * (force / pull - 1) / stiffness  # Newton's step on 1 / force.
+            gap = min(max(gap + change, gap / 10), (gap + high - low) / 2)
+            if abs(change) < 0.02 * gap:
+                break
+        return min(at.scaled(low + gap), at, key=self._merit)

@@ -1,0 +1,1 @@
+"""Outside solvers, each given its best fair set-up."""

@@ -1,0 +1,126 @@
+"""Algorithm 1: solve each convex subproblem, as a cone program or in closed form."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from time import perf_counter
+from typing import ClassVar
+
+import numpy as np
+
+from spcabench.core.arrays import Indices, Mask, Vector
+from spcabench.core.conic import ClosedForm, ConicSolution
+from spcabench.core.errors import MethodFailed
+from spcabench.core.memory import ensure_fits
+from spcabench.core.problem import Evaluation, Majorant
+from spcabench.strategies.base import Task
+from spcabench.strategies.repair import SLACK, repair
+from spcabench.strategies.spca.extrapolation import Extrapolation
+from spcabench.strategies.spca.options import Spca
+
+_LOOSEST = 1e-3
+_SHARE = 0.1
+"""An inexact solve's tolerance is this share of the last relative gain."""
+_NEAR = 0.15
+"""Screening keeps the constraints that are within this of the worst."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpcaExact(Spca):
+    """SPCA with each subproblem solved by a conic backend (Algorithm 1)."""
+
+    inexact: bool = False
+    """Start with a loose inner tolerance, tighten it as steps shrink, and warm-start."""
+    screen: bool = False
+    """Leave constraints that are far from active out of the subproblem."""
+
+    conic: ClassVar[bool] = True
+    window: ClassVar[int] = 1
+
+    def steps(self, task: Task) -> Iterator[Vector]:
+        task.ensure_dense_fits()
+        at, solver = task.start, _Solver(self, task)
+        extrapolate = Extrapolation(task.problem, at)
+        while (following := solver.improve(at)) is not None:
+            at = extrapolate(following) if self.extrapolate else following
+            yield at.x
+
+
+class _Solver:
+    """Solves subproblems, and lets through only points that are feasible and better."""
+
+    def __init__(self, options: SpcaExact, task: Task) -> None:
+        self.options, self.task, self.problem = options, task, task.problem
+        self.tightest = task.accuracy / 100
+        self.tolerance = max(_LOOSEST, self.tightest) if options.inexact else self.tightest
+        self.previous: ConicSolution | None = None
+        self.shape = (0, 0)
+        self.status = "optimal"
+        self.recalled: Mask = np.zeros(task.start.constraints.size, dtype=bool)
+        """Constraints that a step broke after they were screened out."""
+
+    def improve(self, at: Evaluation) -> Evaluation | None:
+        """The next iterate, or ``None`` if the subproblem has nothing better than ``at``."""
+        majorant = self.options.around(self.problem, at)
+        kept = np.ones_like(self.recalled)
+        if self.options.screen:
+            self.recalled &= at.constraints > at.worst - 2 * _NEAR
+            kept = self.recalled | (at.constraints >= at.worst - _NEAR)
+        while self.task.remaining > 0:
+            trial = self._solve(majorant, None if kept.all() else np.flatnonzero(kept))
+            better = None if trial is None else self._accept(trial, at)
+            missed = ~kept if trial is None else ~kept & ~(trial.constraints <= SLACK)
+            self.recalled |= missed
+            promised = 0.0 if trial is None else at.objective - trial.objective
+            gain = 0.0 if better is None else at.objective - better.objective
+            if missed.any() and not gain > promised / 3:
+                kept = kept | missed
+            elif gain > self._noise(at):
+                share = gain / self.problem.magnitude(at.objective)
+                self.tolerance = max(min(self.tolerance, _SHARE * share), self.tightest)
+                return better
+            elif self.tolerance > self.tightest:
+                self.tolerance = max(self.tolerance / 100, self.tightest)
+            elif trial is None or self.status not in ("optimal", "inaccurate"):
+                raise MethodFailed(
+                    majorant.diagnose()
+                    or f"the backend ended with the status {self.status!r} and no better point"
+                )
+            else:
+                break
+        return None
+
+    def _noise(self, at: Evaluation) -> float:
+        """A loose solve must gain more than the stopping rule asks, or it would end the run."""
+        if self.tolerance > self.tightest:
+            return self.tightest * self.problem.magnitude(at.objective)
+        return 0.0
+
+    def _accept(self, trial: Evaluation, at: Evaluation) -> Evaluation | None:
+        if trial.worst <= SLACK:
+            return trial
+        self.task.tally.repairs += 1
+        return repair(self.problem, trial, at)
+
+    def _solve(self, majorant: Majorant, rows: Indices | None) -> Evaluation | None:
+        task, problem = self.task, self.problem
+        if isinstance(task.backend, ClosedForm):
+            began = perf_counter()
+            x = majorant.minimiser()
+            task.tally.solve_seconds += perf_counter() - began
+            task.tally.inner_solves += 1
+            return problem.evaluate(x)
+        nonzeros, needed = majorant.size(rows)
+        what = f"the subproblem, with about {nonzeros:,} nonzeros,"
+        ensure_fits(needed, task.memory_limit, what, "the strategy newton would fit")
+        subproblem = majorant.conic(rows)
+        shape = subproblem.program.matrix.shape
+        warm = self.previous if self.options.inexact and shape == self.shape else None
+        solution = task.solve_conic(subproblem.program, self.tolerance, warm)
+        self.status, self.shape, self.previous = solution.status, shape, None
+        if solution.x is None or solution.status in ("infeasible", "unbounded"):
+            return None
+        x = subproblem.decode(np.asarray(solution.x, dtype=float))
+        if not np.isfinite(x).all():
+            return None
+        self.previous = solution
+        return problem.evaluate(problem.clip(x))

@@ -1,0 +1,1 @@
+"""The design problem (P'_B), its derivatives and its majorants."""

@@ -1,0 +1,122 @@
+"""The design problem (P'_B): the lightest truss that meets its limits under every load."""
+
+import dataclasses
+import math
+from functools import cached_property
+from types import ModuleType
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.errors import InputError
+from spcabench.core.problem import Evaluation, Lifted, Majorant, Problem
+from spcabench.truss.design.evaluation import TrussEvaluation
+from spcabench.truss.design.lifted import lift
+from spcabench.truss.design.majorants import NAMES, TrussMajorant
+from spcabench.truss.mechanics.model import SIGNS, Model
+from spcabench.truss.mechanics.stiffness import Geometry, Stiffness
+from spcabench.truss.structure import Truss
+
+DEFAULT_LOWER = 1e-8
+"""Without a lower bound, volumes may fall to this share of the uniform design's."""
+
+
+class TrussProblem(Problem):
+    """A truss to be sized. ``nominal`` ignores its uncertainty, except in the metrics."""
+
+    homogeneous = True
+    has_hessian = True
+    majorants = NAMES
+
+    def __init__(self, truss: Truss, nominal: bool = False) -> None:
+        # Strategies are handed this object, so it must not hold the name or the optimum.
+        truss = dataclasses.replace(truss, document={}, name="", best_known=None)
+        self.truss, self.nominal = truss, nominal
+        self.model = model = Model(Geometry(truss), nominal)
+        if not model.limits.size:
+            raise InputError(
+                "there is no limit on any bar or free node, so the lightest design is no truss at "
+                "all; set stress_limit or displacement_limits, or pass --stress-limit or "
+                "--displacement-limit"
+            )
+        self.upper = np.full(model.variables, np.inf)
+        np.minimum.at(self.upper, model.group, truss.max_volume / model.share)
+        if truss.min_volume is None:
+            self.lower = DEFAULT_LOWER * np.minimum(self._natural_volume(), self.upper)
+        else:
+            self.lower = np.minimum(self._per_group(truss.min_volume), self.upper)
+
+    def start(self) -> Vector:
+        """The file's design, or else the paper's rule: the least feasible 1/j or j in each bar."""
+        if self.truss.areas is not None:
+            return self.clip(self._per_group(self.truss.areas * self.truss.lengths))
+        needed = max(self._uniform_volume, self.lower.max())
+        volume = math.ceil(needed) if needed > 1 else 1 / math.floor(1 / needed)
+        if needed <= self.upper.min():
+            return np.full(self.model.variables, min(float(volume), self.upper.min()))
+        return self.clip(np.full(self.model.variables, needed))
+
+    def evaluate(self, x: Vector) -> TrussEvaluation:
+        return TrussEvaluation(self.model, x)
+
+    def check(self, x: Vector) -> TrussEvaluation:
+        return TrussEvaluation(self.model, x, exact=True)
+
+    def majorant(self, at: Evaluation, name: str = "paper", delta: float = 1e-3) -> Majorant:
+        assert isinstance(at, TrussEvaluation)
+        return TrussMajorant(at, name, delta, self.lower, self.upper)
+
+    def lifted(self, casadi: ModuleType, start: Evaluation) -> Lifted:
+        assert isinstance(start, TrussEvaluation)
+        return lift(casadi, start, self.lower, self.upper)
+
+    def expand(self, x: Vector) -> Vector:
+        return self.model.volumes(x)
+
+    def metrics(self, x: Vector) -> dict[str, float]:
+        """u_max and sigma_max of Table 2: over all axes and bars, under the worst perturbation."""
+        model = self._robust_model
+        stiffness = Stiffness(model.geometry, model.volumes(x))
+        displacements, strains = stiffness.respond(model.loads, exact=True)
+        main = [column for column, _ in model.cases]
+        stresses = model.root_modulus[:, None] * strains
+        return {
+            name: float((np.abs(values[:, main]).T + model.spread(values)).max())
+            for name, values in (("u_max", displacements), ("sigma_max", stresses))
+        }
+
+    def dense_entries(self) -> int:
+        model = self.model
+        bars, constraints = model.group.size, len(model.cases) * model.limits.size
+        return (bars + model.displaced.size) ** 2 + bars * constraints
+
+    @cached_property
+    def _robust_model(self) -> Model:
+        return Model(self.model.geometry) if self.nominal else self.model
+
+    @cached_property
+    def _uniform_volume(self) -> float:
+        """The least volume that meets every limit when each design variable has it."""
+        at = self.check(np.ones(self.model.variables))
+        if not np.isfinite(at.worst):
+            raise InputError("the bars differ too much in stiffness for the truss to be analysed")
+        # From the responses, as 1 + g would lose a ratio that is tiny in the file's units.
+        main = at.responses[:, [column for column, _ in self.model.cases]].T
+        ratios = (SIGNS[:, None, None] * main + at.spread) / self.model.limits[:, None]
+        return float(ratios.max())
+
+    def _natural_volume(self) -> float:
+        """A volume of the problem's own scale."""
+        volume = self._uniform_volume
+        if volume <= 0:
+            raise InputError(
+                "no load acts on any limited bar or node, so there is nothing to size; check the "
+                "loads and the limits, or set min_area"
+            )
+        return volume
+
+    def _per_group(self, volumes: Vector) -> Vector:
+        """The least design variables that give each bar at least its volume."""
+        values = np.zeros(self.model.variables)
+        np.maximum.at(values, self.model.group, volumes / self.model.share)
+        return values

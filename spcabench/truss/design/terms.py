@@ -1,0 +1,59 @@
+"""The terms of the three majorants of a signed response s q'K(x)^-1 v, around a design y.
+
+Let t = x / y, a = sqrt(y) e(q) and b = sqrt(y) e(v). All three have one form,
+
+    s (r - sum a b h(t))  +  |a| |b| (w_q gap(a / |a|) + w_v gap(b / |b|)),
+
+a linear model of the response r plus two convex gaps that vanish to second order at t = 1:
+
+    majorant    h                  gap(a)                 w_q, w_v
+    paper       t - 1              C(q; x) - lo(q; x)     lambda / 2, 1 / (2 lambda)
+    balanced    t - 1              the same               1 / 2, 1 / 2
+    separable   t - 1 - phi / 2    sum a^2 phi            1 / 4, 1 / 4
+
+Here phi = (t - 1)^2 / t, and lambda is the paper's |theta| for q and v of unit compliance. The
+first line is equation (17) rearranged so that no large terms cancel; see docs/variants.md.
+"""
+
+import numpy as np
+
+from spcabench.core.arrays import Matrix, Vector
+from spcabench.truss.design.evaluation import TrussEvaluation
+from spcabench.truss.mechanics.model import SIGNS
+
+
+class Terms:
+    """A majorant's coefficients. Arrays are indexed by sign, response and load vector."""
+
+    def __init__(
+        self, at: TrussEvaluation, name: str, delta: float, lower: Vector, upper: Vector
+    ) -> None:
+        self.at, self.model, self.lower, self.upper = at, at.model, lower, upper
+        self.separable = name == "separable"
+        self.volumes = at.model.volumes(at.x)
+        self.loads = at.strains.shape[1]
+        self.vectors = np.concatenate([at.strains.T, at.influence]) * np.sqrt(self.volumes)
+        """a for each load vector, then b for each response."""
+        norms = np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors))
+        self.units = self.vectors / (norms[:, None] + 1e-300)
+        size = norms[self.loads :, None] * norms[: self.loads]
+        self.signs = np.broadcast_to(SIGNS[:, None, None], (2, *size.shape))
+        self.unsigned = np.zeros(size.shape, dtype=bool)
+        """Where one function, equation (17), bounds both signs."""
+        ratio = np.ones(self.signs.shape)
+        if name == "paper":
+            ratio = self._follow_paper(at.responses / (size + 1e-300), delta)
+        share = size / (4.0 if self.separable else 2.0)
+        self.load_weight, self.response_weight = share * ratio, share / ratio
+
+    def _follow_paper(self, cosine: Matrix, delta: float) -> Matrix:
+        """Use (17) wherever theta is clear of zero, and the balanced pair elsewhere.
+
+        One bound for both signs cannot touch unequal limits, so there (17) serves theta's sign.
+        """
+        clear = np.abs(cosine) >= delta
+        self.unsigned = clear.copy()
+        unequal = self.model.limits[0] != self.model.limits[1]
+        self.unsigned[np.ix_(unequal, [main for main, _ in self.model.cases])] = False
+        self.signs = np.where(self.unsigned, np.sign(cosine), self.signs)
+        return np.where(clear & (self.signs == np.sign(cosine)), np.abs(cosine), 1.0)

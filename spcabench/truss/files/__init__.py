@@ -1,0 +1,1 @@
+"""Truss files: from text to a checked ``Truss``."""

@@ -1,0 +1,1 @@
+"""What a given design does: stiffness, stability, stresses and displacements."""

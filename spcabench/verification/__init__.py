@@ -1,0 +1,1 @@
+"""The independent check. It trusts nothing that a strategy says about itself."""

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from support import bracket, problem_of
+
+from spcabench import load_truss, register_strategy, solve
+from spcabench.verification.stationarity import kkt_residual
+
+
+def residual(problem, x):
+    return kkt_residual(problem, problem.check(np.array(x, dtype=float)), 1e-3)
+
+
+def test_the_residual_in_closed_form():
+    problem = problem_of(bracket())
+    assert residual(problem, [16, 25]) == pytest.approx(0, abs=1e-9)
+    # Bar 0 is at 80% of its limit, so its linearised stress lets it lose a quarter of 20.
+    assert residual(problem, [20, 25]) == pytest.approx(5 / 45)
+    assert residual(problem_of("toy-a1.5"), [1, 1]) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_bar_that_vanished_wrongly_is_not_stationary():
+    problem, upper = problem_of("example1"), np.full(12, 1e3)
+    upper[4] = 2e-8
+    crippled = solve(load_truss("example1").document | {"max_volume": upper})
+    assert crippled.status == "converged" and crippled.objective > 2
+    assert residual(problem, crippled.x) > 0.01
+
+
+@pytest.mark.parametrize(("x", "status"), [([16, 25], "converged"), ([16.2, 25], "stalled")])
+def test_only_the_check_grants_converged(x, status):
+    @register_strategy("claim")
+    def claim(task):
+        yield x
+
+    solution = solve(bracket(reference={"best_known": 41}), "claim")
+    assert (solution.status, solution.row["claimed"]) == (status, True)
+    assert solution.gap == pytest.approx(sum(x) / 41 - 1)
+
+
+def test_the_times_add_up():
+    row = solve("example1", "spca-exact[max_iterations=5]").row
+    assert row["build_seconds"] + row["solve_seconds"] == pytest.approx(row["seconds"])
+    assert min(row["build_seconds"], row["solve_seconds"], row["check_seconds"]) > 0
+    assert (row["inner_solves"], row["inner_tolerance"]) == (5, 1e-8)
+    assert "delta=0.001" in row["options"]
