@@ -10,14 +10,20 @@ from spcabench.core.errors import require
 
 ConicStatus = Literal["optimal", "inaccurate", "limit", "infeasible", "unbounded", "failed"]
 
+BASIC_CONES = frozenset({"zero", "nonnegative", "second_order", "exponential"})
+ALL_CONES = BASIC_CONES | {"power", "semidefinite"}
+
 
 @dataclass(frozen=True)
 class ConicProgram:
     """Minimise ``cost @ x`` subject to ``offset - matrix @ x`` lying in a product of cones.
 
     The rows come in the order of the fields: ``zero`` equalities, ``nonnegative`` inequalities,
-    second-order cones (t, u) with |u| <= t of the sizes in ``second_order``, and ``exponential``
-    cones (a, b, c) with b exp(a / b) <= c. ``matrix`` is a ``scipy.sparse.csc_matrix``.
+    second-order cones (t, u) with |u| <= t of the sizes in ``second_order``, ``exponential``
+    cones (a, b, c) with b exp(a / b) <= c, ``power`` cones (a, b, c) with a^p b^(1 - p) >= |c| for
+    each listed p, and ``semidefinite`` matrices of the listed orders. Such a matrix is given by its
+    lower triangle, column by column, with the entries off the diagonal times the root of 2.
+    ``matrix`` is a ``scipy.sparse.csc_matrix``.
     """
 
     cost: Vector
@@ -27,6 +33,13 @@ class ConicProgram:
     nonnegative: int = 0
     second_order: tuple[int, ...] = ()
     exponential: int = 0
+    power: tuple[float, ...] = ()
+    semidefinite: tuple[int, ...] = ()
+
+    @property
+    def cones(self) -> frozenset[str]:
+        """The kinds of cone that the program has, by the names of their fields."""
+        return frozenset(kind for kind in ALL_CONES if getattr(self, kind))
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,8 @@ class ConicSolution:
     iterations: int = 0
     seconds: float | None = None
     """Wall time inside the solver, set-up included. ``None`` stands for the whole call."""
+    solver: str = ""
+    """What solved it, for the row: the solver's version, and any choice that it made itself."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +77,9 @@ class Subproblem:
 
 class Backend(ABC):
     """An adapter for one conic solver. It keeps no state between solves."""
+
+    cones: frozenset[str] = BASIC_CONES
+    """The kinds of cone that it takes. A cell that needs another is ``skipped``."""
 
     def prepare(self) -> None:  # noqa: B027
         """Import the solver, outside the clock. Raise ``Unsupported`` if it is missing."""

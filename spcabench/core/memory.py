@@ -2,6 +2,9 @@
 
 from spcabench.core.errors import TooLarge
 
+DENSE_BYTES = 40
+"""What a dense method takes for each entry of its derivatives, copies included."""
+
 _NEGLIGIBLE = 32e6
 
 

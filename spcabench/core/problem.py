@@ -15,6 +15,7 @@ import numpy as np
 from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.core.conic import Subproblem
 from spcabench.core.errors import Unsupported
+from spcabench.core.moves import Moves, RayMoves
 
 
 class Evaluation(ABC):
@@ -99,6 +100,8 @@ class Problem(ABC):
     has_hessian: bool = False
     majorants: tuple[str, ...] = ("paper",)
     """The names that ``majorant`` takes. ``paper`` is the G that comes with the problem."""
+    majorants_proven: bool = False
+    """Whether they are known to meet the paper's assumptions, so that a stall needs no probing."""
 
     @abstractmethod
     def start(self) -> Vector:
@@ -120,23 +123,22 @@ class Problem(ABC):
         """The form that suits a sparse interior-point solver best, if there is one."""
         return None
 
+    @cached_property
+    def moves(self) -> Moves:
+        """How to measure steps, extrapolate and restore feasibility in this problem."""
+        return RayMoves(self) if self.homogeneous else Moves(self)
+
     def random_start(self, rng: np.random.Generator) -> Vector:
         """A seeded starting point, which need not be feasible."""
-        x = self.start()
-        if self.homogeneous:
-            return self.clip(x * np.exp(1.5 * rng.standard_normal(x.size)))
-        near = x + self.scale(x) * rng.standard_normal(x.size)
-        boxed = np.isfinite(self.lower) & np.isfinite(self.upper)
-        near[boxed] = rng.uniform(self.lower[boxed], self.upper[boxed])
-        return self.clip(near)
+        return self.clip(self.moves.scatter(self.start(), rng))
 
     def scale(self, x: Vector) -> Vector:
         """The natural size of each variable at ``x``."""
-        return x if self.homogeneous else np.maximum(np.abs(x), 1.0)
+        return self.moves.scale(x)
 
     def magnitude(self, objective: float) -> float:
         """What a change of the objective is measured against. It is never zero."""
-        return abs(objective) if self.homogeneous else max(abs(objective), self._objective_floor)
+        return self.moves.magnitude(objective)
 
     def expand(self, x: Vector) -> Vector:
         """The point as users see it; for a truss, the volume of every bar."""
@@ -160,10 +162,3 @@ class Problem(ABC):
         if not np.isfinite(outside).all():
             return np.inf
         return max(0.0, at.worst, float((outside / self.scale(self.clip(at.x))).max()))
-
-    @cached_property
-    def _objective_floor(self) -> float:
-        """For optima near zero: one, or the objective's size at the start if that is less."""
-        at = self.evaluate(self.clip(self.start()))
-        size = max(abs(at.objective), float(np.abs(at.gradient()) @ self.scale(at.x)))
-        return size if 0 < size < 1 else 1.0

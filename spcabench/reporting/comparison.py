@@ -9,6 +9,7 @@ from spcabench.core.errors import InputError
 from spcabench.reporting.scores.success import FINISHED
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.cell import IDENTITY, NO_BACKEND
+from spcabench.runner.optima import SAME_OPTIMUM
 from spcabench.runner.store.results import load_results
 
 _RANK = {"converged": 0, "stalled": 1, "iteration_limit": 1, "time_limit": 1}
@@ -80,7 +81,7 @@ def _change(a: dict[str, Any], b: dict[str, Any], noise: float) -> str:
         slack = 1e-3 * abs(a["objective"]) + noise * abs(a["objective"] - a["best_known"])
         slack = noise * abs(a["objective"]) if pd.isna(slack) else slack
     else:
-        slack = 20 * a["accuracy"] * abs(a["objective"]) + 1e-300
+        slack = SAME_OPTIMUM * a["accuracy"] * abs(a["objective"]) + 1e-300
     if abs(b["objective"] - a["objective"]) > slack:
         return "better" if b["objective"] < a["objective"] else "worse"
     if ranks[0] < 2 and a["status"] != "time_limit" and _slower(a, b, noise):

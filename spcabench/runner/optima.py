@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+SAME_OPTIMUM = 20
+"""Objectives within this many times the accuracy of each other are not told apart."""
+
 
 def distinct(objectives: Iterable[float], tolerance: float) -> list[tuple[float, int]]:
     """Each distinct value, best first, with how many lie within a relative tolerance above it."""

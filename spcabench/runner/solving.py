@@ -18,7 +18,7 @@ from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, load_truss, resolve
 from spcabench.runner.attempt import CellRunner
 from spcabench.runner.cell import Cell
-from spcabench.runner.optima import distinct
+from spcabench.runner.optima import SAME_OPTIMUM, distinct
 from spcabench.runner.settings import checked
 from spcabench.runner.store.record import Record, summarise
 from spcabench.runner.workers.supervisor import Supervisor
@@ -174,6 +174,6 @@ def _best(resolved: ResolvedProblem, records: list[Record], accuracy: float) -> 
         gap=row["gap"],
         message=row["message"],
         row=row,
-        optima=distinct(converged, 20 * accuracy),
+        optima=distinct(converged, SAME_OPTIMUM * accuracy),
         truss=truss,
     )

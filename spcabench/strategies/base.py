@@ -9,8 +9,8 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
-from spcabench.core.errors import InputError
-from spcabench.core.memory import ensure_fits
+from spcabench.core.errors import InputError, Unsupported
+from spcabench.core.memory import DENSE_BYTES, ensure_fits
 from spcabench.core.problem import Evaluation, Problem
 
 Report = Callable[[Vector], bool]
@@ -29,6 +29,8 @@ class Tally:
     inner_tolerance: float | None = None
     """The tightest tolerance that was asked of the backend."""
     repairs: int = 0
+    inner_solver: str = ""
+    """The backend's own account of what solved the subproblems."""
 
 
 @dataclass
@@ -61,6 +63,9 @@ class Task:
         """Solve on the run's backend, by default a hundred times tighter than ``accuracy``."""
         if self.backend is None:
             raise InputError("a strategy that solves cone programs must declare conic = True")
+        if lacking := program.cones - self.backend.cones:
+            kinds = " or ".join(sorted(lacking)).replace("_", "-")
+            raise Unsupported(f"this backend takes no {kinds} cones; clarabel does")
         tolerance = tolerance or self.accuracy / 100
         settings = ConicSettings(tolerance, min(max(self.remaining, 1e-3), 1e9), warm_start)
         began, tally = perf_counter(), self.tally
@@ -68,6 +73,7 @@ class Task:
         spent = perf_counter() - began
         tally.solve_seconds += spent if solution.seconds is None else min(solution.seconds, spent)
         tally.inner_solves += 1
+        tally.inner_solver = solution.solver or tally.inner_solver
         tally.inner_iterations += int(solution.iterations)
         tally.inner_tolerance = min(tolerance, tally.inner_tolerance or tolerance)
         return solution
@@ -76,7 +82,7 @@ class Task:
         """Refuse a problem whose dense derivatives, and their copies, exceed the memory."""
         what = f"a dense step in {self.problem.lower.size:,} variables"
         advice = "the strategy ipopt keeps its matrices sparse and would fit"
-        ensure_fits(40 * self.problem.dense_entries(), self.memory_limit, what, advice)
+        ensure_fits(DENSE_BYTES * self.problem.dense_entries(), self.memory_limit, what, advice)
 
 
 @dataclass(frozen=True, kw_only=True)

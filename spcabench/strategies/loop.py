@@ -144,9 +144,8 @@ class Loop:
 
     def _scaled_up(self, at: Evaluation) -> Evaluation | None:
         """Methods with infeasible iterates are credited, for free, with the scaled design."""
-        if not (self.problem.homogeneous and np.isfinite(at.worst)):
+        if (x := self.problem.moves.onto_limits(at)) is None:
             return None
-        x = self.problem.clip(at.x * (1 + max(at.worst, 0.0)))
         scaled = self.problem.check(x)
         return scaled if self.problem.violation(scaled) <= FEASIBILITY else None
 

@@ -2,38 +2,14 @@
 
 import numpy as np
 
-from spcabench.core.arrays import Vector
+from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
-
-SLACK = 1e-10
-"""A violation this small is rounding, and is left alone."""
-
-
-def rescale(
-    problem: Problem, at: Evaluation, depth: float = 0.0, box: tuple[Vector, Vector] | None = None
-) -> Evaluation | None:
-    """Slide along the ray of a homogeneous problem until the worst constraint is ``-depth``.
-
-    One scaling is exact unless a bound is in the way; then the clipped design is scaled again.
-    """
-    lower, upper = box or (problem.lower, problem.upper)
-    for attempt in range(6):
-        if not -1 < at.worst < np.inf:
-            return None
-        factor = (1 + at.worst) / (1 - depth)
-        if attempt and factor <= 1 + SLACK:
-            return at
-        x = np.minimum(np.maximum(at.x * factor, lower), upper)
-        if np.array_equal(x, at.x * factor):
-            return at.scaled(factor)
-        at = problem.evaluate(x)
-    return None
 
 
 def repair(problem: Problem, trial: Evaluation, last: Evaluation) -> Evaluation | None:
     """A feasible point near ``trial``, or failing that on the way back to ``last``."""
-    if problem.homogeneous and (scaled := rescale(problem, trial)) is not None:
-        return scaled
+    if (restored := problem.moves.restore(trial)) and restored.worst <= SLACK:
+        return restored
     for share in 0.5 ** np.arange(8):
         at = trial if share == 1 else problem.evaluate(last.x + share * (trial.x - last.x))
         if (projected := _project(problem, at)) is not None:

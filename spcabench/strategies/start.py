@@ -7,10 +7,10 @@ import numpy as np
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import MethodFailed, SpcabenchError
 from spcabench.core.linear import minimax_step
+from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.base import Task
-from spcabench.strategies.repair import SLACK, rescale
 
 _FURTHER_STARTS = 4
 _DEPTH = 1e-2
@@ -22,16 +22,15 @@ class NoStart(SpcabenchError):
 
 
 def feasible_start(problem: Problem, x: Vector, deadline: float) -> Evaluation:
-    """``x`` if it is feasible; else its multiple along the ray, or the result of a search."""
+    """``x`` if it is feasible; else its restored form, or the result of a search."""
     at = problem.evaluate(problem.clip(x))
     if at.worst <= SLACK:
         return at
-    if problem.homogeneous and (scaled := rescale(problem, at)) is not None:
-        return scaled
+    if (restored := problem.moves.restore(at)) and restored.worst <= SLACK:
+        return restored
     rng = np.random.default_rng(0)
-    starts = [at.x, *(problem.random_start(rng) for _ in range(_FURTHER_STARTS))]
-    if problem.homogeneous:
-        starts.insert(0, problem.clip(np.full(x.size, 1e3 * at.x.max())))
+    starts = [*problem.moves.cautious_starts(at.x), at.x]
+    starts += [problem.random_start(rng) for _ in range(_FURTHER_STARTS)]
     least = np.inf
     for point in starts:
         at = _descend(problem, problem.evaluate(point), problem.lower, problem.upper, deadline)
@@ -46,21 +45,19 @@ def feasible_start(problem: Problem, x: Vector, deadline: float) -> Evaluation:
 
 def ray_start(task: Task) -> Evaluation:
     """The start, scaled to meet its worst limit exactly if the problem allows that."""
-    scaled = rescale(task.problem, task.start) if task.problem.homogeneous else None
-    return scaled or task.start
+    return task.problem.moves.restore(task.start) or task.start
 
 
 def interior_start(task: Task, margin: float) -> Evaluation:
     """A point near the start that is strictly inside every constraint and every loose bound.
 
-    A homogeneous problem is scaled until its responses are ``margin`` times below their limits.
+    Where the problem allows, its responses are ``margin`` times below their limits.
     """
     task.ensure_dense_fits()
-    problem, at = task.problem, task.start
-    if problem.homogeneous:
-        at = at.scaled(max(margin * (1 + at.worst), 1e-8))
+    problem = task.problem
+    at = problem.moves.retreat(task.start, margin)
     for share in (margin - 1, 1e-3, 1e-7):
-        size = problem.lower if problem.homogeneous else 0.01 * problem.scale(at.x)
+        size = problem.moves.clearance(at.x)
         inset = share * np.minimum(size, (problem.upper - problem.lower) / 4)
         lower, upper = problem.lower + inset, problem.upper - inset
         x = np.clip(at.x, lower, upper)
@@ -96,5 +93,5 @@ def _descend(
         if gained < 0.25 * promised:
             radius /= 3
         elif gained > 0.6 * promised:
-            radius = min(2 * radius, 0.7 if problem.homogeneous else 1e6)
+            radius = min(2 * radius, problem.moves.longest_step)
     return at

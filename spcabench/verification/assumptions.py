@@ -112,9 +112,7 @@ class _Probe:
 
     def _near(self, size: float) -> Vector:
         y, move = self.at.x, size * self.rng.standard_normal(self.at.x.size)
-        if self.problem.homogeneous:
-            return self.problem.clip(y * np.exp(move))
-        return self.problem.clip(y + self.problem.scale(y) * move)
+        return self.problem.clip(self.problem.moves.displace(y, move))
 
     def _gap(self, x: Vector) -> tuple[Vector, Vector]:
         values = self.majorant.bounded(self.problem.evaluate(x))

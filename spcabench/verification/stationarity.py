@@ -7,14 +7,14 @@ least, over multipliers, of the scaled 1-norm of the Lagrangian's gradient plus 
 
 import numpy as np
 
+from spcabench.core.arrays import Vector
 from spcabench.core.linear import minimax_step
 from spcabench.core.problem import Evaluation, Problem
-from spcabench.strategies.repair import rescale
+from spcabench.core.status import FEASIBILITY
 
 _NEARBY = 1e-6
 _KINK = 1e-2
 _ROUNDS = 30
-_REGROWTH = 0.1
 
 
 def tolerance(accuracy: float) -> float:
@@ -25,7 +25,7 @@ def tolerance(accuracy: float) -> float:
 def kkt_residual(problem: Problem, at: Evaluation, enough: float = 0.0) -> float:
     """The residual at a point, which counts as stationary if that is at most ``enough``."""
     residual = _linear_fall(problem, at, enough)
-    if problem.homogeneous and residual <= enough:
+    if residual <= enough:
         residual = max(residual, _fall_by_regrowth(problem, at, enough))
     return residual
 
@@ -36,8 +36,7 @@ def _fall_by_regrowth(problem: Problem, at: Evaluation, enough: float) -> float:
     Measured in its own size, a bar at 1e-8 looks settled even if it ought to be thick. Linear
     models say little about such bars, so only a fall on the original problem counts.
     """
-    scale = np.maximum(at.x, _REGROWTH * at.x.mean())
-    if (scale <= 2 * at.x).all():
+    if (scale := problem.moves.regrowth(at.x)) is None:
         return 0.0
     box = np.array([np.maximum(problem.lower - at.x, -at.x / 2), problem.upper - at.x]) / scale
     limits = np.minimum(at.constraints, 0.0), at.jacobian() * scale
@@ -47,10 +46,22 @@ def _fall_by_regrowth(problem: Problem, at: Evaluation, enough: float) -> float:
         return 0.0
     rate = 0.0
     for length in (0.3, 0.1, 0.03):
-        trial = rescale(problem, problem.evaluate(at.x + length * scale * step.direction))
+        trial = feasible_near(problem, at.x + length * scale * step.direction)
         if trial is not None:
             rate = max(rate, (1 - trial.objective / at.objective) / length)
     return rate
+
+
+def feasible_near(problem: Problem, x: Vector) -> Evaluation | None:
+    """The checked point that the problem offers on its limits near ``x``, if that is feasible."""
+    at = problem.evaluate(x)
+    for _ in range(6):  # A bound may hold some variables back, and then the rest must do more.
+        if (moved := problem.moves.onto_limits(at)) is None:
+            break
+        at = problem.check(moved)
+        if problem.violation(at) <= FEASIBILITY:
+            return at
+    return None
 
 
 def _linear_fall(problem: Problem, at: Evaluation, enough: float) -> float:

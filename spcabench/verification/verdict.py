@@ -9,7 +9,7 @@ import numpy as np
 
 from spcabench.core.errors import TooLarge, describe
 from spcabench.core.instance import Instance
-from spcabench.core.memory import ensure_fits
+from spcabench.core.memory import DENSE_BYTES, ensure_fits
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.strategies.base import Strategy
@@ -51,6 +51,7 @@ def unchecked(trace: Trace, conic: bool) -> Verdict:
         "inner_solves": tally.inner_solves,
         "inner_iterations": tally.inner_iterations,
         "inner_tolerance": tally.inner_tolerance,
+        "inner_solver": tally.inner_solver,
         "repairs": tally.repairs + trace.rescaled,
         "feasible_iterates": all(s.violation <= FEASIBILITY for s in steps) if steps else None,
         "monotone": all(b <= a + _ROUNDING * abs(a) for a, b in itertools.pairwise(objectives))
@@ -83,7 +84,7 @@ def verify(
     violation, enough, kkt = problem.violation(at), stationarity.tolerance(accuracy), None
     try:
         if trace.ending is None or problem.dense_entries() < _CHEAP:
-            needed = 40 * problem.dense_entries()
+            needed = DENSE_BYTES * problem.dense_entries()
             ensure_fits(needed, memory_limit, "the KKT check", "stationarity is not confirmed")
             kkt = stationarity.kkt_residual(problem, at, enough)
     except TooLarge as error:
@@ -111,7 +112,6 @@ def verify(
 
 
 def _why_stalled(problem: Problem, at: Evaluation, strategy: Strategy) -> str:
-    # The truss majorants meet the assumptions; they stall only by crawling.
-    if problem.homogeneous or not isinstance(strategy, Spca):
+    if problem.majorants_proven or not isinstance(strategy, Spca):
         return ""
     return explain_stall(problem, at, strategy.around(problem, at))

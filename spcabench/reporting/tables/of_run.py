@@ -12,8 +12,8 @@ from spcabench.runner.store.results import Folders, open_results
 
 _FORMATS = {"objective": ".7g", "gap": ".1e", "violation": ".0e", "kkt": ".0e", "seconds": ".3g"}
 _MEAN = (
-    f"Seconds are the geometric mean of the time to get there, shifted by {success.SHIFT:g} s, with "
-    "a failure charged the time limit."
+    f"Seconds are the geometric mean of the time to get there, shifted by {success.SHIFT:g} s, "
+    "with a failure charged the time limit."
 )
 
 

@@ -29,7 +29,18 @@ _NUMBERS = (
 )
 _FLAGS = ("claimed", "feasible_iterates", "monotone")
 _FIRST = ("problem", "strategy", "backend", "status", *_NUMBERS, *_FLAGS, "cause", "message")
-_COLUMNS = (*_FIRST, "accuracy", "start", "seed", "repeats", "options", "x", "data", "run")
+_COLUMNS = (
+    *_FIRST,
+    "accuracy",
+    "start",
+    "seed",
+    "repeats",
+    "options",
+    "inner_solver",
+    "x",
+    "data",
+    "run",
+)
 _FACTS = ("best_known", "lower_bound", "variables", "bars", "radius")
 
 

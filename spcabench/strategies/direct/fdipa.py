@@ -38,7 +38,7 @@ class Fdipa(Strategy):
 class Stepper:
     """One FDIPA step at a time, in scaled variables.
 
-    B is diag(grad f) for a homogeneous problem, and a damped BFGS matrix otherwise.
+    B is the problem's own model of its curvature, or else a damped BFGS matrix.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -49,7 +49,7 @@ class Stepper:
     def step(self, at: Evaluation, evaluate: Callable[[Vector], Evaluation]) -> Evaluation | None:
         """A strictly feasible point with a lower objective, or ``None`` if there is none."""
         model = Linearised(self.bounds, at)
-        unit = at.objective / at.x.size if self.problem.homogeneous else 1.0
+        unit = self.problem.moves.typical_multiplier(at)
         # Each bound is measured in the size of its variable, so that units do not matter.
         ones = np.concatenate([np.ones(model.count), 1 / model.scale[self.bounds.index]])
         multipliers = uneven(unit * ones) if self.multipliers is None else self.multipliers
@@ -70,8 +70,8 @@ class Stepper:
         return following
 
     def _factor(self, model: Linearised, weights: Vector, unit: float) -> Cholesky:
-        if self.problem.homogeneous:
-            matrix, shift = model.normal(weights), model.gradient
+        if (known := self.problem.moves.curvature(model.at)) is not None:
+            matrix, shift = model.normal(weights), known
         else:
             if self._bfgs is None:
                 self._bfgs = np.diag(unit / self.problem.scale(model.at.x) ** 2)

@@ -131,29 +131,5 @@ class _Barrier:
         return at.objective - self.mu * float(np.log(slacks).sum())
 
     def _centre(self, at: Evaluation) -> Evaluation:
-        """The multiple c x with the least barrier function, which costs no new analysis.
-
-        Each slack is a multiple of (c - pole), and a constraint's is also divided by c.
-        """
-        bounds = self.bounds
-        if not (self.problem.homogeneous and bounds.free.all()):
-            return at
-        edges = bounds.value / at.x[bounds.index]
-        poles = np.concatenate([at.constraints + 1, edges])
-        low = max(at.worst + 1, edges[bounds.sign < 0].max())
-        high = edges[bounds.sign > 0].min(initial=np.inf)
-        if not low < high:
-            return at
-        pull, count = at.objective / self.mu, at.constraints.size
-        gap = min(max(1 - low, 1 / pull), (high - low) / 2)
-        for _ in range(20):
-            inverse = 1 / (low + gap - poles)
-            force = inverse.sum() - count / (low + gap)
-            stiffness = inverse @ inverse - count / (low + gap) ** 2
-            if not (force > 0 and stiffness > 0):
-                break
-            change = force * (force / pull - 1) / stiffness  # Newton's step on 1 / force.
-            gap = min(max(gap + change, gap / 10), (gap + high - low) / 2)
-            if abs(change) < 0.02 * gap:
-                break
-        return min(at.scaled(low + gap), at, key=self._merit)
+        centred = self.problem.moves.centre(at, self.mu)
+        return at if centred is at else min(centred, at, key=self._merit)

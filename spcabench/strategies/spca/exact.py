@@ -11,9 +11,10 @@ from spcabench.core.arrays import Indices, Mask, Vector
 from spcabench.core.conic import ClosedForm, ConicSolution
 from spcabench.core.errors import MethodFailed
 from spcabench.core.memory import ensure_fits
+from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Majorant
 from spcabench.strategies.base import Task
-from spcabench.strategies.repair import SLACK, repair
+from spcabench.strategies.repair import repair
 from spcabench.strategies.spca.extrapolation import Extrapolation
 from spcabench.strategies.spca.options import Spca
 

@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from spcabench.core.arrays import Vector
+from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
-from spcabench.strategies.repair import SLACK, rescale
 
 _DOUBLINGS = 30
 _ROOM = 0.01
@@ -19,7 +19,7 @@ _CLOSEST = 1e-9
 class Extrapolation:
     """Tries the last step and the last two, doubling their length while the objective falls.
 
-    A homogeneous problem is extrapolated in log x, and each trial is rescaled along the ray.
+    The problem says how to extrapolate, and restores each trial to feasibility if it can.
     """
 
     def __init__(self, problem: Problem, start: Evaluation, interior: bool = False) -> None:
@@ -42,17 +42,14 @@ class Extrapolation:
 
     def _trial(self, at: Evaluation, origin: Vector, length: float) -> Evaluation | None:
         problem = self.problem
-        if problem.homogeneous:
-            x = at.x * np.exp(np.clip(length * np.log(at.x / origin), -30.0, 30.0))
-        else:
-            x = at.x + length * (at.x - origin)
+        x = problem.moves.extrapolate(at.x, origin, length)
         lower, upper, depth = problem.lower, problem.upper, 0.0
         if self.interior:
             lower, upper = ((1 - _ROOM) * side + _ROOM * at.x for side in (lower, upper))
             depth = max(_APPROACH * min(-at.worst, 0.5), _CLOSEST)
-        trial: Evaluation | None = problem.evaluate(np.clip(x, lower, upper))
-        if trial and problem.homogeneous:
-            trial = rescale(problem, trial, depth, (lower, upper))
+        trial = problem.moves.restore(
+            problem.evaluate(np.clip(x, lower, upper)), depth, (lower, upper)
+        )
         if trial is None or not self.interior:
             return trial if trial and trial.worst <= SLACK else None
         # Rounding can put a variable that was all but on a bound exactly on it.

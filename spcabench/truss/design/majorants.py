@@ -7,6 +7,7 @@ import numpy as np
 from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.core.conic import Subproblem
 from spcabench.core.problem import Evaluation, Majorant
+from spcabench.truss.design import cone_program
 from spcabench.truss.design.terms import Terms
 from spcabench.truss.mechanics.stiffness import Singular, Stiffness
 

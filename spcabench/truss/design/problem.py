@@ -27,6 +27,7 @@ class TrussProblem(Problem):
     homogeneous = True
     has_hessian = True
     majorants = NAMES
+    majorants_proven = True
 
     def __init__(self, truss: Truss, nominal: bool = False) -> None:
         # Strategies are handed this object, so it must not hold the name or the optimum.
