@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution, ConicStatus
+from spcabench.backends.rows import reordered, restored, triangles
+from spcabench.core.conic import (
+    ALL_CONES,
+    Backend,
+    ConicProgram,
+    ConicSettings,
+    ConicSolution,
+    ConicStatus,
+)
 from spcabench.core.errors import require
 
 _STATUS: dict[str, ConicStatus] = {
@@ -24,6 +32,8 @@ _STATUS: dict[str, ConicStatus] = {
 
 class Clarabel(Backend):
     """Clarabel, an interior-point solver, called directly."""
+
+    cones = ALL_CONES
 
     def prepare(self) -> None:
         require("clarabel")
@@ -46,14 +56,20 @@ class Clarabel(Backend):
             clarabel.NonnegativeConeT(program.nonnegative),
             *map(by_size.get, program.second_order),
             *[clarabel.ExponentialConeT()] * program.exponential,
+            *map(clarabel.PowerConeT, program.power),
+            *map(clarabel.PSDTriangleConeT, program.semidefinite),
         ]
+        order = np.arange(program.offset.size)
+        for rows, i, j in triangles(program):  # Clarabel reads a lower triangle row by row.
+            order[rows] = rows[np.lexsort((j, i))]
         quadratic = sparse.csc_matrix((program.cost.size,) * 2)
-        matrix = program.matrix.tocsc()  # Clarabel panics on any other layout.
+        matrix, offset = reordered(program, order)
         began = perf_counter()
-        result = clarabel.DefaultSolver(
-            quadratic, program.cost, matrix, program.offset, cones, native
-        ).solve()
+        solver = clarabel.DefaultSolver(quadratic, program.cost, matrix, offset, cones, native)
+        result = solver.solve()
         x, dual = result.x, result.z
         seconds = perf_counter() - began
-        status = _STATUS.get(str(result.status), "failed")
-        return ConicSolution(status, np.array(x), np.array(dual), result.iterations, seconds)
+        status, name = _STATUS.get(str(result.status), "failed"), f"clarabel {clarabel.__version__}"
+        return ConicSolution(
+            status, np.array(x), restored(dual, order), result.iterations, seconds, name
+        )

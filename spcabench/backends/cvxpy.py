@@ -8,9 +8,8 @@ import warnings
 from time import perf_counter
 from typing import Any, ClassVar
 
-import numpy as np
-
 from spcabench.backends.clarabel import Clarabel
+from spcabench.backends.cvxpy_model import CvxpyModel
 from spcabench.backends.ecos import Ecos
 from spcabench.backends.scs import Scs
 from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution, ConicStatus
@@ -39,8 +38,8 @@ class _ThroughCvxpy(Backend):
 
     def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
         cp = require("cvxpy")
-        x = cp.Variable(program.cost.size)
-        problem = cp.Problem(cp.Minimize(program.cost @ x), _constraints(cp, program, x))
+        model = CvxpyModel(cp, program)
+        problem = model.problem
         native = self.direct.native(settings) | self.extra
         data, chain, inverse = problem.get_problem_data(self.solver, solver_opts=native)
         began = perf_counter()
@@ -53,37 +52,15 @@ class _ThroughCvxpy(Backend):
         except cp.SolverError:
             return ConicSolution("failed", seconds=seconds)
         status = self.statuses.get(problem.status, "failed")
-        return ConicSolution(status, x.value, None, problem.solver_stats.num_iters or 0, seconds)
-
-
-def _constraints(cp: Any, program: ConicProgram, x: Any) -> list[Any]:
-    matrix = program.matrix.tocsr()
-
-    def slack(rows: np.ndarray) -> Any:
-        return program.offset[rows] - matrix[rows] @ x
-
-    linear = program.zero + program.nonnegative
-    constraints = []
-    if program.zero:
-        constraints.append(slack(np.arange(program.zero)) == 0)
-    if program.nonnegative:
-        constraints.append(slack(np.arange(program.zero, linear)) >= 0)
-    sizes = np.array(program.second_order, dtype=int)
-    heads = linear + np.cumsum(sizes) - sizes
-    for size in np.unique(sizes):
-        head = heads[sizes == size]
-        tails = slack((head[:, None] + np.arange(1, size)).ravel())
-        constraints.append(cp.SOC(slack(head), cp.reshape(tails, (size - 1, head.size), order="F")))
-    if program.exponential:
-        first = linear + sizes.sum() + 3 * np.arange(program.exponential)
-        constraints.append(cp.ExpCone(slack(first), slack(first + 1), slack(first + 2)))
-    return constraints
+        iterations = problem.solver_stats.num_iters or 0
+        return ConicSolution(status, model.x.value, model.dual(), iterations, seconds)
 
 
 class CvxpyClarabel(_ThroughCvxpy):
     """Clarabel through cvxpy."""
 
     solver, direct = "CLARABEL", Clarabel
+    cones = Clarabel.cones
     extra: ClassVar[dict[str, Any]] = {"accept_unknown": True}
 
 
@@ -97,4 +74,5 @@ class CvxpyScs(_ThroughCvxpy):
     """SCS through cvxpy."""
 
     solver, direct = "SCS", Scs
+    cones = Scs.cones
     statuses: ClassVar[dict[str, ConicStatus]] = _STATUS | {"optimal_inaccurate": "limit"}

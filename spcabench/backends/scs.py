@@ -3,7 +3,17 @@
 from time import perf_counter
 from typing import Any
 
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution, ConicStatus
+import numpy as np
+
+from spcabench.backends.rows import cone_rows, reordered, restored
+from spcabench.core.conic import (
+    ALL_CONES,
+    Backend,
+    ConicProgram,
+    ConicSettings,
+    ConicSolution,
+    ConicStatus,
+)
 from spcabench.core.errors import require
 
 # SCS answers "solved (inaccurate)", status 2, for whatever point it holds when it meets a limit.
@@ -16,10 +26,13 @@ _STATUS: dict[int, ConicStatus] = {
     -6: "limit",
 }
 _INTERRUPTED = -5
+_ORDER = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
 
 
 class Scs(Backend):
     """SCS, a first-order solver that takes warm starts, called directly."""
+
+    cones = ALL_CONES
 
     def prepare(self) -> None:
         require("scs")
@@ -32,16 +45,21 @@ class Scs(Backend):
 
     def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
         scs = require("scs")
-        data = {"A": program.matrix, "b": program.offset, "c": program.cost}
+        rows = cone_rows(program)
+        order = np.concatenate([rows[kind] for kind in _ORDER])
+        matrix, offset = reordered(program, order)
+        data = {"A": matrix, "b": offset, "c": program.cost}
         cones = {
             "z": program.zero,
             "l": program.nonnegative,
             "q": list(program.second_order),
+            "s": list(program.semidefinite),
             "ep": program.exponential,
+            "p": list(program.power),
         }
         warm, guess = settings.warm_start, {}
         if warm is not None and warm.x is not None and warm.dual is not None:
-            guess = {"x": warm.x, "y": warm.dual, "s": program.offset - program.matrix @ warm.x}
+            guess = {"x": warm.x, "y": warm.dual[order], "s": offset - matrix @ warm.x}
         began = perf_counter()
         solver = scs.SCS(data, cones, verbose=False, **self.native(settings))
         result = solver.solve(warm_start=bool(guess), **guess)
@@ -50,4 +68,5 @@ class Scs(Backend):
         if info["status_val"] == _INTERRUPTED:
             raise KeyboardInterrupt
         status = _STATUS.get(info["status_val"], "failed")
-        return ConicSolution(status, result["x"], result["y"], info["iter"], seconds)
+        dual = restored(result["y"], order)
+        return ConicSolution(status, result["x"], dual, info["iter"], seconds)

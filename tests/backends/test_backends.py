@@ -29,10 +29,9 @@ def test_the_solution_is_primal_and_dual_optimal(name):
     assert solution.status == "optimal"
     assert solution.x == pytest.approx([0.6, 0.8, 1.4], abs=1e-6)
     assert (program.matrix != disc().matrix).nnz == 0
-    if not name.startswith("cvxpy"):
-        assert program.matrix.T @ solution.dual == pytest.approx(-program.cost, abs=1e-6)
-        slack = program.offset - program.matrix @ solution.x
-        assert slack @ solution.dual == pytest.approx(0, abs=1e-6)
+    assert program.matrix.T @ solution.dual == pytest.approx(-program.cost, abs=1e-6)
+    slack = program.offset - program.matrix @ solution.x
+    assert slack @ solution.dual == pytest.approx(0, abs=1e-6)
 
 
 @every
