@@ -1,0 +1,170 @@
+"""Who wins on each problem: who reaches the best objective most often, and who gets there first.
+
+A *hit* is a finished run with a verified feasible point within the study's target of the best
+objective that any finished run found. A solver's *cost* is its seconds a hit: the time to each
+hit plus the whole time of each miss, over the number of hits. That is what restarting it until
+it hits would take, so a quick poor answer wins nothing.
+"""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from spcabench.core.status import FEASIBILITY
+from spcabench.reporting.scores import success
+from spcabench.reporting.scores.study import Study, counted, listing
+from spcabench.reporting.tables.rendering import Table
+from spcabench.runner.store.results import KEY
+
+_CLOSE, _INSTANT = 1.25, 0.002
+"""Costs within this factor, or within these seconds, are tied."""
+_SENTENCES, _NAMES = 5, 4
+
+
+@dataclass(frozen=True)
+class _Contest:
+    """One problem over its starts."""
+
+    problem: str
+    best: pd.Series
+    """The row with the best objective."""
+    scores: pd.DataFrame
+    """``hits``, ``starts`` and ``cost`` of each solver that ran, the cheapest first."""
+    surest: list[str]
+    """Who hit most often, and then those tied with it."""
+    fastest: list[str]
+
+
+def wins_table(study: Study) -> Table | None:
+    """The winners of each problem on which at least two solvers ran and one found a point."""
+    rows = []
+    for contest in _contests(study):
+        scores, surest = contest.scores, contest.scores.loc[contest.surest[0]]
+        behind = scores["cost"].drop(contest.fastest)
+        behind = behind[behind < math.inf]
+        rows.append(
+            {
+                "problem": contest.problem,
+                "best": contest.best["objective"],
+                "gap": contest.best["gap"],
+                "most often": _named(contest.surest, contest),
+                "hits": f"{surest['hits']:.0f} of {surest['starts']:.0f}",
+                "fastest": _named(contest.fastest, contest),
+                "seconds": scores["cost"].iloc[0],
+                "next": behind.index[0] if len(behind) else math.nan,
+                "its seconds": behind.min(),
+            }
+        )
+    note = (
+        f"A hit is a finished run that came within {100 * study.target:g}% of the best verified "
+        "objective of any finished run; the gap is that objective's to the best known value. "
+        "Seconds are for one hit: the time to each hit and the whole time of each miss, over the "
+        f"number of hits. Times tie within a factor of {_CLOSE:g} or {_INSTANT:g} s. Hits tie "
+        "if the lead is at most the square root of the number of starts on which only one of the "
+        "two hit. A solver that was skipped does not compete."
+    )
+    formats = {"best": ".7g", "gap": ".1e", "seconds": ".3g", "its seconds": ".3g"}
+    return Table("Who wins where", pd.DataFrame(rows), note, formats, 1) if rows else None
+
+
+def wins(study: Study) -> list[str]:
+    """Where each SPCA variant wins, and where all of them lose."""
+    contests = [c for c in _contests(study) if any(map(_is_spca, c.scores.index))]
+    variants = dict.fromkeys(s for c in contests for s in c.scores.index if _is_spca(s))
+    records = {variant: _record(variant, contests) for variant in variants}
+    winners = [variant for variant in variants if records[variant]]
+    winners.sort(
+        key=lambda variant: -sum(1 / len(c.fastest) for c in contests if variant in c.fastest)
+    )
+    found = [f"{variant} {'; '.join(records[variant])}." for variant in winners[:_SENTENCES]]
+    if rest := winners[_SENTENCES:]:
+        found.append(f"Also first or tied somewhere: {listing(rest)}.")
+    if idle := [variant for variant in variants if not records[variant]]:
+        found.append(
+            f"Never the fastest, nor alone in reaching the best most often: {listing(idle)}."
+        )
+    for feat, leaders in (
+        ("is faster", [c.fastest for c in contests]),
+        ("reaches the best objective more often", [c.surest for c in contests]),
+    ):
+        lost = [
+            f"{contest.problem} ({names[0]})"
+            for contest, names in zip(contests, leaders, strict=True)
+            if not any(map(_is_spca, names))
+        ]
+        if lost:
+            where = f"{len(lost)} of {counted(len(contests), 'problem')}"
+            found.append(
+                f"Another method {feat} than every SPCA variant on {where}: {listing(lost, 6)}."
+            )
+    return found
+
+
+def _is_spca(solver: str) -> bool:
+    return solver.startswith("spca")
+
+
+def _record(solver: str, contests: list[_Contest]) -> list[str]:
+    """A solver's wins, as the clauses of a sentence."""
+    places = {
+        "is the fastest on": [c for c in contests if c.fastest == [solver]],
+        "ties for fastest on": [c for c in contests if solver in c.fastest and c.fastest[1:]],
+        "reaches the best objective most often on": [c for c in contests if c.surest == [solver]],
+    }
+    return [f"{feat} {listing([c.problem for c in won], 6)}" for feat, won in places.items() if won]
+
+
+def _named(solvers: list[str], contest: _Contest) -> str:
+    if len(solvers) == len(contest.scores):
+        return f"tie: all {len(solvers)}"
+    if len(solvers) > _NAMES:
+        return f"tie: {len(solvers)} of {len(contest.scores)} solvers"
+    return "tie: " * (len(solvers) > 1) + listing(solvers, _NAMES)
+
+
+def _contests(study: Study) -> list[_Contest]:
+    # The paper cuts the toy off at 30 iterations, so it competes only if it is all there is.
+    ran = success.attempted(study.rows if study.toy.all() else study.rows[~study.toy])
+    finished = ran["status"].isin(success.FINISHED) & (ran["violation"] <= FEASIBILITY)
+    twins = ran.groupby("problem")["data"].nunique() > 1
+    steps = study.results.history.merge(ran.loc[finished, KEY].reset_index(names="row"), on=KEY)
+    contests = []
+    for (name, data), rows in ran.groupby(["problem", "data"], sort=False):
+        answers = rows[finished[rows.index]]
+        if answers.empty or rows["solver"].nunique() < 2:
+            continue
+        best = answers.loc[answers["objective"].idxmin()]
+        own = steps[steps["row"].isin(answers.index)]
+        near = own["best"] - best["objective"] <= _tolerance(study, best)
+        arrival = own[near].groupby("row")["seconds"].min().reindex(rows.index)
+        runs = rows.assign(hit=arrival.notna(), spent=arrival.fillna(rows["seconds"]))
+        if runs["hit"].any():
+            contests.append(_judge(name + f" ({data[:6]})" * int(twins[name]), best, runs))
+    return contests
+
+
+def _tolerance(study: Study, best: pd.Series) -> float:
+    """How far from the best a hit may be. Near zero, a share of the best would be mere rounding."""
+    facts = study.results.facts[best["data"]]
+    if facts.get("absolute_gap") or best["best_known"] == 0:
+        return study.target
+    return max(study.target * abs(best["objective"]), 0.0 if "truss" in facts else best["accuracy"])
+
+
+def _judge(problem: str, best: pd.Series, runs: pd.DataFrame) -> _Contest:
+    scores = runs.groupby("solver", sort=False).agg(
+        hits=("hit", "sum"), starts=("hit", "size"), spent=("spent", "sum")
+    )
+    scores["cost"] = (scores["spent"] / scores["hits"]).where(scores["hits"] > 0, math.inf)
+    scores = scores.sort_values("cost", kind="stable")
+    least = scores["cost"].iloc[0]
+    fastest = scores.index[scores["cost"] <= max(_CLOSE * least, least + _INSTANT)]
+
+    shares = (scores["hits"] / scores["starts"]).sort_values(ascending=False, kind="stable")
+    hits = runs.pivot(index="instance", columns="solver", values="hit").astype(float)
+    # Starts are shared, so only those on which two solvers differ tell them apart.
+    leads = hits.rsub(hits[shares.index[0]], axis=0)
+    tied = leads.sum() <= leads.abs().sum() ** 0.5
+    surest = [solver for solver, share in shares.items() if share > 0 and tied[solver]]
+    return _Contest(problem, best, scores, surest, list(fastest))
