@@ -4,6 +4,7 @@ from spcabench.backends.clarabel import Clarabel
 from spcabench.backends.cvxpy import CvxpyClarabel, CvxpyEcos, CvxpyScs
 from spcabench.backends.ecos import Ecos
 from spcabench.backends.scs import Scs
+from spcabench.backends.structured.backend import Structured
 from spcabench.core.conic import Backend, ClosedForm
 from spcabench.core.registry import Registry
 
@@ -14,4 +15,5 @@ BACKENDS.add("scs", Scs)
 BACKENDS.add("cvxpy/clarabel", CvxpyClarabel)
 BACKENDS.add("cvxpy/ecos", CvxpyEcos)
 BACKENDS.add("cvxpy/scs", CvxpyScs)
+BACKENDS.add("structured", Structured)
 BACKENDS.add("analytic", ClosedForm)

@@ -110,4 +110,4 @@ class _PredictorCorrector:
 
 def longest_step(values: Vector, changes: Vector, share: float) -> float:
     """The largest t up to 1 at which no positive value has lost more than ``share`` of itself."""
-    return share / max(share, float((-changes / values).max(initial=0.0)))
+    return share / max(share, -float((changes / values).min(initial=0.0)))

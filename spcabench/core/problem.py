@@ -16,6 +16,7 @@ from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.core.conic import Subproblem
 from spcabench.core.errors import Unsupported
 from spcabench.core.moves import Moves, RayMoves
+from spcabench.core.volumes import VolumeProgram
 
 
 class Evaluation(ABC):
@@ -69,6 +70,16 @@ class Majorant(ABC):
     def size(self, rows: Indices | None = None) -> tuple[int, int]:
         """Estimate the nonzeros of ``conic(rows)`` and the bytes that solving it takes."""
         return 0, 0
+
+    def in_volumes(
+        self, rows: Indices | None = None, memory_limit: float | None = None
+    ) -> VolumeProgram:
+        """The subproblem of a truss, with at least the constraints ``rows``, as it is."""
+        raise Unsupported("the backend structured is for trusses; use a conic one such as clarabel")
+
+    def adapted(self, earlier: Vector) -> "Majorant":
+        """The majorant that is tightest along the step from ``earlier``, if there is a choice."""
+        return self
 
     def minimiser(self) -> Vector:
         """The subproblem's solution in closed form."""

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from time import perf_counter
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from spcabench.core.arrays import Vector
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.arrays import Indices, Vector
+from spcabench.core.conic import Backend, ClosedForm, ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import InputError, Unsupported
 from spcabench.core.memory import DENSE_BYTES, ensure_fits
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Evaluation, Majorant, Problem
+from spcabench.core.volumes import VolumeSolver
 
 Report = Callable[[Vector], bool]
 """Takes an iterate, and answers whether the method may go on."""
@@ -66,10 +68,54 @@ class Task:
         if lacking := program.cones - self.backend.cones:
             kinds = " or ".join(sorted(lacking)).replace("_", "-")
             raise Unsupported(f"this backend takes no {kinds} cones; clarabel does")
+        return self._book(partial(self.backend.solve, program), tolerance, warm_start)
+
+    def solve_subproblem(
+        self,
+        majorant: Majorant,
+        rows: Indices | None = None,
+        tolerance: float | None = None,
+        warm_start: ConicSolution | None = None,
+    ) -> tuple[Vector | None, ConicSolution]:
+        """The subproblem's solution on the run's backend, in whichever form that takes it.
+
+        The point is ``None`` if the backend has none. Only the constraints ``rows`` need hold.
+        """
+        backend = self.backend
+        decode: Callable[[Vector], Vector] = np.asarray
+        if isinstance(backend, ClosedForm):
+            solution = self._book(
+                lambda _: ConicSolution("optimal", majorant.minimiser()), None, None
+            )
+            self.tally.inner_tolerance = None
+        elif isinstance(backend, VolumeSolver):
+            program = majorant.in_volumes(rows, self.memory_limit)
+            solution = self._book(partial(backend.solve_volumes, program), tolerance, warm_start)
+        else:
+            nonzeros, needed = majorant.size(rows)
+            what = f"the subproblem, with about {nonzeros:,} nonzeros,"
+            ensure_fits(needed, self.memory_limit, what, "the strategy newton would fit")
+            subproblem = majorant.conic(rows)
+            if warm_start and np.shape(warm_start.x) != subproblem.program.cost.shape:
+                warm_start = None
+            solution = self.solve_conic(subproblem.program, tolerance, warm_start)
+            decode = subproblem.decode
+        if solution.x is None or solution.status in ("infeasible", "unbounded"):
+            return None, solution
+        x = decode(np.asarray(solution.x, dtype=float))
+        return x if np.isfinite(x).all() else None, solution
+
+    def _book(
+        self,
+        solve: Callable[[ConicSettings], ConicSolution],
+        tolerance: float | None,
+        warm_start: ConicSolution | None,
+    ) -> ConicSolution:
+        """Call a backend, and enter what that cost in the tally."""
         tolerance = tolerance or self.accuracy / 100
         settings = ConicSettings(tolerance, min(max(self.remaining, 1e-3), 1e9), warm_start)
         began, tally = perf_counter(), self.tally
-        solution = self.backend.solve(program, settings)
+        solution = solve(settings)
         spent = perf_counter() - began
         tally.solve_seconds += spent if solution.seconds is None else min(solution.seconds, spent)
         tally.inner_solves += 1

@@ -1,16 +1,14 @@
-"""Algorithm 1: solve each convex subproblem, as a cone program or in closed form."""
+"""Algorithm 1: solve each convex subproblem, on a backend."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from time import perf_counter
 from typing import ClassVar
 
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Vector
-from spcabench.core.conic import ClosedForm, ConicSolution
+from spcabench.core.conic import ConicSolution
 from spcabench.core.errors import MethodFailed
-from spcabench.core.memory import ensure_fits
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Majorant
 from spcabench.strategies.base import Task
@@ -27,7 +25,7 @@ _NEAR = 0.15
 
 @dataclass(frozen=True, kw_only=True)
 class SpcaExact(Spca):
-    """SPCA with each subproblem solved by a conic backend (Algorithm 1)."""
+    """SPCA with each subproblem solved by a backend (Algorithm 1)."""
 
     inexact: bool = False
     """Start with a loose inner tolerance, tighten it as steps shrink, and warm-start."""
@@ -39,9 +37,10 @@ class SpcaExact(Spca):
 
     def steps(self, task: Task) -> Iterator[Vector]:
         task.ensure_dense_fits()
-        at, solver = task.start, _Solver(self, task)
+        at, earlier, solver = task.start, None, _Solver(self, task)
         extrapolate = Extrapolation(task.problem, at)
-        while (following := solver.improve(at)) is not None:
+        while (following := solver.improve(at, earlier)) is not None:
+            earlier = at.x
             at = extrapolate(following) if self.extrapolate else following
             yield at.x
 
@@ -54,14 +53,14 @@ class _Solver:
         self.tightest = task.accuracy / 100
         self.tolerance = max(_LOOSEST, self.tightest) if options.inexact else self.tightest
         self.previous: ConicSolution | None = None
-        self.shape = (0, 0)
+        self.rows: Indices | None = None
         self.status = "optimal"
         self.recalled: Mask = np.zeros(task.start.constraints.size, dtype=bool)
         """Constraints that a step broke after they were screened out."""
 
-    def improve(self, at: Evaluation) -> Evaluation | None:
+    def improve(self, at: Evaluation, earlier: Vector | None) -> Evaluation | None:
         """The next iterate, or ``None`` if the subproblem has nothing better than ``at``."""
-        majorant = self.options.around(self.problem, at)
+        majorant = self.options.around(self.problem, at, earlier)
         kept = np.ones_like(self.recalled)
         if self.options.screen:
             self.recalled &= at.constraints > at.worst - 2 * _NEAR
@@ -103,25 +102,11 @@ class _Solver:
         return repair(self.problem, trial, at)
 
     def _solve(self, majorant: Majorant, rows: Indices | None) -> Evaluation | None:
-        task, problem = self.task, self.problem
-        if isinstance(task.backend, ClosedForm):
-            began = perf_counter()
-            x = majorant.minimiser()
-            task.tally.solve_seconds += perf_counter() - began
-            task.tally.inner_solves += 1
-            return problem.evaluate(x)
-        nonzeros, needed = majorant.size(rows)
-        what = f"the subproblem, with about {nonzeros:,} nonzeros,"
-        ensure_fits(needed, task.memory_limit, what, "the strategy newton would fit")
-        subproblem = majorant.conic(rows)
-        shape = subproblem.program.matrix.shape
-        warm = self.previous if self.options.inexact and shape == self.shape else None
-        solution = task.solve_conic(subproblem.program, self.tolerance, warm)
-        self.status, self.shape, self.previous = solution.status, shape, None
-        if solution.x is None or solution.status in ("infeasible", "unbounded"):
-            return None
-        x = subproblem.decode(np.asarray(solution.x, dtype=float))
-        if not np.isfinite(x).all():
-            return None
-        self.previous = solution
-        return problem.evaluate(problem.clip(x))
+        warm = self.previous if self.options.inexact and np.array_equal(rows, self.rows) else None  # type: ignore[arg-type]
+        x, solution = self.task.solve_subproblem(majorant, rows, self.tolerance, warm)
+        self.status, self.rows, self.previous = (
+            solution.status,
+            rows,
+            None if x is None else solution,
+        )
+        return None if x is None else self.problem.evaluate(self.problem.clip(x))

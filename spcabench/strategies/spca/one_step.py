@@ -25,11 +25,11 @@ class SpcaFdipa(Spca, Fdipa):
             raise InputError(f"inner_steps must be at least 1, not {self.inner_steps}")
 
     def steps(self, task: Task) -> Iterator[Vector]:
-        problem, at = task.problem, task.start
+        problem, at, earlier = task.problem, task.start, None
         stepper, extrapolate = Stepper(problem), Extrapolation(problem, at, interior=True)
         while True:
             # The majorant touches at the iterate, so the first step can use the problem's slopes.
-            majorant, inner = self.around(problem, at), at
+            majorant, inner = self.around(problem, at, earlier), at
             if not self.keep_multipliers:
                 stepper.multipliers = None
             for _ in range(self.inner_steps):
@@ -40,6 +40,7 @@ class SpcaFdipa(Spca, Fdipa):
             if inner is at or not (reached := problem.evaluate(inner.x)).worst < 0:
                 return
             stepper.learn(at, reached)
+            earlier = at.x
             at = extrapolate(reached) if self.extrapolate else reached
             yield at.x
 

@@ -49,6 +49,11 @@ class TrussEvaluation(Evaluation):
         return self.stiffness.half_solve(self.model.dense_columns)
 
     @cached_property
+    def strain_basis(self) -> Matrix:
+        """Z = K^-1/2 B sqrt(x), whose orthonormal rows span the weighted strains of all loads."""
+        return self._half[:, : self.model.group.size] * np.sqrt(self.stiffness.volumes)
+
+    @cached_property
     def _coupling(self) -> Matrix:
         """S, bordered by the limited displacements."""
         coupling = self._half.T @ self._half

@@ -1,13 +1,16 @@
 """The truss subproblem as a strategy sees it. ``terms`` has the formulas."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
 
 from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.core.conic import Subproblem
+from spcabench.core.memory import ensure_fits
 from spcabench.core.problem import Evaluation, Majorant
-from spcabench.truss.design import cone_program
+from spcabench.core.volumes import VolumeProgram
+from spcabench.truss.design import cone_program, volume_program
 from spcabench.truss.design.terms import Terms
 from spcabench.truss.mechanics.stiffness import Singular, Stiffness
 
@@ -26,8 +29,20 @@ class TrussMajorant(Terms, Majorant):
         unsigned = self.unsigned[:, [main for main, _ in self.model.cases]].T[:, None]
         return np.where(unsigned, values.max(axis=1, keepdims=True), values).ravel()
 
+    def adapted(self, earlier: Vector) -> Majorant:
+        other = copy.copy(self)
+        other.follow_step(earlier)
+        return other
+
     def conic(self, rows: Indices | None = None) -> Subproblem:
         return cone_program.build(self, rows)
+
+    def in_volumes(
+        self, rows: Indices | None = None, memory_limit: float | None = None
+    ) -> VolumeProgram:
+        needed = volume_program.size(self, rows)
+        ensure_fits(needed, memory_limit, "the subproblem", "the option screen makes it smaller")
+        return volume_program.build(self, rows)
 
     def size(self, rows: Indices | None = None) -> tuple[int, int]:
         return cone_program.size(self, rows)

@@ -21,6 +21,9 @@ from spcabench.core.arrays import Matrix, Vector
 from spcabench.truss.design.evaluation import TrussEvaluation
 from spcabench.truss.mechanics.model import SIGNS
 
+_LEAST_GAP = 1e-4
+"""This share of the largest gap is added to each, which keeps lambda from 0.01 to 100."""
+
 
 class Terms:
     """A majorant's coefficients. Arrays are indexed by sign, response and load vector."""
@@ -43,8 +46,25 @@ class Terms:
         ratio = np.ones(self.signs.shape)
         if name == "paper":
             ratio = self._follow_paper(at.responses / (size + 1e-300), delta)
-        share = size / (4.0 if self.separable else 2.0)
-        self.load_weight, self.response_weight = share * ratio, share / ratio
+        self._share = size / (4.0 if self.separable else 2.0)
+        self.load_weight, self.response_weight = self._share * ratio, self._share / ratio
+
+    def follow_step(self, earlier: Vector) -> None:
+        """Become the signed pair whose lambda makes it tightest along the step from ``earlier``.
+
+        The bound has lambda gap(a) + gap(b) / lambda, which is least at lambda^2 = gap(b) / gap(a).
+        Here the gaps are taken to second order, along the step in log x.
+        """
+        moved = self.units * np.log(self.at.x / earlier)[self.model.group]
+        if not self.separable:
+            moved = moved @ self.at.strain_basis.T
+        gaps = np.vecdot(moved, moved)
+        gaps += _LEAST_GAP * gaps.max() + 1e-300
+        shape = self.load_weight.shape
+        ratio = np.broadcast_to(np.sqrt(gaps[self.loads :, None] / gaps[: self.loads]), shape)
+        self.signs = np.broadcast_to(SIGNS[:, None, None], shape)
+        self.unsigned = np.zeros_like(self.unsigned)
+        self.load_weight, self.response_weight = self._share * ratio, self._share / ratio
 
     def _follow_paper(self, cosine: Matrix, delta: float) -> Matrix:
         """Use (17) wherever theta is clear of zero, and the balanced pair elsewhere.

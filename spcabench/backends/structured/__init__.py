@@ -1,0 +1,1 @@
+"""A solver made for the truss subproblem, whose only real unknowns are the volumes."""
