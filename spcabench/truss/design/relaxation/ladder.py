@@ -1,0 +1,94 @@
+"""Solve the levels of the relaxation that fit in a budget of time and memory."""
+
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+
+from spcabench.core import memory
+from spcabench.core.arrays import Vector
+from spcabench.core.conic import Backend, ConicSettings, ConicSolution
+from spcabench.truss.design.problem import TrussProblem
+from spcabench.truss.design.relaxation.program import Relaxation
+from spcabench.truss.design.relaxation.statics import Statics, load_basis
+from spcabench.truss.mechanics.model import Model
+
+_SET_UP, _WHOLE_SOLVE = 4, 25
+"""In iterations of an interior-point solver. Its set-up cannot be interrupted."""
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A relaxation and what the backend made of it."""
+
+    relaxation: Relaxation
+    solution: ConicSolution
+    name: str
+
+    def design(self) -> Vector | None:
+        """The relaxed design. It is within the bounds, but as a rule not feasible."""
+        x = self.solution.x
+        if x is None or np.shape(x) != self.relaxation.program.cost.shape:
+            return None
+        x = x[self.relaxation.volumes]
+        return self.relaxation.statics.design(x) if (np.abs(x) < 1e30).all() else None
+
+
+class Ladder:
+    """Solves a level in full if that fits, or else without the perturbations, or else not."""
+
+    def __init__(
+        self,
+        problem: TrussProblem,
+        backend: Backend,
+        deadline: float,
+        memory_limit: float | None = None,
+    ) -> None:
+        self.problem, self.backend, self.deadline = problem, backend, deadline
+        self._memory_limit = memory_limit
+        self._models = [problem.model]
+        if problem.model.loads.shape[1] > len(problem.model.cases):
+            self._models.append(Model(problem.model.geometry, nominal=True))
+        self._slowness = 1.0  # Of this machine and backend, against the estimates.
+
+    def solve(self, level: int, tolerance: float) -> Rung | None:
+        """Level 1 or 2; ``None`` if it does not fit, says nothing, or has no solution."""
+        if level == 1 and not self.problem.model.stressed.size:
+            return None
+        for model in self._models:
+            step, size = effort(model, level)
+            left = self.deadline - perf_counter()
+            if _WHOLE_SOLVE * step * self._slowness > left or not model.loads.any():
+                continue
+            if size > memory.budget(self._memory_limit):
+                continue
+            relaxation = Relaxation(Statics(self.problem, model), level)
+            began = perf_counter()
+            left = self.deadline - began - _SET_UP * step * self._slowness
+            solution = self.backend.solve(
+                relaxation.program, ConicSettings(tolerance, max(left, 1e-3))
+            )
+            if (taken := perf_counter() - began) > 0.2:
+                self._slowness = max(1.0, taken / step / (solution.iterations + _SET_UP))
+            if solution.status in ("infeasible", "unbounded"):
+                return None
+            partly = "" if model is self.problem.model else " without the uncertainty"
+            return Rung(relaxation, solution, f"level {level} relaxation{partly}")
+        return None
+
+
+def effort(model: Model, level: int) -> tuple[float, float]:
+    """Roughly the seconds of one interior-point iteration, and the bytes of a solve.
+
+    The factor is taken to be a band like that of K, with a block for each pair of axes. The
+    constants come from Clarabel on one core, and tend to overstate.
+    """
+    geometry, (chosen, mix) = model.geometry, load_basis(model.loads)
+    bars, loads, terms = model.group.size, mix.shape[1], np.count_nonzero(mix)
+    entries = geometry.rows.nnz * chosen.size + 2 * model.stressed.size * (terms + len(model.cases))
+    if level == 2:
+        responses = geometry.rows.nnz * model.stressed.size / bars + model.displaced.size
+        entries += 2 * responses * terms + 7 * bars * (3 * loads - 2 * len(model.cases))
+    block = level * chosen.size
+    factor = geometry.size * geometry.width * block**2
+    return 1e-6 * entries + 1e-10 * factor * geometry.width * block, 600 * entries + 16 * factor

@@ -1,0 +1,20 @@
+"""The relaxed design as a starting point."""
+
+from time import perf_counter
+
+from spcabench.core.arrays import Vector
+from spcabench.core.conic import Backend
+from spcabench.truss.design.problem import TrussProblem
+from spcabench.truss.design.relaxation.ladder import Ladder
+
+_TOLERANCE = 1e-2
+"""An exact solution has idle bars so thin that they break their limits, and are slow to regrow."""
+
+
+def relaxed_design(problem: TrussProblem, backend: Backend, time_limit: float) -> Vector | None:
+    """The volumes of the best level that fits in the time. They still need scaling up."""
+    ladder = Ladder(problem, backend, perf_counter() + time_limit)
+    for level in (2, 1):
+        if (rung := ladder.solve(level, _TOLERANCE)) and (design := rung.design()) is not None:
+            return design
+    return None
