@@ -96,7 +96,11 @@ class Task:
             what = f"the subproblem, with about {nonzeros:,} nonzeros,"
             ensure_fits(needed, self.memory_limit, what, "the strategy newton would fit")
             subproblem = majorant.conic(rows)
-            if warm_start and np.shape(warm_start.x) != subproblem.program.cost.shape:
+            if (
+                warm_start
+                and warm_start.x is not None
+                and len(warm_start.x) != subproblem.program.cost.size
+            ):
                 warm_start = None
             solution = self.solve_conic(subproblem.program, tolerance, warm_start)
             decode = subproblem.decode

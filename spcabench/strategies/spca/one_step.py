@@ -47,7 +47,8 @@ class SpcaFdipa(Spca, Fdipa):
 
 @dataclass(frozen=True, kw_only=True)
 class SpcaFast(SpcaFdipa):
-    """The fastest SPCA measured: one FDIPA step, the separable majorant, extrapolation."""
+    """The fastest SPCA measured: one FDIPA step, an adaptive separable majorant, extrapolation."""
 
     majorant: MajorantName = "auto"
     extrapolate: bool = True
+    adaptive: bool = True
