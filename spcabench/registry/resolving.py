@@ -18,6 +18,7 @@ from spcabench.core.instance import Instance
 from spcabench.core.problem import Problem
 from spcabench.registry.portable import Portable, digest
 from spcabench.registry.problems import NOMINAL, PROBLEMS, references, registry_of
+from spcabench.registry.subproblems import FrozenSubproblem
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.files.reading import TrussSource, override, read_truss, reparse
 from spcabench.truss.structure import Truss
@@ -29,6 +30,7 @@ def _changes(
     stress_limit: float | None = None,
     displacement_limit: float | None = None,
     uncertainty: str | None = None,
+    subproblem: int | None = None,
 ) -> None:
     """The options that every truss takes."""
 
@@ -56,6 +58,8 @@ class ResolvedProblem:
         else:
             truss = truss or reparse(self.facts["truss"], self.name)
             made = problem = TrussProblem(truss, self.facts["nominal"])
+            if "subproblem" in self.facts:
+                made = problem = FrozenSubproblem(problem, self.facts["subproblem"], self.data)
         instance = made if isinstance(made, Instance) else Instance(problem)
         known = {key: self.facts[key] for key in ("best_known", "lower_bound")}
         return dataclasses.replace(instance, **known)
@@ -155,8 +159,11 @@ def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> R
     base, given = options.parse(name) if name else (truss.name, {})
     nominal = nominal and (truss.robust or "uncertainty" in changes)
     name = options.spell(base + NOMINAL * nominal, given | changes)
-    truss = override(truss, **changes)
-    own = None if nominal else truss.best_known
+    frozen = {"subproblem": changes["subproblem"]} if "subproblem" in changes else {}
+    if not 0 <= frozen.get("subproblem", 0) <= 10_000:
+        raise InputError(f"{name}: subproblem counts the steps before it, from 0 to 10000")
+    truss = override(truss, **{key: changes[key] for key in changes if key not in frozen})
+    own = None if nominal or frozen else truss.best_known
     facts: dict[str, Any] = {
         "best_known": own,
         "lower_bound": None,
@@ -166,7 +173,7 @@ def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> R
     problem = TrussProblem(truss, nominal)
     problem.start()
     shares = [case.radius / case.largest_force for case in truss.load_cases if case.largest_force]
-    facts |= {
+    facts |= frozen | {
         "variables": problem.model.variables,
         "bars": len(truss.bars),
         "nominal": nominal,

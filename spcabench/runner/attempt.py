@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from spcabench.backends import BACKENDS
+from spcabench.backends.clarabel import Clarabel
+from spcabench.core.arrays import Vector
 from spcabench.core.errors import Unsupported, describe
 from spcabench.core.instance import Instance
 from spcabench.core.status import Status
@@ -16,11 +18,13 @@ from spcabench.runner.cell import Cell
 from spcabench.strategies import STRATEGIES
 from spcabench.strategies.loop import Goal, Loop, Observer
 from spcabench.strategies.trace import Trace
+from spcabench.truss.design.problem import TrussProblem
+from spcabench.truss.design.relaxation import relaxed_design
 from spcabench.truss.files.reading import reparse
 from spcabench.truss.structure import Truss
 from spcabench.verification.verdict import Verdict, unchecked, verify
 
-_WARM: set[tuple[str, Portable | None, str]] = set()
+_WARM: set[tuple[str, Portable | None, str, bool]] = set()
 
 
 class CellRunner:
@@ -54,7 +58,10 @@ class CellRunner:
             judge = self.judge(cell.problem)
             problem = cell.problem.build(self._truss).problem
             rng = np.random.default_rng([cell.seed, cell.start])
+            start: Vector | Callable[[], Vector]
             start = problem.random_start(rng) if cell.start else problem.start()
+            if strategy.relaxed_start and not cell.start and isinstance(problem, TrussProblem):
+                start = _relaxed(problem, start, cell.time_limit or np.inf)
             problem.magnitude(1.0)
         except Unsupported as error:
             return Trace(ending=Status.SKIPPED, message=describe(error))
@@ -88,9 +95,22 @@ class CellRunner:
         with contextlib.suppress(Exception):  # The real run will report it.
             general = isinstance(self.judge(cell.problem).problem, GeneralProblem)
             name, problem = cell.strategy.spec.partition("[")[0], "kink" if general else "grid2x2"
-            if (key := (name, cell.backend, problem)) not in _WARM:
+            relaxed = cell.strategy.create(STRATEGIES).relaxed_start
+            if (key := (name, cell.backend, problem, relaxed)) not in _WARM:
                 _WARM.add(key)
-                brief = Portable(f"{name}[max_iterations=2]")
+                brief = Portable(f"{name}[max_iterations=2,relaxed_start={relaxed}]")
                 CellRunner().run(Cell(resolve(problem), brief, cell.backend, time_limit=5.0))
                 return True
         return False
+
+
+def _relaxed(problem: TrussProblem, usual: Vector, time_limit: float) -> Callable[[], Vector]:
+    """The work of finding the relaxed design, for the loop to do on its clock."""
+    backend = Clarabel()
+    backend.prepare()
+
+    def find() -> Vector:
+        design = relaxed_design(problem, backend, min(time_limit / 2, 1e9))
+        return usual if design is None else design
+
+    return find

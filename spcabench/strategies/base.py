@@ -142,6 +142,8 @@ class Strategy:
     stop: Literal["auto", "relative", "paper"] = "auto"
     """``auto`` is the paper's rule on its toy problem, and ``relative`` elsewhere."""
     max_iterations: int = 5000
+    relaxed_start: bool = False
+    """Start a truss from the solution of its cone relaxation, which is found on the clock."""
 
     conic: ClassVar[bool] = False
     """Whether it solves cone programs, and so runs once on each backend."""

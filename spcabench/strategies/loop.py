@@ -53,7 +53,7 @@ class Loop:
     def run(
         self,
         problem: Problem,
-        start: Vector,
+        start: Vector | Callable[[], Vector],
         backend: Backend | None = None,
         time_limit: float = float("inf"),
         memory_limit: float | None = None,
@@ -65,7 +65,7 @@ class Loop:
         accuracy = min(self.accuracy, self.goal.gap) if self.goal else self.accuracy
         try:
             with np.errstate(all="ignore"):
-                at = feasible_start(problem, start, self._deadline)
+                at = feasible_start(problem, start() if callable(start) else start, self._deadline)
                 task = Task(
                     problem, at, accuracy, backend, memory_limit, self._deadline, trace.tally
                 )

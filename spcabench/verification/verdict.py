@@ -17,8 +17,10 @@ from spcabench.strategies.spca.options import Spca
 from spcabench.strategies.trace import Step, Trace
 from spcabench.verification import stationarity
 from spcabench.verification.assumptions import explain_stall
+from spcabench.verification.saddle import escape
 
 _ROUNDING = 1e-12
+_SADDLE_SECONDS = 0.5
 _CHEAP = 5e6
 """Above this many entries, the KKT residual is computed only where it decides the status."""
 
@@ -39,7 +41,7 @@ def unchecked(trace: Trace, conic: bool) -> Verdict:
         min(tally.solve_seconds, trace.seconds) if conic else trace.seconds - tally.build_seconds
     )
     objectives = [step.objective for step in steps]
-    columns: dict[str, Any] = dict.fromkeys(("objective", "gap", "violation", "kkt"))
+    columns: dict[str, Any] = dict.fromkeys(("objective", "gap", "violation", "kkt", "saddle"))
     columns |= {
         "status": str(trace.ending or Status.FAILED),
         "claimed": trace.claimed,
@@ -95,6 +97,15 @@ def verify(
         status = Status.INFEASIBLE
     if trace.steps and (last := trace.steps[-1].violation) > FEASIBILITY:
         notes.append(f"the last iterate had a violation of {last:.2g}; the best feasible is kept")
+    if status == Status.CONVERGED and problem.has_hessian and problem.dense_entries() < _CHEAP:
+        lighter = escape(problem, at, accuracy, perf_counter() + _SADDLE_SECONDS)
+        columns["saddle"] = lighter is not None
+        if lighter is not None:
+            fall = (at.objective - lighter.objective) / problem.magnitude(at.objective)
+            notes.append(
+                "this is a saddle point: along a direction of negative curvature lies a feasible "
+                f"point that is {100 * fall:.2g}% better"
+            )
     limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
     if status == Status.STALLED or (limited and not stationary):
         notes.append(_why_stalled(problem, at, strategy))

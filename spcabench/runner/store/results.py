@@ -27,7 +27,7 @@ _NUMBERS = (
     *("inner_iterations", "inner_tolerance", "repairs", "u_max", "sigma_max", "best_known"),
     *("lower_bound", "variables", "bars", "radius", "time_limit", "memory_limit", "peak_memory"),
 )
-_FLAGS = ("claimed", "feasible_iterates", "monotone")
+_FLAGS = ("claimed", "feasible_iterates", "monotone", "saddle")
 _FIRST = ("problem", "strategy", "backend", "status", *_NUMBERS, *_FLAGS, "cause", "message")
 _COLUMNS = (
     *_FIRST,

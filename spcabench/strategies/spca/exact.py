@@ -31,6 +31,8 @@ class SpcaExact(Spca):
     """Start with a loose inner tolerance, tighten it as steps shrink, and warm-start."""
     screen: bool = False
     """Leave constraints that are far from active out of the subproblem."""
+    repair: bool = True
+    """False reports each answer as the backend gave it, feasible or not, so as to measure it."""
 
     conic: ClassVar[bool] = True
     window: ClassVar[int] = 1
@@ -67,6 +69,8 @@ class _Solver:
             kept = self.recalled | (at.constraints >= at.worst - _NEAR)
         while self.task.remaining > 0:
             trial = self._solve(majorant, None if kept.all() else np.flatnonzero(kept))
+            if trial is not None and not self.options.repair:
+                return trial
             better = None if trial is None else self._accept(trial, at)
             missed = ~kept if trial is None else ~kept & ~(trial.constraints <= SLACK)
             self.recalled |= missed
