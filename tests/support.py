@@ -28,6 +28,7 @@ BACKENDS = [
     for route in ("", "cvxpy/")
     for name in ("clarabel", "ecos", "scs")
 ]
+needs_qoco = pytest.mark.skipif(not importlib.util.find_spec("qoco"), reason="needs QOCO")
 
 
 def bracket(**changes):

@@ -1,5 +1,8 @@
 """ECOS, called directly. It has no time limit of its own; the runner enforces one."""
 
+import ctypes
+from collections.abc import Callable
+from functools import cache
 from time import perf_counter
 from typing import Any
 
@@ -33,6 +36,13 @@ class Ecos(Backend):
         tolerances = dict.fromkeys(("feastol", "abstol", "reltol"), settings.tolerance)
         return tolerances | {"max_iters": 200}
 
+    @staticmethod
+    def account(result: dict[str, Any]) -> str:
+        """The version. Raise a Ctrl-C that ECOS caught."""
+        if result["info"]["exitFlag"] == _INTERRUPTED or _ctrl_c_flag()():
+            raise KeyboardInterrupt
+        return f"ecos {require('ecos').__version__}"
+
     def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
         ecos = require("ecos", "ecos")
         zero, matrix, offset = program.zero, sparse.csc_matrix(program.matrix), program.offset
@@ -52,9 +62,16 @@ class Ecos(Backend):
         began = perf_counter()
         result = ecos.solve(*cone_rows, *equalities, verbose=False, **self.native(settings))
         seconds = perf_counter() - began
-        flag = result["info"]["exitFlag"]
-        if flag == _INTERRUPTED:
-            raise KeyboardInterrupt
+        info, account = result["info"], self.account(result)
         dual = np.concatenate([result["y"], result["z"]])[order]
-        status = _STATUS.get(flag, "failed")
-        return ConicSolution(status, result["x"], dual, result["info"]["iter"], seconds)
+        status = _STATUS.get(info["exitFlag"], "failed")
+        return ConicSolution(status, result["x"], dual, info["iter"], seconds, account)
+
+
+@cache
+def _ctrl_c_flag() -> Callable[[], int]:
+    """ECOS's own note of a Ctrl-C in its last solve. Near a solution, the status hides it."""
+    try:
+        return ctypes.CDLL(require("_ecos").__file__).check_ctrlc
+    except (AttributeError, OSError):  # Not every build exports it.
+        return lambda: 0

@@ -43,6 +43,15 @@ class Scs(Backend):
         tolerances = dict.fromkeys(("eps_abs", "eps_rel"), settings.tolerance)
         return tolerances | {"time_limit_secs": settings.time_limit}
 
+    @staticmethod
+    def account(result: dict[str, Any]) -> str:
+        """The version, and the linear solver that SCS chose. Raise a Ctrl-C that it caught."""
+        info = result["info"]
+        if info["status_val"] == _INTERRUPTED:
+            raise KeyboardInterrupt
+        linear = info.get("lin_sys_solver", "sparse-direct-amd-qdldl")  # Older ones do not choose.
+        return f"scs {require('scs').__version__}, {linear}"
+
     def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
         scs = require("scs")
         rows = cone_rows(program)
@@ -64,9 +73,7 @@ class Scs(Backend):
         solver = scs.SCS(data, cones, verbose=False, **self.native(settings))
         result = solver.solve(warm_start=bool(guess), **guess)
         seconds = perf_counter() - began
-        info = result["info"]
-        if info["status_val"] == _INTERRUPTED:
-            raise KeyboardInterrupt
+        info, account = result["info"], self.account(result)
         status = _STATUS.get(info["status_val"], "failed")
         dual = restored(result["y"], order)
-        return ConicSolution(status, result["x"], dual, info["iter"], seconds)
+        return ConicSolution(status, result["x"], dual, info["iter"], seconds, account)

@@ -37,7 +37,7 @@ def show_all(plugins: list[str]) -> int:
     say(
         "Ground structures come in any size: grid9x5, bridge13x4[cases=5], dome4x8. Any truss "
         "takes the suffix -nominal and the options uncertainty, stress_limit and "
-        "displacement_limit."
+        "displacement_limit. Any solver that cvxpy knows is a backend: cvxpy/qoco, cvxpy/mosek."
     )
     return 0
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from spcabench.cli.parser import build_parser
 from spcabench.core.errors import InputError, InputWarning, SpcabenchError, describe
+from spcabench.core.interrupts import interruptible
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with interruptible(), warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = _warn
             verb = getattr(importlib.import_module(f"spcabench.cli.{module}"), function)

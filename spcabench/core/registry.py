@@ -17,6 +17,7 @@ class Registry(Generic[T]):
     def __init__(self, kind: str) -> None:
         self.kind = kind
         self._factories: dict[str, Callable[..., T]] = {}
+        self._families: dict[str, Callable[[str], Callable[..., T]]] = {}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._factories)
@@ -34,15 +35,30 @@ class Registry(Generic[T]):
             raise InputError(f"the {self.kind} name {name!r} is taken; choose another")
         self._factories[name] = factory
 
+    def add_family(self, prefix: str, member: Callable[[str], Callable[..., T]]) -> None:
+        """Accept unlisted names that begin with ``prefix``, in any letter case.
+
+        ``member`` takes the rest of the name in lower case, and gives its factory or refuses it.
+        """
+        self._families[prefix] = member
+
     def remove(self, name: str) -> None:
         """Forget a factory."""
         del self._factories[name]
 
     def factory(self, name: str) -> Callable[..., T]:
         """The factory of a name without options."""
-        if name not in self._factories:
-            raise unknown(self.kind, name, self._factories)
-        return self._factories[name]
+        name = self._spelled(name)
+        if name in self._factories:
+            return self._factories[name]
+        for prefix, member in self._families.items():
+            if name.startswith(prefix):
+                return member(name.removeprefix(prefix))
+        raise unknown(self.kind, name, self._factories)
+
+    def _spelled(self, name: str) -> str:
+        in_family = name not in self._factories and name.lower().startswith(tuple(self._families))
+        return name.lower() if in_family else name
 
     def summary(self, name: str) -> str:
         """The first line of the factory's docstring."""
@@ -59,7 +75,7 @@ class Registry(Generic[T]):
         name, _ = options.parse(spec)
         usual = options.defaults(self.factory(name))
         chosen = {key: value for key, value in self.options(spec).items() if value != usual[key]}
-        return options.spell(name, chosen)
+        return options.spell(self._spelled(name), chosen)
 
     def create(self, spec: str) -> T:
         """Call the factory with the options of a spec."""

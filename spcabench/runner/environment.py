@@ -4,18 +4,18 @@ import contextlib
 import os
 import platform
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from spcabench.backends.cvxpy_solvers import PREFIX, packages, version
 from spcabench.core.version import __version__
-from spcabench.registry.portable import digest, source_digest
+from spcabench.registry.portable import source_digest
 
 THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "RAYON_NUM_THREADS"),
 )
-_PACKAGES = ("numpy", "scipy", "clarabel", "ecos", "scs", "cvxpy", "casadi", "nlopt")
+_PACKAGES = ("numpy", "scipy", "clarabel", "ecos", "scs", "cvxpy", "casadi", "nlopt", "dccp")
 _COMPUTING = (
     "core",
     "backends",
@@ -37,17 +37,17 @@ def software() -> dict[str, str | None]:
     )
     versions: dict[str, str | None] = {"spcabench": __version__, "code": code}
     versions["python"] = platform.python_version()
-    for package in _PACKAGES:
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = None
-    return versions
+    return versions | {package: version(package) for package in (*_PACKAGES, *packages().values())}
 
 
-def software_digest() -> str:
-    """The part of the resume key that the executing side supplies."""
-    return digest(software())
+def behind(backend: str, versions: dict[str, str | None]) -> dict[str, str | None]:
+    """The part of ``software()`` that a row records, and that decides whether it is reused.
+
+    A solver that only cvxpy reaches counts for its own backend alone.
+    """
+    own = packages().get(backend.removeprefix(PREFIX)) if backend.startswith(PREFIX) else None
+    kept = {"spcabench", "code", "python", *_PACKAGES, own}
+    return {name: value for name, value in versions.items() if name in kept}
 
 
 @cache

@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 from spcabench.core.errors import InputError, InputWarning
 from spcabench.core.files import write_atomically
 from spcabench.core.status import Status
-from spcabench.registry.portable import digest
 from spcabench.runner.cell import Cell
+from spcabench.runner.environment import behind
 from spcabench.runner.store.record import Record, plain
 
 FORMAT = 1
@@ -60,13 +60,13 @@ class Store:
         """The facts of a problem, by its digest."""
         return self._read("problems", data) or {}
 
-    def is_current(self, cell: Cell, software: str) -> bool:
+    def is_current(self, cell: Cell, software: dict[str, str | None]) -> bool:
         """Whether the folder has this cell's row, from the same inputs and software, unfailed."""
         record = self._read("cells", cell.slot)
         return (
             record is not None
             and record["key"] == cell.key
-            and digest(record["environment"]["software"]) == software
+            and record["environment"]["software"] == behind(cell.settings["backend"], software)
             and record["row"]["status"] != Status.FAILED
         )
 

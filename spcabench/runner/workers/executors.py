@@ -8,7 +8,7 @@ from typing import Any
 from spcabench.core.errors import InputError, Unsupported, describe, require
 from spcabench.core.status import Status
 from spcabench.runner.cell import Cell
-from spcabench.runner.environment import software_digest
+from spcabench.runner.environment import software
 from spcabench.runner.store.record import Record, summarise
 from spcabench.runner.workers.supervisor import Supervisor
 from spcabench.strategies.trace import Trace
@@ -23,9 +23,9 @@ class Local:
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
 
-    def software(self) -> str:
-        """The digest of the software that will compute the rows."""
-        return software_digest()
+    def software(self) -> dict[str, str | None]:
+        """The versions of the software that will compute the rows."""
+        return software()
 
     def run(self, cells: Sequence[Cell]) -> Finished:
         """Yield cells as they finish. Closing the generator kills every worker."""
@@ -83,10 +83,10 @@ class Dask:
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address}: {describe(error)}") from None
 
-    def software(self) -> str:
-        """The digest of the cluster's software. This waits for a first worker."""
+    def software(self) -> dict[str, str | None]:
+        """The versions of the cluster's software. This waits for a first worker."""
         try:
-            return self.client.submit(software_digest, pure=False).result()
+            return self.client.submit(software, pure=False).result()
         except Exception as error:
             raise InputError(f"the Dask workers cannot run spcabench: {describe(error)}") from None
 

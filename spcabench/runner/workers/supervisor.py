@@ -17,7 +17,7 @@ from spcabench.core.errors import SpcabenchError
 from spcabench.core.memory import spell_bytes
 from spcabench.core.status import Status
 from spcabench.runner.cell import Cell
-from spcabench.runner.environment import THREAD_VARIABLES
+from spcabench.runner.environment import THREAD_VARIABLES, behind
 from spcabench.runner.store.record import Record, summarise
 from spcabench.strategies.trace import Trace
 from spcabench.verification.verdict import Verdict, unchecked
@@ -56,7 +56,8 @@ class Supervisor:
             verdicts.append(self._attempt(cell))
             if verdicts[-1].columns["status"] in (Status.FAILED, Status.TIME_LIMIT, Status.SKIPPED):
                 break
-        return summarise(cell, verdicts, self.environment, self._peak)
+        software = behind(cell.settings["backend"], self.environment["software"])
+        return summarise(cell, verdicts, self.environment | {"software": software}, self._peak)
 
     def close(self) -> None:
         """Kill the worker for good. This may be called from any thread."""

@@ -12,6 +12,7 @@ from spcabench.core.arrays import Vector
 from spcabench.core.errors import require
 from spcabench.core.problem import Lifted
 from spcabench.strategies.base import Report, Task
+from spcabench.strategies.rivals.guard import Guard, guarded
 from spcabench.strategies.rivals.scaled import Rival, Scaled
 
 
@@ -23,10 +24,15 @@ class Ipopt(Rival):
         require("casadi", "ipopt").has_nlpsol("ipopt")  # This loads the library.
 
     def drive(self, task: Task, report: Report) -> str | None:
+        with guarded() as guard:
+            return self._drive(task, report, guard)
+
+    def _drive(self, task: Task, report: Report, guard: Guard) -> str | None:
         casadi = require("casadi", "ipopt")
         began = perf_counter()
         options: dict[str, Any] = {
             "ipopt.tol": task.accuracy / 100,
+            "ipopt.option_file_name": "",  # Else an ipopt.opt in the working folder is obeyed.
             "ipopt.max_iter": 10**8,
             "ipopt.bound_relax_factor": 0.0,
             # METIS: as fast as the other orderings on grids, and twice as fast on bridges.
@@ -41,7 +47,7 @@ class Ipopt(Rival):
         }
         lifted = task.problem.lifted(casadi, task.start)
         if lifted is None:
-            lifted, derivatives = _from_callbacks(casadi, task)
+            lifted, derivatives = _from_callbacks(casadi, task, guard)
             options |= derivatives
         unknowns, rows = lifted.arguments["x0"].size, lifted.arguments["ubg"].size
         calls = 0
@@ -52,7 +58,7 @@ class Ipopt(Rival):
             return [float(calls > 1 and not report(lifted.decode(z)))]
 
         inputs = [(unknowns, 1), (1, 1), (rows, 1), (unknowns, 1), (rows, 1), (0, 0)]
-        options["iteration_callback"] = _callback(casadi, observe, inputs, [(1, 1)])
+        options["iteration_callback"] = _callback(casadi, guard, observe, inputs, [(1, 1)], 1.0)
         solver = casadi.nlpsol("solver", "ipopt", lifted.nlp, options)
         task.tally.build_seconds = perf_counter() - began
         solver(**lifted.arguments)
@@ -60,13 +66,14 @@ class Ipopt(Rival):
         return None if verdict["success"] else f"IPOPT: {verdict['return_status']}"
 
 
-def _from_callbacks(casadi: ModuleType, task: Task) -> tuple[Lifted, dict[str, Any]]:
+def _from_callbacks(casadi: ModuleType, task: Task, guard: Guard) -> tuple[Lifted, dict[str, Any]]:
     """The problem as a black box with first derivatives, and the options that pass those."""
     scaled = Scaled(task)
     size, rows = scaled.start.size, task.start.constraints.size
     inputs = [(size, 1), (0, 0)]
     values = _callback(
         casadi,
+        guard,
         lambda z, _: [scaled.objective(z), scaled.constraints(z)],
         inputs,
         [(1, 1), (rows, 1)],
@@ -74,12 +81,14 @@ def _from_callbacks(casadi: ModuleType, task: Task) -> tuple[Lifted, dict[str, A
     derivatives = {
         "grad_f": _callback(
             casadi,
+            guard,
             lambda z, _: [scaled.objective(z), scaled.gradient(z)],
             inputs,
             [(1, 1), (size, 1)],
         ),
         "jac_g": _callback(
             casadi,
+            guard,
             lambda z, _: [scaled.constraints(z), scaled.jacobian(z)],
             inputs,
             [(rows, 1), (rows, size)],
@@ -100,11 +109,16 @@ def _from_callbacks(casadi: ModuleType, task: Task) -> tuple[Lifted, dict[str, A
 
 def _callback(
     casadi: Any,
+    guard: Guard,
     function: Callable[..., Sequence[Any]],
     inputs: list[tuple[int, int]],
     outputs: list[tuple[int, int]],
+    stop: float = np.nan,
 ) -> Any:
-    """A Python function of dense arrays as a CasADi function, with no copies in between."""
+    """A Python function of dense arrays as a CasADi function, with no copies in between.
+
+    Once the guard wants the solver to end, every output is ``stop``.
+    """
 
     class Callback(casadi.Callback):
         def get_n_in(self) -> int:
@@ -124,7 +138,8 @@ def _callback(
 
         def eval_buffer(self, arguments: Any, results: Any) -> int:
             given = [None if item is None else np.frombuffer(item).copy() for item in arguments]
-            for place, value in zip(results, function(*given), strict=True):
+            values = guard.call(function, *given) or [stop] * len(outputs)
+            for place, value in zip(results, values, strict=True):
                 if place is not None:
                     np.frombuffer(place)[:] = np.ravel(value, order="F")
             return 0

@@ -1,6 +1,8 @@
 """NLopt's method of moving asymptotes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import require
 from spcabench.strategies.base import Report, Task
+from spcabench.strategies.rivals.guard import Guard, guarded
 from spcabench.strategies.rivals.scaled import Rival, Scaled
 
 
@@ -22,6 +25,10 @@ class Mma(Rival):
         require("nlopt", "mma")
 
     def drive(self, task: Task, report: Report) -> str | None:
+        with guarded() as guard:
+            return self._drive(task, report, guard)
+
+    def _drive(self, task: Task, report: Report, guard: Guard) -> str | None:
         nlopt = require("nlopt", "mma")
         scaled = Scaled(task)
         solver = nlopt.opt(nlopt.LD_MMA, scaled.start.size)
@@ -33,13 +40,20 @@ class Mma(Rival):
                 gradient[:] = scaled.gradient(z)
             return scaled.objective(z)
 
-        def constraints(values: Any, z: Vector, jacobian: Any) -> None:
+        def constraints(values: Any, z: Vector, jacobian: Any) -> float:
             values[:] = scaled.constraints(z)
             if jacobian.size:
                 jacobian[:] = scaled.jacobian(z)
+            return 0.0
 
-        solver.set_min_objective(objective)
-        solver.add_inequality_mconstraint(constraints, np.full(task.start.constraints.size, 1e-8))
+        def held(function: Callable[..., float], *arguments: Any) -> float:
+            if (value := guard.call(function, *arguments)) is None:
+                solver.force_stop()
+            return value or 0.0
+
+        slack = np.full(task.start.constraints.size, 1e-8)
+        solver.set_min_objective(partial(held, objective))
+        solver.add_inequality_mconstraint(partial(held, constraints), slack)
         solver.set_lower_bounds(scaled.lower)
         solver.set_upper_bounds(scaled.upper)
         solver.set_initial_step(1.0)

@@ -20,24 +20,28 @@ class Slsqp(Rival):
     def drive(self, task: Task, report: Report) -> str | None:
         from scipy.optimize import Bounds, minimize
 
-        scaled, last = Scaled(task), task.start.x
+        scaled = Scaled(task)
+        last = scaled.decode(scaled.start)
 
-        def callback(z: Vector) -> None:
+        def gradient(z: Vector) -> Vector:
+            # SLSQP asks for it at each point that its line search accepts, and at no other.
+            # SciPy's callback sees the first trial point of each search instead.
             nonlocal last
-            last = scaled.decode(z)
-            if not report(last):
-                raise _Stop
+            if not np.array_equal(x := scaled.decode(z), last):
+                last = x
+                if not report(x):
+                    raise _Stop
+            return scaled.gradient(z)
 
         slack = {"fun": lambda z: -scaled.constraints(z), "jac": lambda z: -scaled.jacobian(z)}
         try:
             result = minimize(
                 scaled.objective,
                 scaled.start,
-                jac=scaled.gradient,
+                jac=gradient,
                 method="SLSQP",
                 bounds=Bounds(scaled.lower, scaled.upper),
                 constraints=[{"type": "ineq"} | slack] if task.start.constraints.size else [],
-                callback=callback,
                 options={"maxiter": 10**8, "ftol": task.accuracy / 100},
             )
         except _Stop:
@@ -48,4 +52,4 @@ class Slsqp(Rival):
 
 
 class _Stop(Exception):
-    """Leaves SciPy's loop, which in older releases has no other way out."""
+    """Leaves SciPy's loop."""

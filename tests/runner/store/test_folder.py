@@ -53,7 +53,7 @@ def test_other_software_or_other_plugin_code_makes_a_row_stale(monkeypatch):
     assert (run(**mine)[1], run(**mine)[1]) == (1, 0)
     Path("mine.py").write_text(PLUGIN.format(2))
     assert run(**mine)[1] == 1
-    monkeypatch.setattr(executors, "software_digest", lambda: "another release")
+    monkeypatch.setattr(executors, "software", lambda: {"spcabench": "another release"})
     assert run(**mine)[1] == 1
 
 
