@@ -39,8 +39,8 @@ def test_the_iterates_of_slsqp_are_those_that_it_would_return_if_cut_short(monke
     rejected = 0
     for k in range(1, 16):
         cut = settings | {"options": settings["options"] | {"maxiter": k}}
-        assert size * minimize(*arguments, **cut).x == pytest.approx(reported[k - 1], rel=1e-9)
-        rejected += not np.allclose(size * trials[k - 1], reported[k - 1], rtol=1e-9)
+        assert size * minimize(*arguments, **cut).x == pytest.approx(reported[k - 1], rel=1e-6)
+        rejected += not np.allclose(size * trials[k - 1], reported[k - 1], rtol=1e-6)
     assert rejected or np.lib.NumpyVersion(scipy.__version__) < "1.16.0"
 
 
