@@ -134,9 +134,10 @@ def _contests(study: Study) -> list[_Contest]:
         answers = rows[finished[rows.index]]
         if answers.empty or rows["solver"].nunique() < 2:
             continue
-        best = answers.loc[answers["objective"].idxmin()]
+        sign = -1 if study.results.facts[data].get("maximize") else 1
+        best = answers.loc[(sign * answers["objective"]).idxmin()]
         own = steps[steps["row"].isin(answers.index)]
-        near = own["best"] - best["objective"] <= _tolerance(study, best)
+        near = sign * (own["best"] - best["objective"]) <= _tolerance(study, best)
         arrival = own[near].groupby("row")["seconds"].min().reindex(rows.index)
         runs = rows.assign(hit=arrival.notna(), spent=arrival.fillna(rows["seconds"]))
         if runs["hit"].any():

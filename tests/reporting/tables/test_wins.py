@@ -10,21 +10,21 @@ from spcabench.reporting.tables.wins import wins, wins_table
 from spcabench.runner.store.results import open_results
 
 
-def study_of(runs, best_known=np.nan, problem="p"):
+def study_of(runs, best_known=np.nan, maximize=False):
     """``runs`` has, for each solver, each start's objective, seconds and perhaps status."""
     rows, steps = [], []
     for solver, starts in runs.items():
         for start, (objective, seconds, *ending) in enumerate(starts):
             status = ending[0] if ending else "converged"
-            key = {"run": "r", "problem": problem, "strategy": solver, "backend": "none"}
+            key = {"run": "r", "problem": "p", "strategy": solver, "backend": "none"}
             key |= {"accuracy": 1e-6, "start": start}
             figures = {"objective": objective, "seconds": 2 * seconds, "gap": np.nan, "seed": 0}
             figures |= {"status": status, "violation": float(status == "infeasible")}
             rows.append(key | figures | {"best_known": best_known, "data": "d"})
-            for k, (second, best) in enumerate([(0, 99), (seconds, objective)]):
+            for k, (second, best) in enumerate([(0, np.nan), (seconds, objective)]):
                 steps.append(key | {"iteration": k, "seconds": second, "best": best, "gap": np.nan})
     frames = {"rows": pd.DataFrame(rows), "history": pd.DataFrame(steps)}
-    return Study(SimpleNamespace(**frames, facts={"d": {}}))
+    return Study(SimpleNamespace(**frames, facts={"d": {"maximize": maximize}}))
 
 
 def only_row(runs, **facts):
@@ -50,6 +50,11 @@ def test_a_loss_is_told():
         "Another method reaches the best objective more often than every SPCA variant on 1 of 1 "
         "problem: p (dccp).",
     ]
+
+
+def test_a_maximization_is_won_by_the_largest_value():
+    row = only_row({"a": [(2, 5)], "b": [(1, 1)]}, maximize=True)
+    assert (row["best"], row["most often"], row["fastest"]) == (2, "a", "a")
 
 
 def test_noise_is_a_tie():
