@@ -28,6 +28,7 @@ from .reporting.design import save_design as save_design
 from .reporting.figures.of_run import figures as figures
 from .reporting.figures.style import Plot as Plot
 from .reporting.figures.trusses import draw_truss as draw_truss
+from .reporting.packing import pack as pack
 from .reporting.page import report as report
 from .reporting.scores.profiles import data_profile as data_profile
 from .reporting.scores.profiles import performance_profile as performance_profile

@@ -1,4 +1,4 @@
-"""The verbs ``report``, ``compare``, ``list`` and ``check``."""
+"""The verbs ``report``, ``pack``, ``compare``, ``list`` and ``check``."""
 
 import spcabench
 from spcabench.cli.output import say
@@ -12,6 +12,13 @@ def report(folder: str, target: float) -> int:
     page = spcabench.report(folder, target)
     print_summary(open_results(folder), target)
     print(f"\nWrote {page}, with tables/ and figures/ beside it.")
+    return 0
+
+
+def pack(folder: str, out: str, target: float) -> int:
+    """Pack a result folder."""
+    readme = spcabench.pack(folder, out, target)
+    print(f"Wrote {readme}, with the packed rows, tables/ and figures/ beside it.")
     return 0
 
 

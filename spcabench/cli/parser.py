@@ -36,7 +36,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = verb("report", "inspecting", "report", "write report.html, tables and figures")
     add("folder", metavar="DIR", help="a result folder")
-    add("--target", type=float, default=1e-3, metavar="GAP", help="what counts as solved (0.001)")
+    _target(add)
+
+    add = verb("pack", "inspecting", "pack", "write a run as a few files to publish")
+    add("folder", metavar="DIR", help="a result folder")
+    add("--out", required=True, metavar="DIR2", help="the packed folder; DIR packs in place")
+    _target(add)
 
     add = verb("compare", "inspecting", "compare", "show what changed between two runs")
     add("old", metavar="OLD", help="a result folder")
@@ -86,6 +91,10 @@ def _limits(add: Any) -> None:
     add("--starts", type=int, metavar="N", help="the usual start and N - 1 random ones")
     add("--seed", type=int, metavar="N", help="of the random starts (0)")
     _plugins(add)
+
+
+def _target(add: Any) -> None:
+    add("--target", type=float, default=1e-3, metavar="GAP", help="what counts as solved (0.001)")
 
 
 def _plugins(add: Any) -> None:

@@ -42,9 +42,9 @@ class Table:
     def to_markdown(self) -> str:
         """A pipe table, with the note below it."""
         rule = ["---:" if right else "---" for right in self._numeric()]
-        head, *body = ([_markdown(cell) for cell in row] for row in self._cells())
+        head, *body = ([markdown(cell) for cell in row] for row in self._cells())
         lines = ["| " + " | ".join(row) + " |" for row in (head, rule, *body)]
-        return "\n".join(lines) + "\n" + f"\n{_markdown(self.note)}\n" * bool(self.note)
+        return "\n".join(lines) + "\n" + f"\n{markdown(self.note)}\n" * bool(self.note)
 
     def to_latex(self) -> str:
         """A ``table`` environment that needs the package booktabs."""
@@ -179,7 +179,8 @@ def _wrap(text: str, width: int) -> list[str]:
     return [line.rstrip() for line in lines]
 
 
-def _markdown(text: str) -> str:
+def markdown(text: str) -> str:
+    """Text that Markdown shows as it is."""
     marked = re.sub(r"([\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
     return html.escape(marked, quote=False)
 

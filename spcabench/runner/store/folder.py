@@ -1,30 +1,26 @@
-"""A result folder: a manifest, and one atomically written file for each cell and problem."""
+"""A result folder: a manifest, and a document for each cell, problem and bound."""
 
 import contextlib
-import gzip
 import json
 import os
 import uuid
-import warnings
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from spcabench.core.errors import InputError, InputWarning
+from spcabench.core.errors import InputError
 from spcabench.core.files import write_atomically
 from spcabench.core.status import Status
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import behind
 from spcabench.runner.store.record import Record, plain
+from spcabench.runner.store.shelves import DAMAGE, SUFFIX, Document, Shelf, versioned
 
-FORMAT = 1
 MANIFEST = "spcabench.json"
-
-_SUFFIX = ".json.gz"
-_DAMAGE = (OSError, EOFError, ValueError, zlib.error)
+LOOSE, PACKED = 1, 2
+"""The formats of a folder. One with any packed document says so, and older releases refuse it."""
 
 
 class Store:
@@ -32,6 +28,8 @@ class Store:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
+        self._shelves = [Shelf(self.folder, kind) for kind in ("problems", "bounds", "cells")]
+        self._problems, self._bounds, self._cells = self._shelves
 
     def manifest(self) -> dict[str, Any]:
         """The folder's format version, its plans, and the cells that they asked for."""
@@ -40,29 +38,30 @@ class Store:
             what = "holds no results" if self.folder.is_dir() else "is not a folder"
             raise InputError(f"{self.folder} {what}; make one with: spcabench run --out FOLDER")
         try:
-            return _versioned(json.loads(path.read_bytes()), path)
+            return versioned(json.loads(path.read_bytes()), path, (LOOSE, PACKED))
         except InputError:
             raise
-        except _DAMAGE:
+        except DAMAGE:
             raise InputError(
                 f"{path} is damaged; delete it and repeat the run, which keeps finished cells"
             ) from None
 
     def records(self) -> Iterator[tuple[str, Record]]:
         """Each stored cell with its slot, in the order of the plans."""
-        order = {slot: place for place, slot in enumerate(self.manifest()["planned"])}
-        slots = [path.name.removesuffix(_SUFFIX) for path in self.folder.glob(f"cells/*{_SUFFIX}")]
-        for slot in sorted(slots, key=lambda slot: (order.get(slot, len(order)), slot)):
-            if (record := self._read("cells", slot)) is not None:
-                yield slot, record
+        return self._documents(self._cells)
 
     def problem(self, data: str) -> dict[str, Any]:
         """The facts of a problem, by its digest."""
-        return self._read("problems", data) or {}
+        return self._problems.read(data) or {}
+
+    def bound(self, data: str) -> dict[str, Any] | None:
+        """What ``add_bound`` stored for a problem, by the problem's digest."""
+        document = self._bounds.read(data)
+        return document and {key: value for key, value in document.items() if key != "format"}
 
     def is_current(self, cell: Cell, software: dict[str, str | None]) -> bool:
         """Whether the folder has this cell's row, from the same inputs and software, unfailed."""
-        record = self._read("cells", cell.slot)
+        record = self._cells.read(cell.slot)
         return (
             record is not None
             and record["key"] == cell.key
@@ -74,47 +73,83 @@ class Store:
     def writing(self, plan: str, cells: Sequence[Cell], reference: bool = False) -> Iterator[None]:
         """Lock the folder, and note the plan and its problems."""
         self._previous(reference)
+        with self.locked():
+            before = self._previous(reference)
+            plans = dict.fromkeys([*before.get("plans", []), plan])
+            planned = dict.fromkeys([*before.get("planned", []), *(cell.slot for cell in cells)])
+            self._declare({"reference": reference, "plans": list(plans), "planned": list(planned)})
+            for data, resolved in {cell.problem.data: cell.problem for cell in cells}.items():
+                if self._problems.read(data) is None:
+                    self._problems.write(data, plain(resolved.facts))
+            yield
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Make the folder, keep other writers out, and clear what a killed one left."""
         try:
-            for name in ("cells", "problems"):
-                (self.folder / name).mkdir(parents=True, exist_ok=True)
-        except (FileExistsError, NotADirectoryError, PermissionError) as error:
-            raise InputError(f"{self.folder}: cannot hold results: {error.strerror}") from None
-        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.folder / ".lock").acquire(timeout=0)
         except Timeout:
             raise InputError(
                 f"{self.folder}: another run is writing here; wait for it, or choose another --out"
             ) from None
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(f"{self.folder}: cannot hold results: {error.strerror}") from None
         with lock:
-            for name in ("cells", "problems"):
-                for leftover in self.folder.glob(f"{name}/.*.part"):
+            for place in (self.folder, *(shelf.loose for shelf in self._shelves)):
+                for leftover in place.glob(f".{'[0-9a-f]' * 32}.part"):
                     leftover.unlink()
-            before = self._previous(reference)
-            manifest = {
-                "format": FORMAT,
-                "reference": reference,
-                "plans": list(dict.fromkeys([*before.get("plans", []), plan])),
-                "planned": list(
-                    dict.fromkeys([*before.get("planned", []), *(c.slot for c in cells)])
-                ),
-            }
-            write_atomically(self.folder / MANIFEST, json.dumps(manifest).encode() + b"\n")
-            for data, resolved in {cell.problem.data: cell.problem for cell in cells}.items():
-                if self._read("problems", data) is None:
-                    self._write("problems", data, plain(resolved.facts))
             yield
 
     def retire(self, cell: Cell) -> None:
         """Move a row that is about to be redone aside, so that it is neither used nor lost."""
-        path = self._path("cells", cell.slot)
-        if path.exists():
-            aside = self._path("superseded", f"{cell.slot}-{uuid.uuid4().hex[:8]}")
-            aside.parent.mkdir(exist_ok=True)
-            path.replace(aside)
+        if cell.slot in self._cells.lines():
+            for shelf in self._shelves:
+                shelf.unpack()
+            self._declare(self.manifest())
+        if (path := self._cells.path(cell.slot)).exists():
+            self.set_aside(path, cell.slot, SUFFIX)
+
+    def set_aside(self, path: Path, stem: str, suffix: str) -> Path:
+        """Move a file to ``superseded/``, and say where it now lies."""
+        aside = self.folder / "superseded" / f"{stem}-{uuid.uuid4().hex[:8]}{suffix}"
+        aside.parent.mkdir(exist_ok=True)
+        return path.replace(aside)
 
     def add(self, cell: Cell, record: Record) -> None:
         """Store a finished cell."""
-        self._write("cells", cell.slot, dict(record))
+        self._cells.write(cell.slot, record)
+
+    def add_bound(self, data: str, document: dict[str, Any]) -> None:
+        """Store or replace what is proven of a problem, by the problem's digest."""
+        self._bounds.write(data, plain(document))
+
+    def pack(self, source: "Store") -> None:
+        """Make this folder, which must be locked, the packed form of ``source`` or of itself."""
+        manifest = source.manifest()
+        wanted = [dict(source._documents(shelf)) for shelf in source._shelves]
+        if not self.folder.samefile(source.folder):
+            for shelf, documents in zip(self._shelves, wanted, strict=True):
+                if any(shelf.read(name) != documents.get(name) for name in shelf.names()):
+                    raise InputError(
+                        f"{self.folder} holds results that {source.folder} lacks; choose another "
+                        "--out, or delete that folder first"
+                    )
+        self._declare(manifest, packed=True)  # First, or an older release would miss rows.
+        for shelf, documents in zip(self._shelves, wanted, strict=True):
+            shelf.pack(documents)
+
+    def _documents(self, shelf: Shelf) -> Iterator[tuple[str, Any]]:
+        order = {slot: place for place, slot in enumerate(self.manifest()["planned"])}
+        for name in sorted(shelf.names(), key=lambda name: (order.get(name, len(order)), name)):
+            if (document := shelf.read(name)) is not None:
+                yield name, document
+
+    def _declare(self, manifest: Document, packed: bool = False) -> None:
+        packed = packed or any(shelf.packed.exists() for shelf in self._shelves)
+        version = {"format": PACKED if packed else LOOSE}
+        text = json.dumps(version | manifest | version)
+        write_atomically(self.folder / MANIFEST, text.encode() + b"\n")
 
     def _previous(self, reference: bool) -> dict[str, Any]:
         before = self.manifest() if (self.folder / MANIFEST).is_file() else {}
@@ -124,34 +159,3 @@ class Store:
                 "--reference to change them"
             )
         return before
-
-    def _path(self, kind: str, name: str) -> Path:
-        return self.folder / kind / f"{name}{_SUFFIX}"
-
-    def _write(self, kind: str, name: str, data: dict[str, Any]) -> None:
-        text = json.dumps({"format": FORMAT} | data, allow_nan=False, separators=(",", ":"))
-        write_atomically(self._path(kind, name), gzip.compress(text.encode(), mtime=0))
-
-    def _read(self, kind: str, name: str) -> Any:
-        path = self._path(kind, name)
-        try:
-            return _versioned(json.loads(gzip.decompress(path.read_bytes())), path)
-        except FileNotFoundError:
-            return None
-        except InputError:
-            raise
-        except _DAMAGE:
-            message = f"{path} is damaged and is left out; repeating the run restores it"
-            warnings.warn(message, InputWarning, stacklevel=2)
-            return None
-
-
-def _versioned(data: Any, path: Path) -> dict[str, Any]:
-    if not isinstance(data, dict) or "format" not in data:
-        raise ValueError(path)
-    if data["format"] != FORMAT:
-        raise InputError(
-            f"{path} has result format {data['format']!r}, but this release reads format "
-            f"{FORMAT}; upgrade spcabench"
-        )
-    return data

@@ -99,8 +99,8 @@ def test_a_damaged_cell_is_reported_and_redone():
 
 def test_a_newer_format_is_refused_not_misread():
     run()
-    Path("out/spcabench.json").write_text('{"format": 2}')
-    with pytest.raises(InputError, match=r"format 2.*upgrade"):
+    Path("out/spcabench.json").write_text('{"format": 3}')
+    with pytest.raises(InputError, match=r"format 3.*upgrade"):
         spcabench.load_results("out")
 
 

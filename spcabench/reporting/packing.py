@@ -1,0 +1,151 @@
+"""``pack``: a run as a few files that can be published, with a README of its findings."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from spcabench.core.errors import InputWarning
+from spcabench.core.files import write_atomically
+from spcabench.reporting.figures.of_run import Figures
+from spcabench.reporting.findings import findings
+from spcabench.reporting.scores.study import Study, counted
+from spcabench.reporting.scores.success import TARGET
+from spcabench.reporting.tables.of_run import all_tables
+from spcabench.reporting.tables.rendering import Table, markdown, safe_csv
+from spcabench.runner.plan import shipped_plans
+from spcabench.runner.store.folder import Store
+from spcabench.runner.store.results import open_results
+
+MOST_FILES = 60
+"""Figures are left out to stay within this."""
+
+_FEWEST_FIGURES, _MOST_FIGURES = 6, 18
+_OTHER_FILES = 8
+"""The manifest, the lock, three packed files, rows.csv, the README and a .gitignore."""
+_SIGNATURE = "Written by spcabench pack."
+_SETTINGS = ("accuracy", "time_limit", "memory_limit", "repeats", "seed", "jobs")
+_MACHINE = ("system", "processor", "cores", "memory_gb", "blas", "threads")
+
+
+def pack(
+    folder: str | os.PathLike[str], out: str | os.PathLike[str], target: float = TARGET
+) -> Path:
+    """Write a result folder's packed form to ``out``, which may be the folder itself.
+
+    It holds every row, the tables, the main figures and a README, whose path is returned.
+    """
+    source, store = Store(folder), Store(out)
+    reference = bool(source.manifest().get("reference"))
+    Study(open_results(folder), target)  # Bad input is refused before anything is written.
+    with store.locked():
+        store.pack(source)
+        study = Study(open_results(out), target)  # A run may have added to the source since.
+        _publish(store, _presentation(study, reference))
+    return store.folder / "README.md"
+
+
+def _presentation(study: Study, reference: bool) -> dict[str, bytes]:
+    """The files for people, by their paths."""
+    tables, figures = all_tables(study), Figures(study)
+    texts = {"rows.csv": safe_csv(study.results.rows.drop(columns=["run", "x"]))}
+    for name, table in tables.items():
+        texts |= {f"tables/{name}.md": table.to_markdown(), f"tables/{name}.csv": table.to_csv()}
+    room = min(max(MOST_FILES - _OTHER_FILES - 2 * len(tables), _FEWEST_FIGURES), _MOST_FIGURES)
+    pictures, captions = {}, {}
+    for name in _by_importance(study, figures)[:room]:
+        plot = figures[name]
+        pictures[f"figures/{name}.png"], captions[name] = plot.render("png"), plot.caption
+    kept = "".join(f"!{name}.png\n" for name in captions)
+    texts["figures/.gitignore"] = f"# {_SIGNATURE} `report` adds the rest.\n*\n!.gitignore\n{kept}"
+    texts["README.md"] = _readme(study, tables, captions, reference)
+    return pictures | {path: text.encode() for path, text in texts.items()}
+
+
+def _by_importance(study: Study, figures: Figures) -> list[str]:
+    """The headline, the paper's problems, the solvers, other problems, and last the details."""
+    of_paper = {name for name, facts, _ in study.problems if "toy" in facts or facts.get("paper")}
+
+    def rank(name: str) -> tuple[bool, ...]:
+        owner = figures.owner[name]
+        detail = name.startswith(("convergence-", "profiles-")) and name != "profiles-1"
+        stranger = owner is not None and owner not in of_paper
+        return name != "headline", detail, stranger, owner is not None
+
+    return sorted(figures, key=rank)
+
+
+def _readme(
+    study: Study, tables: dict[str, Table], captions: dict[str, str], reference: bool
+) -> str:
+    plans = list(dict.fromkeys(study.results.plans))
+    title = "The reference run" if reference else f"A spcabench run: {markdown(', '.join(plans))}"
+    parts = [f"<!-- {_SIGNATURE} -->\n# {title}"]
+    if "headline" in captions:
+        parts += ["![The main result](figures/headline.png)", markdown(captions["headline"])]
+    parts += ["## Findings", "\n".join(f"- {markdown(line)}" for line in findings(study))]
+    if rankings := [table for name, table in tables.items() if name.startswith("ranking")]:
+        parts.append("## Rankings")
+        parts += [f"### {markdown(t.title)}\n\n{t.to_markdown().strip()}" for t in rankings]
+    links = [
+        f"- [{markdown(table.title)}](tables/{name}.md) ([CSV](tables/{name}.csv))"
+        for name, table in tables.items()
+    ]
+    parts += ["## Tables", "\n".join(links)]
+    if captions:
+        links = [f"- [{n}](figures/{n}.png): {markdown(text)}" for n, text in captions.items()]
+        parts += ["## Figures", "\n".join(links)]
+    parts += ["## How it was made", _origin(study, plans), _provenance(study.rows).strip()]
+    parts += [
+        "## The data",
+        "[rows.csv](rows.csv) has every column of every row. The files `*.jsonl.gz`, with one JSON "
+        "document a line, add the returned points, the iterates and the problems; "
+        "`spcabench.load_results` and `spcabench.load_history` read them. In this folder, "
+        "`python -m spcabench report .` makes an HTML page, LaTeX tables and all the figures.",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def _origin(study: Study, plans: list[str]) -> str:
+    rows = study.rows
+    text = f"{counted(len(rows), 'run')} on {counted(rows['problem'].nunique(), 'problem')}"
+    if len(rows):
+        text += f", finished from {rows['finished'].min()} to {rows['finished'].max()}"
+    if not set(plans) <= set(shipped_plans()):
+        return f"{text}. Each row names its problem, strategy, backend and options."
+    commands = "".join(f"python -m spcabench run {plan} --out runs/again\n" for plan in plans)
+    return (
+        f"{text}. To repeat them, add flags for any setting below that differs from the plan's:\n\n"
+        f"```sh\n{commands}python -m spcabench pack runs/again --out runs/packed\n```"
+    )
+
+
+def _provenance(rows: pd.DataFrame) -> str:
+    versions = [column for column in rows if column.startswith("version_")]
+    lines = []
+    for column in (*_SETTINGS, *_MACHINE, *versions):
+        values = sorted(rows[column].dropna().unique()) if column in rows else []
+        if shown := [f"{value:g}" if isinstance(value, float) else str(value) for value in values]:
+            lines.append((column.removeprefix("version_"), ", ".join(shown)))
+    return Table("", pd.DataFrame(lines, columns=["item", "value"])).to_markdown()
+
+
+def _publish(store: Store, files: dict[str, bytes]) -> None:
+    """Write the files, and drop those of an earlier packing that the rows no longer give."""
+    earlier = ""
+    for name in ("README.md", "figures/.gitignore"):
+        if (path := store.folder / name).is_file():
+            text = path.read_bytes().decode(errors="replace")
+            if _SIGNATURE in text.partition("\n")[0]:
+                earlier += text
+            else:
+                aside = store.set_aside(path, path.stem, path.suffix)
+                warnings.warn(f"{path} was moved to {aside}", InputWarning, stacklevel=3)
+    for name in re.findall(r"\]\(((?:tables|figures)/[\w.-]+\.(?:md|csv|png))\)", earlier):
+        if name not in files:
+            (store.folder / name).unlink(missing_ok=True)
+    for name, content in files.items():
+        (store.folder / name).parent.mkdir(exist_ok=True)
+        write_atomically(store.folder / name, content)
