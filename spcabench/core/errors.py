@@ -2,7 +2,10 @@
 
 import difflib
 import importlib
+import sysconfig
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from types import ModuleType
 
 
@@ -20,6 +23,10 @@ class Unsupported(SpcabenchError):
 
 class TooLarge(SpcabenchError):
     """A computation was refused because it would not fit in memory."""
+
+
+class OutOfTime(SpcabenchError):
+    """A computation was given up at its deadline."""
 
 
 class MethodFailed(SpcabenchError):
@@ -56,3 +63,16 @@ def describe(error: BaseException) -> str:
     if isinstance(error, SpcabenchError):
         return text
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def describe_with_place(error: BaseException) -> str:
+    """The same, with the file and the line of an unforeseen error in a user's code."""
+    package = Path(__file__).parents[1]
+    frames = traceback.extract_tb(error.__traceback__)
+    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(package)]
+    if isinstance(error, SpcabenchError) or not outside:
+        return describe(error)
+    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    own = [frame for frame in outside if not frame.filename.startswith((*libraries, "<frozen"))]
+    frame = own[-1] if own else outside[0]  # An installed plugin lies among the libraries.
+    return f"{describe(error)} ({Path(frame.filename).name}, line {frame.lineno})"

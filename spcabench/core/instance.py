@@ -10,8 +10,10 @@ class Instance:
     """What a problem factory returns when it has reference values to give."""
 
     problem: Problem
+    """A factory may also give a ``cvxpy.Problem``."""
     best_known: float | None = None
     lower_bound: float | None = None
+    """A value that no feasible point beats. Both values are in the problem's own sense."""
     origin: str = ""
     """Where the reference values come from."""
     absolute_gap: bool = False
@@ -20,8 +22,8 @@ class Instance:
     """Stop at this gap or after this many iterations, as the paper does for its toy problem."""
 
     def gap(self, objective: float | None) -> float | None:
-        """The gap to the best known value. It is absolute where that value is zero."""
+        """How much worse a value is than the best known one; absolute where that is zero."""
         if self.best_known is None or objective is None:
             return None
         scale = 1.0 if self.absolute_gap else abs(self.best_known) or 1.0
-        return (objective - self.best_known) / scale
+        return (objective - self.best_known) / (-scale if self.problem.maximize else scale)

@@ -4,12 +4,14 @@ Its rows are dense and degenerate. General sparse solvers take minutes on a thou
 Mehrotra's predictor-corrector on the dense normal equations takes about a second.
 """
 
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.errors import OutOfTime
 
 
 class LinearStep(NamedTuple):
@@ -27,11 +29,13 @@ def minimax_step(
     box: Matrix,
     limits: tuple[Vector, Matrix] | None = None,
     tolerance: float = 1e-10,
+    deadline: float = np.inf,
 ) -> LinearStep | None:
     """Minimise ``max(values + slopes @ d)`` for ``box[0] <= d <= box[1]``, a finite box.
 
     ``limits`` holds further values and slopes whose models must stay at or below zero. The
-    result is ``None`` if the data are not finite.
+    result is ``None`` if the data are not finite. If the next step would end after the
+    ``deadline``, it raises ``OutOfTime``.
     """
     count, offsets, rows = values.size, values, slopes
     if limits is not None:
@@ -43,8 +47,11 @@ def minimax_step(
     middle, half = box.mean(axis=0), (box[1] - box[0]) / 2
     level = (np.arange(offsets.size) < count).astype(float)
     method = _PredictorCorrector(np.c_[rows * half, -level], -offsets - rows @ middle)
-    bound = -np.inf
+    bound, before = -np.inf, perf_counter()
     for _ in range(80):
+        if 2 * (now := perf_counter()) - before > deadline:
+            raise OutOfTime
+        before = now
         weights = method.dual[: offsets.size] / method.dual[:count].sum()
         pull = weights @ rows
         bound = max(bound, float(weights @ offsets + pull @ middle - np.abs(pull) @ half))

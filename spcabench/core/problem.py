@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from spcabench.core.arrays import Indices, Matrix, Vector
+from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.conic import Subproblem
 from spcabench.core.errors import Unsupported
 from spcabench.core.moves import Moves, RayMoves
@@ -85,6 +85,10 @@ class Majorant(ABC):
         """The subproblem's solution in closed form."""
         raise Unsupported("this problem's subproblem has no closed-form solution")
 
+    def doubtful(self, condition: str) -> Mask | bool:
+        """The constraints that can break one of ``check_majorant``'s conditions."""
+        return True
+
     def diagnose(self) -> str | None:
         """Say what is wrong with the subproblem after a step failed, if anything is."""
         return None
@@ -113,6 +117,12 @@ class Problem(ABC):
     """The names that ``majorant`` takes. ``paper`` is the G that comes with the problem."""
     majorants_proven: bool = False
     """Whether they are known to meet the paper's assumptions, so that a stall needs no probing."""
+    maximize: bool = False
+    """Whether the user maximises -f. Strategies minimise f all the same, and rows show -f."""
+    has_curved_equality: bool = False
+    """Whether some g and -g are both constraints and not linear, which leaves no interior."""
+    setup_seconds: float = 0.0
+    """What it took to compile the problem. Every run is charged for it."""
 
     @abstractmethod
     def start(self) -> Vector:
@@ -125,6 +135,17 @@ class Problem(ABC):
     def check(self, x: Vector) -> Evaluation:
         """Evaluate for verification: as accurately as possible, whatever it costs."""
         return self.evaluate(x)
+
+    def check_iterate(self, x: Vector) -> Evaluation:
+        """Evaluate for the history, which may be quicker than ``check``."""
+        return self.check(x)
+
+    def fresh(self) -> "Problem":
+        """The problem as it stands now, if it refers to data that its user can change."""
+        return self
+
+    def deliver(self, answer: Vector) -> None:  # noqa: B027
+        """Leave an answer, in the form that ``expand`` gives, where the user looks for it."""
 
     def majorant(self, at: Evaluation, name: str = "paper", delta: float = 1e-3) -> Majorant:
         """The convex subproblem that touches the problem at ``at``."""

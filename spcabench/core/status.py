@@ -4,6 +4,8 @@ from enum import StrEnum
 
 FEASIBILITY = 1e-7
 """The largest relative violation that still counts as feasible, at every accuracy level."""
+ROUNDING = 3e-8
+"""What a solver's answer may miss a constraint by, in a problem with equalities or cones."""
 
 
 class Status(StrEnum):

@@ -1,15 +1,17 @@
-"""Values and Jacobians of cvxpy expressions and of plain functions.
+"""Small helpers for cvxpy expressions and for plain functions.
 
 Arrays are flattened column by column, as cvxpy does.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.errors import InputError
 
 _STEP = 1e-7
 
@@ -28,21 +30,6 @@ def value_at(expression: Any, x: Matrix) -> Vector:
         return flat(expression.value)
 
 
-def jacobian_at(expression: Any, x: Matrix) -> Matrix:
-    """A row for each entry: cvxpy's gradients where it has them, and else differences."""
-    if not expression.variables():
-        return np.zeros((expression.size, x.size))
-    variable = expression.variables()[0]
-    variable.save_value(x)
-    try:
-        gradient = expression.grad[variable]
-    except (NotImplementedError, TypeError, ValueError):
-        gradient = None
-    if gradient is None:
-        return differences(lambda point: value_at(expression, point), x)
-    return flat(gradient).reshape(expression.size, x.size)
-
-
 def differences(function: Callable[[Matrix], Any], x: Matrix) -> Matrix:
     """The Jacobian by central differences."""
     point, columns = flat(x), []
@@ -58,3 +45,35 @@ def column(expression: Any) -> Any:
     import cvxpy as cp
 
     return cp.vec(expression, order="F")
+
+
+def ensure_only(variable: Any, item: Any, place: str) -> None:
+    """Refuse an expression or a constraint that holds any other variable."""
+    for other in item.variables():
+        if other.id != variable.id:
+            raise InputError(
+                f"{place} uses a second variable, {other.name()}; pass the whole cvxpy.Problem to "
+                "solve, or put all unknowns in one cvxpy Variable and slice it"
+            )
+
+
+@contextlib.contextmanager
+def holding(variables: Sequence[Any]) -> Iterator[None]:
+    """Give the variables their present values back afterwards."""
+    values = [variable._value for variable in variables]
+    try:
+        yield
+    finally:
+        for variable, value in zip(variables, values, strict=True):
+            variable._value = value
+
+
+def reserve_ids(count: int) -> int:
+    """Keep cvxpy from reissuing the numbers of objects that came from another process.
+
+    It will issue none below ``count``. The result is the next one that it would issue.
+    """
+    from cvxpy.lin_ops.lin_utils import ID_COUNTER
+
+    ID_COUNTER.count = max(ID_COUNTER.count, count)
+    return ID_COUNTER.count

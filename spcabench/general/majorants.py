@@ -8,7 +8,9 @@ import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.errors import InputError
-from spcabench.general.expressions import column, differences, flat, jacobian_at, value_at
+from spcabench.general.expressions import column, differences, flat, value_at
+from spcabench.general.model.functions import Functions
+from spcabench.general.reading.statement import Rows, Statement
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,15 @@ class Nonconvex:
             return differences(self.g, x)
         rows = np.asarray(self.gradient(x), dtype=float).reshape(-1, *x.shape)
         return np.array([flat(row) for row in rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Derived(Nonconvex):
+    """A constraint that is also known in cvxpy, so that its majorant is compiled once."""
+
+    constraint: Any = None
+    factors: tuple[Any, Any, Any] | None = None
+    """Of a ``product``: its two factors and its limit."""
 
 
 def product(a: Any, b: Any, at_most: Any) -> Nonconvex:
@@ -59,10 +70,15 @@ def product(a: Any, b: Any, at_most: Any) -> Nonconvex:
 
     def gradient(x: Matrix) -> Matrix:
         u, v = value_at(a, x)[:, None], value_at(b, x)[:, None]
-        return _shaped(v * jacobian_at(a, x) + u * jacobian_at(b, x) - jacobian_at(limit, x), x)
+        return _shaped(v * _jacobian(a, x) + u * _jacobian(b, x) - _jacobian(limit, x), x)
 
-    return Nonconvex(
-        lambda x: value_at(a, x) * value_at(b, x) - value_at(limit, x), bound, psi, gradient
+    return Derived(
+        lambda x: value_at(a, x) * value_at(b, x) - value_at(limit, x),
+        bound,
+        psi,
+        gradient,
+        cp.multiply(a, b) <= limit,
+        (a, b, limit),
     )
 
 
@@ -76,11 +92,12 @@ def difference(convex: Any, minus: Any) -> Nonconvex:
         point, value, slopes = y
         return u - value - slopes @ (column(x) - point)
 
-    return Nonconvex(
+    return Derived(
         lambda x: value_at(u, x) - value_at(v, x),
         bound,
-        lambda x: (flat(x), value_at(v, x), jacobian_at(v, x)),
-        lambda x: _shaped(jacobian_at(u, x) - jacobian_at(v, x), x),
+        lambda x: (flat(x), value_at(v, x), _jacobian(v, x)),
+        lambda x: _shaped(_jacobian(u, x) - _jacobian(v, x), x),
+        u <= v,
     )
 
 
@@ -105,3 +122,13 @@ def lipschitz(
 def _shaped(rows: Matrix, x: Matrix) -> Matrix:
     """Each row of a Jacobian in the shape of the variable."""
     return rows.reshape(len(rows), *x.shape[::-1]).transpose(0, *range(x.ndim, 0, -1))
+
+
+def _jacobian(expression: Any, x: Matrix) -> Matrix:
+    """The gradients of a vector expression in one variable, which is flattened by columns."""
+    if not expression.variables():
+        return np.zeros((expression.size, x.size))
+    statement = Statement(expression.variables()[:1])
+    statement.rows = [Rows("", statement.read(expression))]
+    rows = Functions(statement).at(np.ravel(x) + 0.0).jacobian[1:].toarray()
+    return rows[:, np.arange(x.size).reshape(x.shape).ravel(order="F")]

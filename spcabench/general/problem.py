@@ -1,23 +1,25 @@
-"""Problem (P) of the paper's section 2, stated by a user in cvxpy."""
+"""Problem (P) of the paper's section 2, stated by a user in cvxpy with its majorants."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.conic import ConicProgram, Subproblem
-from spcabench.core.errors import InputError, Unsupported
-from spcabench.core.problem import Evaluation, Majorant, Problem
-from spcabench.general.convex_part import ConvexPart, ensure_only
-from spcabench.general.expressions import column, flat, jacobian_at, value_at
-from spcabench.general.majorants import Nonconvex
+from spcabench.core.errors import InputError
+from spcabench.general.compiled import Compiled
+from spcabench.general.evaluation import Point
+from spcabench.general.expressions import ensure_only, flat
+from spcabench.general.majorants import Derived, Nonconvex
+from spcabench.general.reading.statement import Rows, Statement
+from spcabench.general.terms.basic import Product
+from spcabench.general.terms.form import Form
+from spcabench.general.terms.stated import Stated
+
+_PLAIN = ("nonneg", "nonpos", "pos", "neg", "bounds")
 
 
-class GeneralProblem(Problem):
+class GeneralProblem(Compiled):
     """Minimise a convex cvxpy ``objective`` in one ``variable``, from ``start``.
 
     ``constraints`` are convex cvxpy constraints, and ``nonconvex`` come with their majorants.
@@ -38,150 +40,80 @@ class GeneralProblem(Problem):
         if not isinstance(variable, cp.Variable):
             raise InputError(f"variable must be a cvxpy Variable, not {type(variable).__name__}")
         for name, chosen in variable.attributes.items():
-            if name not in ("nonneg", "nonpos", "pos", "neg", "bounds") and np.any(chosen):
+            if name not in _PLAIN and chosen is not False:
                 raise InputError(f"the variable must be real and continuous, not {name}")
         if isinstance(objective, cp.Minimize):
             objective = objective.expr
         if not (isinstance(objective, cp.Expression) and objective.size == 1):
             raise InputError("objective must be one cvxpy expression to minimise")
         if not objective.is_convex():
-            raise InputError("the objective is not convex to cvxpy; move it to a Nonconvex")
+            raise InputError(f"the objective is not convex to cvxpy; {_ADVICE}")
         ensure_only(variable, objective, "the objective")
-        self.variable, self.objective, self.nonconvex = variable, objective, list(nonconvex)
-        self.convex = ConvexPart(variable, objective, constraints)
-        self.lower, self.upper = self.convex.lower, self.convex.upper
-        first = np.asarray(start, dtype=float)
+        self.variable, self.objective = variable, objective
+        self.constraints, self.nonconvex = list(constraints), list(nonconvex)
+        for i, constraint in enumerate(self.constraints):
+            if isinstance(constraint, cp.Constraint):
+                ensure_only(variable, constraint, f"constraints[{i}]")
+                if not constraint.is_dcp():
+                    raise InputError(f"constraints[{i}] is not convex to cvxpy; {_ADVICE}")
+        for i, item in enumerate(self.nonconvex):
+            if not isinstance(item, Nonconvex):
+                raise InputError(f"nonconvex[{i}] must be a Nonconvex")
+            if isinstance(item, Derived):
+                ensure_only(variable, item.constraint, f"nonconvex[{i}]")
+        first = np.array(start, dtype=float)
         if first.shape != variable.shape or not np.isfinite(first).all():
             raise InputError(f"start must be finite numbers in the shape {variable.shape}")
-        self._start = self.convex.coordinates(first)
-        for i, constraint in enumerate(self.nonconvex):
-            if not isinstance(constraint, Nonconvex):
-                raise InputError(f"nonconvex[{i}] must be a Nonconvex")
-        self.bounds_at(self.clip(self._start))
+        self._given = [first]
+        self.majorants_proven = all(isinstance(item, Derived) for item in self.nonconvex)
+        self._compile()
 
-    def start(self) -> Vector:
-        return self._start.copy()
-
-    def evaluate(self, x: Vector) -> Evaluation:
-        return _Evaluation(self, x, None)
-
-    def majorant(self, at: Evaluation, name: str = "paper", delta: float = 1e-3) -> Majorant:
-        return _Subproblem(self, at.x)
-
-    def expand(self, x: Vector) -> Vector:
-        return self.convex.point(x).ravel()
-
-    def bounds_at(self, z: Vector) -> list[Any]:
-        """G(., psi(x)) of each nonconvex constraint, checked for shape and convexity."""
-        from cvxpy.lin_ops.lin_utils import ID_COUNTER
-
-        # A variable that came from another process keeps its number, which must not be reissued.
-        ID_COUNTER.count = max(ID_COUNTER.count, self.variable.id + 1)
-        x, bounds = self.convex.point(z), []
-        for i, constraint in enumerate(self.nonconvex):
-            bound = column(constraint.G(self.variable, constraint.psi(x.copy())))
-            ensure_only(self.variable, bound, f"nonconvex[{i}].G")
-            if not bound.is_convex():
-                raise InputError(f"nonconvex[{i}].G is not convex to cvxpy")
-            if bound.size != (size := flat(constraint.g(x.copy())).size):
-                raise InputError(f"nonconvex[{i}]: g has {size} values, but G has {bound.size}")
-            bounds.append(bound)
-        return bounds
-
-
-class _Evaluation(Evaluation):
-    """The nonconvex constraints, or their ``bounds``; then the curved and the linear ones."""
-
-    def __init__(self, problem: GeneralProblem, z: Vector, bounds: list[Any] | None) -> None:
-        self.problem, self.x, convex = problem, z, problem.convex
-        self._point = x = convex.point(z)
-        self._functions = problem.nonconvex if bounds is None else []
-        self._expressions = [*(bounds or []), *convex.curved]
-        self.objective = float(value_at(problem.objective, x)[0])
-        values = [flat(constraint.g(x.copy())) for constraint in self._functions]
-        values += [_value_in_domain(bound, x) for bound in bounds or []]
-        values += [value_at(expression, x) for expression in convex.curved]
-        self.constraints = np.concatenate([*values, convex.slopes @ z + convex.offsets])
-
-    def gradient(self) -> Vector:
-        return self._gradient
-
-    def jacobian(self) -> Matrix:
-        return self._jacobian
-
-    @cached_property
-    def _gradient(self) -> Vector:
-        return jacobian_at(self.problem.objective, self._point)[0] @ self.problem.convex.basis
-
-    @cached_property
-    def _jacobian(self) -> Matrix:
-        rows = [constraint.jacobian(self._point.copy()) for constraint in self._functions]
-        rows += [jacobian_at(expression, self._point) for expression in self._expressions]
-        convex = self.problem.convex
-        return np.vstack([*(block @ convex.basis for block in rows), convex.slopes])
-
-
-def _value_in_domain(bound: Any, x: Matrix) -> Vector:
-    values = value_at(bound, x)
-    inside = all(np.all(constraint.residual <= 0) for constraint in bound.domain)
-    return values if inside else np.full(values.size, np.inf)
-
-
-class _Subproblem(Majorant):
-    def __init__(self, problem: GeneralProblem, z: Vector) -> None:
-        self.problem, self.bounds = problem, problem.bounds_at(z)
-
-    def evaluate(self, x: Vector) -> Evaluation:
-        return _Evaluation(self.problem, x, self.bounds)
-
-    def conic(self, rows: Indices | None = None) -> Subproblem:
+    @property
+    def model(self) -> Any:
+        """The whole as a ``cvxpy.Problem``, or ``None`` if some g is a plain function."""
         import cvxpy as cp
 
-        z, constraints = self._constraints(0.0)
-        model = cp.Problem(cp.Minimize(self.problem.objective), constraints)
-        data = model.get_problem_data(cp.SCS, solver_opts={"use_quad_obj": False})[0]
-        cones = data["dims"]
-        program = ConicProgram(
-            data["c"],
-            sparse.csc_matrix(data["A"]),
-            data["b"],
-            cones.zero,
-            cones.nonneg,
-            tuple(cones.soc),
-            cones.exp,
-        )
-        if cones.zero + cones.nonneg + sum(cones.soc) + 3 * cones.exp != program.offset.size:
-            raise Unsupported("the backends take linear, second-order and exponential cones only")
-        first = data["param_prob"].var_id_to_col[z.id]
-        return Subproblem(program, lambda solution: solution[first : first + z.size])
-
-    def diagnose(self) -> str | None:
-        import cvxpy as cp
-
-        level = cp.Variable()
-        model = cp.Problem(cp.Minimize(level), [*self._constraints(level)[1], level >= -1])
-        try:
-            model.solve(solver=cp.CLARABEL)
-        except cp.SolverError:
+        derived = [item.constraint for item in self.nonconvex if isinstance(item, Derived)]
+        if len(derived) < len(self.nonconvex):
             return None
-        if model.value < -1e-7:
-            return None
-        return (
-            "the subproblem has no Slater point (Assumption 2): no point is strictly inside all "
-            "its curved constraints; try another start, or a tighter majorant"
-        )
+        return cp.Problem(cp.Minimize(self.objective), [*derived, *self.constraints])
 
-    def _constraints(self, level: Any) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
+    def _state(self) -> Statement:
+        statement = Statement([self.variable])
+        statement.add_all(self.constraints)
+        statement.minimise(self.objective)
+        statement.ensure_consistent()
+        convex, statement.rows = statement.rows, []
+        self._stated: list[Stated] = []
+        for i, item in enumerate(self.nonconvex):
+            self._add(statement, item, f"nonconvex[{i}]")
+        # Counterexamples number the nonconvex constraints first.
+        statement.rows = sorted(statement.rows, key=lambda rows: rows.domain) + convex
+        return statement
 
-        problem, convex = self.problem, self.problem.convex
-        z = cp.Variable(problem.lower.size)
-        basis = sparse.csr_matrix(convex.basis)
-        constraints = [column(problem.variable) == convex.origin + basis @ z]
-        constraints += [bound <= level for bound in (*self.bounds, *convex.curved)]
-        if convex.offsets.size:
-            constraints.append(convex.slopes @ z + convex.offsets <= 0)
-        for sign, side in ((-1, problem.lower), (1, problem.upper)):
-            if (finite := np.flatnonzero(np.isfinite(side))).size:
-                constraints.append(sign * (z[finite] - side[finite]) <= 0)
-        return z, constraints
+    def _add(self, statement: Statement, item: Nonconvex, place: str) -> None:
+        read = statement.read
+        if not isinstance(item, Derived):
+            self._stated.append(kind := Stated(item, self.variable, place))
+            x = np.clip(self._given[0].ravel(), read.lower, read.upper)
+            form = read.tape.add(kind, Form.unit(np.arange(x.size)), kind.majorant(x).size)
+            statement.rows.append(Rows(place, form))
+        elif item.factors is None:
+            statement.add(item.constraint, place)
+        else:
+            with statement.reading(place):
+                shape = item.constraint.shape
+                a, b, limit = (read(part).broadcast(part.shape, shape) for part in item.factors)
+                form = read.tape.across(Product(paper=True), [a, b]) - limit
+                statement.rows.append(Rows(place, form))
+                statement.constraints.append((place, item.constraint))
+
+    def _audit(self, at: Point) -> tuple[float, str]:
+        found = [super()._audit(at)]
+        for kind in self._stated:
+            values = np.nan_to_num(flat(kind.value(None, at.x)), nan=np.inf, posinf=np.inf)
+            found.append((float(values.max(initial=0.0)), kind.place))
+        return max(found, key=lambda pair: pair[0])
+
+
+_ADVICE = "pass the whole cvxpy.Problem to solve, which derives majorants and takes equalities"

@@ -17,7 +17,10 @@ from spcabench.core import options
 from spcabench.core.conic import Backend
 from spcabench.core.errors import InputError, InputWarning, describe
 from spcabench.core.files import read_text
+from spcabench.core.instance import Instance
+from spcabench.core.problem import Problem
 from spcabench.core.registry import Registry
+from spcabench.general.whole import as_problem, is_cvxpy_problem
 from spcabench.registry.portable import PLUGIN_SOURCES, digest, is_built_in, source_digest
 from spcabench.registry.problems import PROBLEMS
 from spcabench.strategies import STRATEGIES
@@ -30,8 +33,30 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def register_problem(name: str) -> Callable[[F], F]:
-    """Register a function that returns a ``Problem``, an ``Instance``, a ``Truss`` or its dict."""
-    return _registrar(PROBLEMS, name, lambda function: function)
+    """Register a function that returns a problem, or a ``cvxpy.Problem`` itself.
+
+    The function may return a ``cvxpy.Problem``, a ``Problem``, an ``Instance`` of either, a
+    ``Truss`` or its dict.
+    """
+    registrar = _registrar(PROBLEMS, name, lambda function: function)
+
+    def register(target: F) -> F:
+        if callable(target):
+            return registrar(target)
+        if not (is_cvxpy_problem(target) or isinstance(target, Problem | Instance)):
+            raise InputError(
+                f"{name}: register a function or a problem, not {type(target).__name__}"
+            )
+        made = as_problem(target)  # This keeps the values that its variables have now.
+
+        def factory() -> Any:
+            return made
+
+        factory.__module__ = sys._getframe(1).f_globals["__name__"]
+        registrar(factory)
+        return target
+
+    return register
 
 
 def register_strategy(name: str, *, conic: bool = False, window: int = 10) -> Callable[[F], F]:
@@ -95,15 +120,22 @@ def _registrar(registry: Registry[Any], name: str, adapt: Callable[[Any], Any]) 
     def register(target: F) -> F:
         factory = adapt(target)
         options.defaults(factory)
-        # Running a notebook cell or loading a file again replaces its own entries.
+        # Running a notebook cell or importing or loading a file again, replaces its own entries.
         if name in registry:
             earlier = registry.factory(name)
-            if not is_built_in(earlier) and earlier.__module__ == target.__module__:
+            if not is_built_in(earlier) and _same_source(earlier, target):
                 registry.remove(name)
         registry.add(name, factory)
         return target
 
     return register
+
+
+def _same_source(one: Callable[..., Any], other: Callable[..., Any]) -> bool:
+    """Whether two objects come from one module, or from one file under two module names."""
+    files = [getattr(sys.modules.get(item.__module__), "__file__", None) for item in (one, other)]
+    paths = {Path(file).resolve() for file in files if file}
+    return one.__module__ == other.__module__ or (all(files) and len(paths) == 1)
 
 
 def load(files: Sequence[str | os.PathLike[str]] = ()) -> None:

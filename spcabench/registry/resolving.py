@@ -8,14 +8,15 @@ import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 
 from spcabench.core import options
-from spcabench.core.errors import InputError, SpcabenchError, describe, unknown
+from spcabench.core.errors import InputError, SpcabenchError, describe_with_place, unknown
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Problem
+from spcabench.general.whole import as_problem
 from spcabench.registry.portable import Portable, digest
 from spcabench.registry.problems import NOMINAL, PROBLEMS, references, registry_of
 from spcabench.registry.subproblems import FrozenSubproblem
@@ -23,7 +24,10 @@ from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.files.reading import TrussSource, override, read_truss, reparse
 from spcabench.truss.structure import Truss
 
-ProblemSource = TrussSource | Problem | Instance
+if TYPE_CHECKING:
+    import cvxpy
+
+ProblemSource = Union[TrussSource, Problem, Instance, "cvxpy.Problem"]
 
 
 def _changes(
@@ -45,6 +49,8 @@ class ResolvedProblem:
     portable: Portable | None = None
     data: str = ""
     """A digest of the facts and, for a problem that is code, of values that it computes."""
+    is_object: bool = False
+    """Whether it came as an object, which was read when it was resolved, and not from a factory."""
 
     def sealed(self) -> "ResolvedProblem":
         """The problem, ready to travel."""
@@ -53,7 +59,7 @@ class ResolvedProblem:
     def build(self, truss: Truss | None = None) -> Instance:
         """A fresh instance. Pass the parsed truss to save parsing it again."""
         if self.portable is not None:
-            made = self.portable.create(PROBLEMS)
+            made = _ours(self.portable.create(PROBLEMS), fresh=not self.is_object)
             problem = made.problem if isinstance(made, Instance) else made
         else:
             truss = truss or reparse(self.facts["truss"], self.name)
@@ -89,16 +95,18 @@ def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> Res
         if name.endswith(NOMINAL) and (name not in PROBLEMS or name in references()):
             name, nominal = name.removesuffix(NOMINAL), True
         name, made, portable = _look_up(name, given)
+    else:
+        made = _ours(made, fresh=True)
     if isinstance(made, Problem | Instance):
         if nominal or changes:
             raise InputError(f"{name or 'this problem'} is no truss, so it has no loads to change")
-        return _general(
-            name or "problem", made, portable or Portable("problem", partial(_same, made))
-        )
+        return _general(name or "problem", made, portable)
     if isinstance(made, str | os.PathLike):
         place = f"{made}: "
     elif not isinstance(made, dict | Truss):
-        raise InputError(f"{name or 'a problem'} must be a Problem, an Instance or a truss")
+        raise InputError(
+            f"{name or 'a problem'} must be a cvxpy Problem, a Problem, an Instance or a truss"
+        )
     truss = read_truss(made)
     try:
         return _truss(name, truss, nominal, changes)
@@ -116,6 +124,13 @@ def load_truss(source: TrussSource) -> Truss:
     return override(reparse(facts["truss"], source), uncertainty=0 if facts["nominal"] else None)
 
 
+def _ours(made: Any, fresh: bool = False) -> Any:
+    """What a user gave, with a cvxpy problem read; with ``fresh``, any problem as it now stands."""
+    if isinstance(made, Instance):
+        return dataclasses.replace(made, problem=_ours(made.problem, fresh))
+    return made.fresh() if fresh and isinstance(made, Problem) else as_problem(made)
+
+
 def _same(made: Any) -> Any:
     return made
 
@@ -128,16 +143,19 @@ def _look_up(name: str, given: dict[str, str]) -> tuple[str, Any, Portable | Non
         options.convert(_changes, given, spec)
         return "", Path(name), None
     try:
-        made = registry.create(spec)
+        made = _ours(registry.create(spec), fresh=True)
     except SpcabenchError:
         raise
     except Exception as error:
-        raise InputError(f"the problem {spec} could not be built: {describe(error)}") from error
+        raise InputError(
+            f"the problem {spec} could not be built: {describe_with_place(error)}"
+        ) from error
     portable = Portable.pack(registry, spec) if isinstance(made, Problem | Instance) else None
     return registry.canonical(spec), made, portable
 
 
-def _general(name: str, made: Problem | Instance, portable: Portable) -> ResolvedProblem:
+def _general(name: str, made: Problem | Instance, portable: Portable | None) -> ResolvedProblem:
+    is_object, portable = portable is None, portable or Portable("problem", partial(_same, made))
     instance = made if isinstance(made, Instance) else Instance(made)
     problem = instance.problem
     facts: dict[str, Any] = {
@@ -147,11 +165,12 @@ def _general(name: str, made: Problem | Instance, portable: Portable) -> Resolve
         "absolute_gap": instance.absolute_gap,
         "variables": int(problem.lower.size),
     } | (references().get(name, {}) if portable.factory is None else {})
+    facts |= {"maximize": True} if problem.maximize else {}
     # A factory may read its data from anywhere, so the digest also covers what it computes.
     points = problem.clip(problem.start()), problem.random_start(np.random.default_rng(0))
     values = [np.r_[at.x, at.objective, at.constraints] for at in map(problem.evaluate, points)]
     samples = [f"{value:.9e}" for value in np.concatenate([*values, problem.lower, problem.upper])]
-    return ResolvedProblem(name, facts, portable, digest([facts, name, samples]))
+    return ResolvedProblem(name, facts, portable, digest([facts, name, samples]), is_object)
 
 
 def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> ResolvedProblem:

@@ -83,7 +83,7 @@ def _change(a: dict[str, Any], b: dict[str, Any], noise: float) -> str:
     else:
         slack = SAME_OPTIMUM * a["accuracy"] * abs(a["objective"]) + 1e-300
     if abs(b["objective"] - a["objective"]) > slack:
-        return "better" if b["objective"] < a["objective"] else "worse"
+        return "better" if (b["objective"] < a["objective"]) != a["maximize"] else "worse"
     if ranks[0] < 2 and a["status"] != "time_limit" and _slower(a, b, noise):
         return "slower"
     return "faster" if b["status"] in FINISHED and _slower(b, a, noise) else "same"

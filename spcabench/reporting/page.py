@@ -74,7 +74,9 @@ def _section(study: Study, name: str, facts: dict[str, Any], rows: pd.DataFrame)
             f"Best known value {facts['best_known']:.8g}: {facts['origin'] or 'as given'}."
         )
     if facts.get("lower_bound") is not None:
-        about.append(f"Lower bound {facts['lower_bound']:.8g}.")
+        about.append(
+            f"{'Upper' if facts.get('maximize') else 'Lower'} bound {facts['lower_bound']:.8g}."
+        )
     if paper := facts.get("paper"):
         about.append(f"The data are {paper['data']}. {paper['evidence']}")
     labels = rows["solver"] + [f" #{start}" * bool(start) for start in rows["start"]]

@@ -8,10 +8,10 @@ import numpy as np
 from spcabench.backends import BACKENDS
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import Unsupported, describe
+from spcabench.core.errors import Unsupported, describe, describe_with_place
 from spcabench.core.instance import Instance
+from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import Status
-from spcabench.general.problem import GeneralProblem
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ResolvedProblem, resolve
 from spcabench.runner.cell import Cell
@@ -56,6 +56,8 @@ class CellRunner:
             if backend:
                 backend.prepare()
             judge = self.judge(cell.problem)
+            if backend is None and isinstance(judge.problem, Relaxable):
+                (backend := Clarabel()).prepare()
             problem = cell.problem.build(self._truss).problem
             rng = np.random.default_rng([cell.seed, cell.start])
             start: Vector | Callable[[], Vector]
@@ -66,7 +68,7 @@ class CellRunner:
         except Unsupported as error:
             return Trace(ending=Status.SKIPPED, message=describe(error))
         except Exception as error:
-            return Trace(ending=Status.FAILED, message=describe(error), cause="error")
+            return Trace(ending=Status.FAILED, message=describe_with_place(error), cause="error")
         goal = None
         if judge.paper_rule and judge.best_known is not None:
             goal = Goal(judge.best_known, *judge.paper_rule)
@@ -80,9 +82,11 @@ class CellRunner:
             try:
                 strategy, judge = cell.strategy.create(STRATEGIES), self.judge(cell.problem)
                 with np.errstate(all="ignore"):
-                    return verify(judge, strategy, trace, cell.accuracy, cell.memory_limit)
+                    return verify(
+                        judge, strategy, trace, cell.accuracy, cell.memory_limit, cell.time_limit
+                    )
             except Exception as error:
-                trace.end(Status.FAILED, f"the check failed: {describe(error)}", "error")
+                trace.end(Status.FAILED, f"the check failed: {describe_with_place(error)}", "error")
         return unchecked(trace, cell.backend is not None)
 
     def warm_up(self, cell: Cell) -> bool:
@@ -93,7 +97,7 @@ class CellRunner:
         if cell.strategy.factory or (cell.backend and cell.backend.factory):
             return False
         with contextlib.suppress(Exception):  # The real run will report it.
-            general = isinstance(self.judge(cell.problem).problem, GeneralProblem)
+            general = isinstance(self.judge(cell.problem).problem, Relaxable)
             name, problem = cell.strategy.spec.partition("[")[0], "kink" if general else "grid2x2"
             relaxed = cell.strategy.create(STRATEGIES).relaxed_start
             if (key := (name, cell.backend, problem, relaxed)) not in _WARM:

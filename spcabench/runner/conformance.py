@@ -11,8 +11,9 @@ import numpy as np
 from spcabench.backends import BACKENDS
 from spcabench.core.assembly import Assembly
 from spcabench.core.conic import ConicProgram, ConicSettings, ConicSolution
-from spcabench.core.errors import MethodFailed, Unsupported, describe
+from spcabench.core.errors import MethodFailed, Unsupported, describe_with_place
 from spcabench.core.status import Status
+from spcabench.general.whole import CvxpyProblem
 from spcabench.registry import plugins
 from spcabench.registry.resolving import resolve
 from spcabench.runner.solving import Solution, solve
@@ -46,7 +47,7 @@ def check_plugin(file: str | os.PathLike[str]) -> list[Finding]:
         try:
             findings += [Finding(subject, *found) for found in checks[registry.kind](name)]
         except Exception as error:
-            findings.append(Finding(subject, describe(error)))
+            findings.append(Finding(subject, describe_with_place(error)))
     return findings
 
 
@@ -146,11 +147,16 @@ def _problem(name: str) -> Iterator[tuple[str, bool]]:
                 yield str(found), True
         except Unsupported:
             yield "it has no majorant, so SPCA will skip it", False
-    result = solve(name, "slsqp[max_iterations=200]", time_limit=_LIMIT)
+    in_cvxpy = isinstance(resolved.build().problem, CvxpyProblem)
+    strategy = "spca-penalty" if in_cvxpy else "slsqp"
+    result = solve(name, f"{strategy}[max_iterations=200]", time_limit=_LIMIT)
     if result.status in (Status.FAILED, Status.INFEASIBLE):
         yield f"{result.status}: {result.message}", True
     elif result.objective is not None:
+        sign = -1 if resolved.facts.get("maximize") else 1
         for key in ("best_known", "lower_bound"):
             value = resolved.facts[key]
-            if value is not None and result.objective < value - 1e-5 * max(abs(value), 1e-3):
+            if value is not None and sign * (value - result.objective) > 1e-5 * max(
+                abs(value), 1e-3
+            ):
                 yield f"{key} is {value:g}, but a feasible point has {result.objective:g}", True

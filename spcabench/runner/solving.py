@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from spcabench.backends import BACKENDS
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import InputError
+from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.registry import plugins as extensions
 from spcabench.registry.portable import Portable
@@ -37,7 +38,7 @@ class Solution:
     status: Status
     objective: float | None
     x: Vector | None
-    """For a truss, the volume of each bar."""
+    """For a truss, the volume of each bar; for a cvxpy problem, its variables flattened by rows."""
     iterations: int
     seconds: float
     violation: float | None
@@ -75,17 +76,19 @@ def solve(
     uncertainty: float | str | None = None,
     plugins: Sequence[str] = (),
 ) -> Solution:
-    """Solve a named problem, a truss file or dict, or a ``Problem``.
+    """Solve a named problem, a truss file or dict, a ``cvxpy.Problem``, or a ``Problem``.
 
     The default strategy keeps its iterates feasible. It is ``newton``; or extrapolated SPCA if a
-    backend is named, there are no second derivatives, or ``newton`` gives up. With a limit, which
-    holds for each start, the work is done in a worker process.
+    backend is named, there are no second derivatives, or ``newton`` gives up. A problem in cvxpy
+    gets ``spca-penalty``, and the answer is left in its variables. With a limit, which holds for
+    each start, the work is done in a worker process.
     """
     extensions.load(plugins)
     changes = {"stress_limit": stress_limit, "displacement_limit": displacement_limit}
     resolved, runner = resolve(problem, nominal, uncertainty=uncertainty, **changes), CellRunner()
-    candidates = [strategy or _SPCA]
-    if strategy is None and backend is None and runner.judge(resolved).problem.has_hessian:
+    judged = runner.judge(resolved).problem
+    candidates = [strategy or ("spca-penalty" if isinstance(judged, Relaxable) else _SPCA)]
+    if strategy is None and backend is None and judged.has_hessian:
         candidates.insert(0, "newton")
     route = Portable.pack(BACKENDS, backend or "clarabel")
     settings = {
@@ -103,6 +106,8 @@ def solve(
         solution = _best(resolved, _run(cells, runner), accuracy)
         if solution.row["cause"] != "method":
             break
+    if resolved.is_object and solution.x is not None:
+        judged.deliver(solution.x)
     return solution
 
 
@@ -148,11 +153,14 @@ def price_of_robustness(solution: Solution) -> float | None:
 
 
 def _best(resolved: ResolvedProblem, records: list[Record], accuracy: float) -> Solution:
+    maximize = resolved.facts.get("maximize", False)
+
     def rank(record: Record) -> float:
         """The objective; a converged start wins a tie."""
         value, violation = record["row"]["objective"], record["row"]["violation"]
         if value is None or violation is None or violation > FEASIBILITY:
             return np.inf
+        value = -value if maximize else value
         return value - accuracy * abs(value) * (record["row"]["status"] == Status.CONVERGED)
 
     best = min(records, key=rank)
@@ -174,6 +182,6 @@ def _best(resolved: ResolvedProblem, records: list[Record], accuracy: float) -> 
         gap=row["gap"],
         message=row["message"],
         row=row,
-        optima=distinct(converged, SAME_OPTIMUM * accuracy),
+        optima=distinct(converged, SAME_OPTIMUM * accuracy, maximize),
         truss=truss,
     )

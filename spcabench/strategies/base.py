@@ -31,6 +31,8 @@ class Tally:
     inner_tolerance: float | None = None
     """The tightest tolerance that was asked of the backend."""
     repairs: int = 0
+    penalty_steps: int = 0
+    """The iterates of the penalty phase that were not feasible."""
     inner_solver: str = ""
     """The backend's own account of what solved the subproblems."""
 
@@ -41,7 +43,7 @@ class Task:
 
     problem: Problem
     start: Evaluation
-    """The problem evaluated at a feasible starting point."""
+    """The problem evaluated at the start, which is feasible unless the method takes any."""
     accuracy: float = 1e-6
     """The relative accuracy of the objective that the run aims at."""
     backend: Backend | None = None
@@ -147,6 +149,8 @@ class Strategy:
 
     conic: ClassVar[bool] = False
     """Whether it solves cone programs, and so runs once on each backend."""
+    any_start: ClassVar[bool] = False
+    """Whether it takes the start as it is, feasible or not, and finds its own way in."""
     window: ClassVar[int] = 0
     """The loop stops a descent method when this many steps gain too little; 0 never does."""
 

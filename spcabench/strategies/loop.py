@@ -4,6 +4,7 @@ Every iterate is checked against the original problem while the clock stands sti
 history holds nothing that a strategy said about itself.
 """
 
+import itertools
 from collections.abc import Callable
 from time import perf_counter
 from typing import NamedTuple
@@ -12,10 +13,14 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.conic import Backend
-from spcabench.core.errors import MethodFailed, TooLarge, Unsupported, describe
+from spcabench.core.errors import MethodFailed, TooLarge, Unsupported, describe, describe_with_place
+from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.strategies.base import Strategy, Tally, Task
+from spcabench.strategies.penalty.phase import Phase
+from spcabench.strategies.spca.options import Spca
 from spcabench.strategies.start import NoStart, feasible_start
 from spcabench.strategies.trace import Step, Trace
 
@@ -47,8 +52,14 @@ class Loop:
         self.problem, self.strategy, self.accuracy = problem, strategy, accuracy
         self.goal = None if strategy.stop == "relative" else goal
         self.observe, self.trace = observe, Trace()
+        # Next to an equality, a point that is outside by rounding can beat the optimum.
+        self._resolution = accuracy if problem.has_curved_equality else accuracy / 100
         self._best: float | None = None
         self._stopped = False
+        self._shape = problem.lower.shape
+        self._lift: Callable[[Vector], Vector] = np.asarray
+        self._own_from: int | None = None
+        """The step at which the strategy took over from the penalty phase."""
 
     def run(
         self,
@@ -59,20 +70,24 @@ class Loop:
         memory_limit: float | None = None,
         rng: np.random.Generator | None = None,
     ) -> Trace:
-        """Run on the strategy's own copy of the problem. What goes wrong ends up in the trace."""
-        trace, self._began = self.trace, perf_counter()
+        """Run on the strategy's own copy of the problem. What goes wrong ends up in the trace.
+
+        A strategy that solves no cone programs is given a ``backend`` only for the penalty phase.
+        """
+        trace, self._began = self.trace, perf_counter() - problem.setup_seconds
         self._deadline = self._began + time_limit
         accuracy = min(self.accuracy, self.goal.gap) if self.goal else self.accuracy
         try:
             with np.errstate(all="ignore"):
-                at = feasible_start(problem, start() if callable(start) else start, self._deadline)
+                at = self._start(problem, start() if callable(start) else start)
                 task = Task(
                     problem, at, accuracy, backend, memory_limit, self._deadline, trace.tally
                 )
-                task.rng, trace.x = rng or task.rng, at.x.copy()
-                task.start = self.strategy.begin(task)
-                if self.report(task.start.x):
-                    self._finish(self.strategy.drive(task, self.report))
+                task.rng = rng or task.rng
+                if self._enter(task):
+                    task.start, self._own_from = self.strategy.begin(task), len(trace.steps)
+                    if self.report(task.start.x):
+                        self._finish(self.strategy.drive(task, self.report))
         except NoStart as error:
             trace.end(Status.INFEASIBLE, describe(error))
         except Unsupported as error:
@@ -83,12 +98,49 @@ class Loop:
             raise
         except BaseException as error:  # A panic in a Rust solver is no Exception.
             cause = "method" if isinstance(error, MethodFailed) else "error"
-            trace.end(Status.FAILED, describe(error), cause)
+            trace.end(Status.FAILED, describe_with_place(error), cause)
         trace.seconds = perf_counter() - self._began - trace.check_seconds
         gave_up = trace.ending == Status.INFEASIBLE or trace.cause == "method"
         if gave_up and self._late():
             trace.end(Status.TIME_LIMIT)
+        if trace.x is None and trace.steps and trace.ending != Status.SKIPPED:
+            reason = trace.message or "no iterate was feasible"
+            trace.end(trace.ending or Status.INFEASIBLE, reason, trace.cause)
         return trace
+
+    def _start(self, problem: Problem, x: Vector) -> Evaluation:
+        if self.strategy.any_start or isinstance(problem, Relaxable):
+            at = problem.evaluate(problem.clip(x))
+        else:
+            at = feasible_start(problem, x, self._deadline)
+        self.trace.x = at.x.copy() if at.worst <= FEASIBILITY else None
+        return at
+
+    def _enter(self, task: Task) -> bool:
+        """Give a problem in cvxpy the form and the start that the strategy needs.
+
+        Say whether the strategy still has work to do.
+        """
+        problem, strategy = task.problem, self.strategy
+        if strategy.any_start or not isinstance(problem, Relaxable):
+            return True
+        phase = Phase(task, nearest=not (strategy.conic and isinstance(strategy, Spca)))
+        if phase.to_the_end or task.start.worst > SLACK:
+            for at in itertools.chain([task.start], phase):
+                # The strategy's own start stands for the feasible point that it is handed.
+                if (phase.to_the_end or at.worst > SLACK) and not self.report(at.x):
+                    return False
+            if phase.to_the_end or phase.at.worst > SLACK:
+                self._finish(None)
+                return False
+        task.start, self.trace.x = phase.at, phase.at.x.copy()
+        if not strategy.conic:
+            task.backend = None
+            if reduced := problem.without_linear_equalities():
+                task.problem, self._lift = reduced, reduced.lift
+                task.start = reduced.evaluate(reduced.coordinates(phase.at.x))
+        self._shape = task.start.x.shape
+        return True
 
     def report(self, x: Vector) -> bool:
         """Take an iterate, and say whether to go on. One that comes too late does not count."""
@@ -117,27 +169,26 @@ class Loop:
 
     def _as_point(self, x: Vector) -> Vector:
         point = np.array(x.x if isinstance(x, Evaluation) else x, dtype=float)
-        if point.shape != self.problem.lower.shape:
-            raise MethodFailed(
-                f"an iterate has the shape {point.shape}, not {self.problem.lower.shape}"
-            )
-        return point
+        if point.shape != self._shape:
+            raise MethodFailed(f"an iterate has the shape {point.shape}, not {self._shape}")
+        return self._lift(point)
 
     def _record(self, x: Vector, seconds: float) -> None:
         problem, objective, violation, keep = self.problem, np.nan, np.inf, None
         if np.isfinite(x).all():
-            at = problem.check(x)
+            at = problem.check_iterate(x)
             objective, violation = at.objective, problem.violation(at)
             feasible = at if violation <= FEASIBILITY else self._scaled_up(at)
             if feasible is not None:
                 value = feasible.objective
                 self._best = value if self._best is None else min(self._best, value)
                 # Among points that the accuracy cannot tell apart, the last is the most settled.
-                if value <= self._best + self.accuracy / 100 * problem.magnitude(value):
+                if value <= self._best + self._resolution * problem.magnitude(value):
                     keep, self.trace.rescaled = feasible.x, feasible is not at
         shown = problem.expand(x)
         point = shown.tolist() if shown.size == _DRAWABLE else None
-        step = Step(seconds, objective, violation, self._best, point)
+        sign = -1.0 if problem.maximize else 1.0
+        step = Step(seconds, sign * objective, violation, self._best and sign * self._best, point)
         self.trace.add(step, keep, self.trace.tally)
         if self.observe:
             self.observe(step, keep, self.trace.tally)
@@ -153,11 +204,12 @@ class Loop:
         trace, strategy = self.trace, self.strategy
         last, done, limit = trace.steps[-1], len(trace.steps) - 1, strategy.max_iterations
         feasible = last.violation <= FEASIBILITY
+        own = 0 if self._own_from is None else done - self._own_from
         if self.goal:
             trace.claimed = feasible and abs(last.objective - self.goal.optimum) <= self.goal.gap
         elif strategy.window and strategy.stop == "paper":
-            trace.claimed = feasible and done > 0 and self._gain(1) < PAPER_REDUCTION
-        elif 0 < strategy.window <= done and last.best is not None:
+            trace.claimed = feasible and own > 0 and self._gain(1) < PAPER_REDUCTION
+        elif 0 < strategy.window <= own and last.best is not None:
             small = self.accuracy * self.problem.magnitude(last.best)
             # A method may also settle a hair outside, beside the best feasible point.
             settled = feasible or abs(last.objective - last.best) <= 10 * small

@@ -5,7 +5,7 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import MethodFailed, SpcabenchError
+from spcabench.core.errors import MethodFailed, SpcabenchError, Unsupported
 from spcabench.core.linear import minimax_step
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
@@ -53,8 +53,10 @@ def interior_start(task: Task, margin: float) -> Evaluation:
 
     Where the problem allows, its responses are ``margin`` times below their limits.
     """
-    task.ensure_dense_fits()
     problem = task.problem
+    if problem.has_curved_equality:
+        raise Unsupported("this method needs an interior, and a nonconvex equality leaves none")
+    task.ensure_dense_fits()
     at = problem.moves.retreat(task.start, margin)
     for share in (margin - 1, 1e-3, 1e-7):
         size = problem.moves.clearance(at.x)

@@ -9,7 +9,7 @@ from spcabench.strategies.base import Tally
 
 
 class Step(NamedTuple):
-    """One checked iterate. Iteration 0 is the start."""
+    """One checked iterate. Iteration 0 is the start. Objectives are in the user's own sense."""
 
     seconds: float
     objective: float

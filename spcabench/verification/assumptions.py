@@ -10,6 +10,7 @@ from spcabench.core.errors import InputError, unknown
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Evaluation, Majorant, Problem
 from spcabench.core.status import FEASIBILITY
+from spcabench.general.whole import as_problem
 
 _TOLERANCE = 1e-7
 _TRIALS = 5
@@ -41,6 +42,7 @@ def check_majorant(
     Assumption 2 is tested at the start. ``None`` means that no sample failed, which is no proof.
     """
     problem = problem.problem if isinstance(problem, Instance) else problem
+    problem = as_problem(problem).fresh()
     if majorant not in problem.majorants:
         raise unknown("majorant", majorant, problem.majorants)
     if samples < 1:
@@ -121,6 +123,6 @@ class _Probe:
     def _where(
         self, wrong: Vector, values: Vector, condition: str, x: Vector, text: str
     ) -> Iterator[Counterexample]:
-        for i in np.flatnonzero(wrong):
+        for i in np.flatnonzero(wrong & self.majorant.doubtful(condition)):
             around, shown = self.problem.expand(self.at.x), self.problem.expand(x)
             yield Counterexample(condition, int(i), around, shown, text.format(values[i]))

@@ -22,15 +22,20 @@ def tolerance(accuracy: float) -> float:
     return min(1e-2, accuracy**0.5)
 
 
-def kkt_residual(problem: Problem, at: Evaluation, enough: float = 0.0) -> float:
-    """The residual at a point, which counts as stationary if that is at most ``enough``."""
-    residual = _linear_fall(problem, at, enough)
+def kkt_residual(
+    problem: Problem, at: Evaluation, enough: float = 0.0, deadline: float = np.inf
+) -> float:
+    """The residual at a point, which counts as stationary if that is at most ``enough``.
+
+    At the ``deadline`` it raises ``OutOfTime``.
+    """
+    residual = _linear_fall(problem, at, enough, deadline)
     if residual <= enough:
-        residual = max(residual, _fall_by_regrowth(problem, at, enough))
+        residual = max(residual, _fall_by_regrowth(problem, at, enough, deadline))
     return residual
 
 
-def _fall_by_regrowth(problem: Problem, at: Evaluation, enough: float) -> float:
+def _fall_by_regrowth(problem: Problem, at: Evaluation, enough: float, deadline: float) -> float:
     """The rate at which the objective really falls when vanished variables may grow back.
 
     Measured in its own size, a bar at 1e-8 looks settled even if it ought to be thick. Linear
@@ -41,7 +46,7 @@ def _fall_by_regrowth(problem: Problem, at: Evaluation, enough: float) -> float:
     box = np.array([np.maximum(problem.lower - at.x, -at.x / 2), problem.upper - at.x]) / scale
     limits = np.minimum(at.constraints, 0.0), at.jacobian() * scale
     gradient = (at.gradient() * scale / at.objective)[None]
-    step = minimax_step(np.zeros(1), gradient, np.minimum(box, 1.0), limits, tolerance=1e-7)
+    step = minimax_step(np.zeros(1), gradient, np.minimum(box, 1.0), limits, 1e-7, deadline)
     if step is None or -step.value <= enough:
         return 0.0
     rate = 0.0
@@ -64,7 +69,7 @@ def feasible_near(problem: Problem, x: Vector) -> Evaluation | None:
     return None
 
 
-def _linear_fall(problem: Problem, at: Evaluation, enough: float) -> float:
+def _linear_fall(problem: Problem, at: Evaluation, enough: float, deadline: float) -> float:
     """The linear program's bound. While it exceeds ``enough``, kinks near the point are sought.
 
     At a kink one gradient does not describe a function, so the gradients met a millionth of the
@@ -78,7 +83,9 @@ def _linear_fall(problem: Problem, at: Evaluation, enough: float) -> float:
     values, slopes = slack[reachable], jacobian[reachable]
     residual = np.inf
     for _ in range(_ROUNDS):
-        step = minimax_step(np.zeros(len(gradients)), gradients, box, (values, slopes))
+        step = minimax_step(
+            np.zeros(len(gradients)), gradients, box, (values, slopes), deadline=deadline
+        )
         if step is None or (residual := max(-step.bound, 0.0)) <= enough:
             break
         near = problem.evaluate(at.x + _NEARBY * scale * step.direction)

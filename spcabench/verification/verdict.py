@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from spcabench.core.errors import TooLarge, describe
+from spcabench.core.errors import OutOfTime, TooLarge, describe
 from spcabench.core.instance import Instance
 from spcabench.core.memory import DENSE_BYTES, ensure_fits
 from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.strategies.base import Strategy
 from spcabench.strategies.spca.options import Spca
 from spcabench.strategies.trace import Step, Trace
-from spcabench.verification import stationarity
+from spcabench.verification import kinks, stationarity
 from spcabench.verification.assumptions import explain_stall
 from spcabench.verification.saddle import escape
 
@@ -56,9 +57,7 @@ def unchecked(trace: Trace, conic: bool) -> Verdict:
         "inner_solver": tally.inner_solver,
         "repairs": tally.repairs + trace.rescaled,
         "feasible_iterates": all(s.violation <= FEASIBILITY for s in steps) if steps else None,
-        "monotone": all(b <= a + _ROUNDING * abs(a) for a, b in itertools.pairwise(objectives))
-        if steps
-        else None,
+        "monotone": _never_rises(objectives) if steps else None,
         "cause": trace.cause,
         "message": trace.message,
     }
@@ -75,30 +74,40 @@ def verify(
     trace: Trace,
     accuracy: float,
     memory_limit: float | None = None,
+    time_limit: float | None = None,
 ) -> Verdict:
     """Recompute every figure from ``trace.x``, and grant ``converged`` only if they agree."""
     verdict = unchecked(trace, strategy.conic)
     if trace.x is None or trace.ending == Status.SKIPPED:
         return verdict
     began, problem, columns = perf_counter(), instance.problem, verdict.columns
-    notes = [trace.message]
+    notes, deadline = [trace.message], began + _allowance(trace, time_limit)
     at = problem.check(trace.x)
     violation, enough, kkt = problem.violation(at), stationarity.tolerance(accuracy), None
+    ending = trace.ending
+    if violation > FEASIBILITY:
+        ending = ending if ending == Status.FAILED else Status.INFEASIBLE
+        place = f" in {problem.worst_place(at)}" if isinstance(problem, Relaxable) else ""
+        notes.append(f"the returned point has a violation of {violation:.2g}{place}")
     try:
-        if trace.ending is None or problem.dense_entries() < _CHEAP:
-            needed = DENSE_BYTES * problem.dense_entries()
-            ensure_fits(needed, memory_limit, "the KKT check", "stationarity is not confirmed")
-            kkt = stationarity.kkt_residual(problem, at, enough)
+        kkt = _residual(problem, at, enough, ending is None, memory_limit, deadline)
     except TooLarge as error:
         notes.append(describe(error))
+    except OutOfTime:
+        ending = ending or Status.TIME_LIMIT
+        notes.append("the time limit cut the final check short, so stationarity is not confirmed")
     stationary = kkt is not None and kkt <= enough
-    status = trace.ending or (Status.CONVERGED if stationary else Status.STALLED)
-    if violation > FEASIBILITY and status != Status.FAILED:
-        status = Status.INFEASIBLE
+    status = ending or (Status.CONVERGED if stationary else Status.STALLED)
+    if status == Status.STALLED and kkt is not None:
+        notes.append(_not_stationary(kkt, enough))
+    if count := trace.tally.penalty_steps:
+        notes.append(f"{count} of the iterates came from the penalty phase and were not feasible")
+    elif trace.steps and trace.steps[0].violation > FEASIBILITY:
+        notes.append("the start was not feasible")
     if trace.steps and (last := trace.steps[-1].violation) > FEASIBILITY:
         notes.append(f"the last iterate had a violation of {last:.2g}; the best feasible is kept")
     if status == Status.CONVERGED and problem.has_hessian and problem.dense_entries() < _CHEAP:
-        lighter = escape(problem, at, accuracy, perf_counter() + _SADDLE_SECONDS)
+        lighter = escape(problem, at, accuracy, min(perf_counter() + _SADDLE_SECONDS, deadline))
         columns["saddle"] = lighter is not None
         if lighter is not None:
             fall = (at.objective - lighter.objective) / problem.magnitude(at.objective)
@@ -107,12 +116,15 @@ def verify(
                 f"point that is {100 * fall:.2g}% better"
             )
     limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
-    if status == Status.STALLED or (limited and not stationary):
+    if (status == Status.STALLED or (limited and not stationary)) and perf_counter() < deadline:
         notes.append(_why_stalled(problem, at, strategy))
+    objective = -at.objective if problem.maximize else at.objective
+    if problem.maximize and trace.steps:
+        columns["monotone"] = _never_rises([-step.objective for step in trace.steps])
     columns |= problem.metrics(trace.x) | {
         "status": str(status),
-        "objective": at.objective,
-        "gap": instance.gap(at.objective),
+        "objective": objective,
+        "gap": instance.gap(objective),
         "violation": violation,
         "kkt": kkt if kkt is not None and np.isfinite(kkt) else None,
         "message": "; ".join(filter(None, notes)),
@@ -122,7 +134,47 @@ def verify(
     return verdict
 
 
+def _never_rises(values: list[float]) -> bool:
+    return all(b <= a + _ROUNDING * abs(a) for a, b in itertools.pairwise(values))
+
+
+def _allowance(trace: Trace, time_limit: float | None) -> float:
+    """The seconds that the check may take. The run may end a second or a tenth past its limit.
+
+    Part of that is kept back, since a solver looks at the clock only between its steps.
+    """
+    if time_limit is None:
+        return np.inf
+    return time_limit + 0.6 * max(1.0, time_limit / 10) - trace.seconds - trace.check_seconds
+
+
+def _residual(
+    problem: Problem,
+    at: Evaluation,
+    enough: float,
+    decides: bool,
+    memory_limit: float | None,
+    deadline: float,
+) -> float | None:
+    if isinstance(problem, Relaxable):
+        return kinks.residual(problem, at, enough, deadline)
+    if not decides and problem.dense_entries() >= _CHEAP:
+        return None
+    needed = DENSE_BYTES * problem.dense_entries()
+    ensure_fits(needed, memory_limit, "the KKT check", "stationarity is not confirmed")
+    return stationarity.kkt_residual(problem, at, enough, deadline)
+
+
+def _not_stationary(kkt: float, enough: float) -> str:
+    if not np.isfinite(kkt):
+        return "stationarity is not confirmed: the check's model could not be solved at this point"
+    return f"the objective can still improve at the rate {kkt:.2g}, and {enough:.2g} is allowed"
+
+
 def _why_stalled(problem: Problem, at: Evaluation, strategy: Strategy) -> str:
-    if problem.majorants_proven or not isinstance(strategy, Spca):
+    if problem.majorants_proven:
         return ""
-    return explain_stall(problem, at, strategy.around(problem, at))
+    if isinstance(strategy, Spca):
+        return explain_stall(problem, at, strategy.around(problem, at))
+    on_subproblems = strategy.conic and isinstance(problem, Relaxable)
+    return explain_stall(problem, at, problem.majorant(at)) if on_subproblems else ""

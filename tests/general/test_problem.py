@@ -112,6 +112,7 @@ def test_a_subproblem_without_a_slater_point_is_diagnosed():
         (lambda: toy(more=lambda x: [cp.square(x[0]) >= 1]), r"constraints\[2\] is not convex"),
         (lambda: toy(more=lambda x: [x[0] <= cp.Variable()]), "second variable"),
         (lambda: toy(more=lambda x: [x[0] == 1, x[0] == 2]), "contradict"),
+        (lambda: toy(more=lambda x: [cp.sum(x) == 1, cp.sum(x) == 2]), "contradict"),
         (lambda: toy(start=[1, 2, 3]), r"shape \(2,\)"),
         (
             lambda: toy(lambda x: Nonconvex(**ELLIPSE | {"G": lambda x, y: -(x[0] ** 2)})),

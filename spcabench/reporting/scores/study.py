@@ -35,7 +35,7 @@ class Study:
     @cached_property
     def steps(self) -> pd.DataFrame:
         """The history, with each row's labels and the gap to its reference."""
-        labels = self.rows[[*KEY, "solver", "data", "reference"]]
+        labels = self.rows.filter([*KEY, "solver", "data", "reference", "maximize"])
         steps = self.results.history.merge(labels, on=KEY)
         return steps.assign(gap=success.gap_to_reference(steps))
 
@@ -75,7 +75,8 @@ class Study:
 def lightest(rows: pd.DataFrame) -> pd.Series | None:
     """The row with the best verified feasible objective."""
     feasible = rows[rows["violation"] <= FEASIBILITY]
-    return feasible.loc[feasible["objective"].idxmin()] if len(feasible) else None
+    costs = feasible["objective"] * success.sense(feasible)
+    return feasible.loc[costs.idxmin()] if len(feasible) else None
 
 
 def representatives(rows: pd.DataFrame, most: int = 10) -> list[str]:

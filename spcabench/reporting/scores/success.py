@@ -42,10 +42,13 @@ def time_to_target(
         raise InputError(f"the target must be a positive gap such as 0.001, not {target}")
     rows = labelled(results).reset_index(drop=True)
     feasible = rows["violation"] <= FEASIBILITY
-    best = rows["objective"].where(feasible).groupby(rows["data"]).transform("min")
+    sign = sense(rows)
+    best = sign * (sign * rows["objective"]).where(feasible).groupby(rows["data"]).transform("min")
     rows["reference"] = rows["best_known"].fillna(best)
     endings = [*FINISHED, *([] if finished else ["time_limit", "iteration_limit"])]
-    steps = history.merge(rows[[*KEY, "reference"]].reset_index(names="row"), on=KEY)
+    steps = history.merge(
+        rows.filter([*KEY, "reference", "maximize"]).reset_index(names="row"), on=KEY
+    )
     first = steps[gap_to_reference(steps) <= target].groupby("row")[["seconds", "iteration"]].min()
     first = first.reindex(rows.index)
     rows["success"] = feasible & rows["status"].isin(endings) & first["seconds"].notna()
@@ -54,9 +57,14 @@ def time_to_target(
     return rows
 
 
+def sense(rows: pd.DataFrame) -> pd.Series:
+    """1 for each row whose objective is minimised, and -1 for one that is maximised."""
+    return 1.0 - 2.0 * rows.get("maximize", pd.Series(False, rows.index)).eq(True)
+
+
 def gap_to_reference(steps: pd.DataFrame) -> pd.Series:
     """The history's own gap where a best known value exists, and else the gap to ``reference``."""
-    scale = steps["reference"].abs().replace(0.0, 1.0)
+    scale = steps["reference"].abs().replace(0.0, 1.0) * sense(steps)
     return steps["gap"].fillna((steps["best"] - steps["reference"]) / scale)
 
 
@@ -120,7 +128,9 @@ def local_optima(results: pd.DataFrame, tolerance: float = 2e-5) -> pd.DataFrame
     groups = attempted(labelled(results)).groupby(["problem", "solver"], sort=False)
     for (problem, solver), group in groups:
         values = group.loc[group["status"] == Status.CONVERGED.value, "objective"]
-        for objective, count in distinct(values, tolerance) or [(np.nan, 0)]:
+        for objective, count in distinct(values, tolerance, sense(group).iloc[0] < 0) or [
+            (np.nan, 0)
+        ]:
             rows.append((problem, solver, objective, count, len(group)))
     return pd.DataFrame(rows, columns=["problem", "solver", "objective", "found", "starts"])
 

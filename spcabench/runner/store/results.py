@@ -37,6 +37,7 @@ _COLUMNS = (
     "repeats",
     "options",
     "inner_solver",
+    "maximize",
     "x",
     "data",
     "run",
@@ -92,6 +93,7 @@ class Results:
         known = self.rows["best_known"].to_numpy()
         absolute = [self.facts[data].get("absolute_gap", False) for data in self.rows["data"]]
         scale = np.where(np.array(absolute, dtype=bool) | (known == 0), 1.0, np.abs(known))
+        scale = np.where(self.rows["maximize"].to_numpy(dtype=bool), -scale, scale)
         frame["gap"] = (frame["best"] - known.repeat(counts)) / scale.repeat(counts)
         points = [
             point
@@ -105,7 +107,7 @@ class Results:
         facts, environment = self.facts[record["data"]], record["environment"]
         versions = {f"version_{name}": value for name, value in environment["software"].items()}
         extras = {"run": run, "data": record["data"], "x": record["x"]}
-        known = {key: facts.get(key) for key in _FACTS}
+        known = {key: facts.get(key) for key in _FACTS} | {"maximize": "maximize" in facts}
         return record["row"] | extras | known | environment["machine"] | versions
 
 

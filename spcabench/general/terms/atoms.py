@@ -1,0 +1,214 @@
+"""Any other convex or concave atom of cvxpy, and its exponential and power cones."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spcabench.core.arrays import Indices, Mask, Matrix, Vector
+from spcabench.core.status import FEASIBILITY
+from spcabench.general.expressions import differences
+from spcabench.general.terms.base import TIE, Batch, Convex, Quantities, Slopes
+from spcabench.general.terms.cones import Block, Cones
+
+_SIDES = 8
+"""How many points beside a kink lend their gradients."""
+
+
+class Atom(Convex):
+    """``outer * atom(inner * a)``, where the signs make it convex and rising.
+
+    cvxpy gives its values and its cones. Its gradients are used only after a test.
+    """
+
+    def __init__(
+        self, atom: Any, shapes: list[tuple[int, ...] | None], outer: int, inner: Vector
+    ) -> None:
+        """``shapes`` has ``None`` for each argument that is constant."""
+        import cvxpy as cp
+
+        self.outer, self.inner = outer, inner
+        self.inputs = [cp.Variable(shape) for shape in shapes if shape is not None]
+        fresh = iter(self.inputs)
+        pairs = list(zip(atom.args, shapes, strict=True))
+        self.atom = atom.copy(
+            [cp.Constant(a.value) if s is None else next(fresh) for a, s in pairs]
+        )
+        self._values = [argument.value for argument in self.atom.args]
+        self._moving = [k for k, shape in enumerate(shapes) if shape is not None]
+        self._starts = np.cumsum([0] + [variable.size for variable in self.inputs])
+
+    def value(self, batch: Batch, a: Vector) -> Vector:
+        result = self._numeric(a)
+        if not np.isfinite(result).all():  # Rounding may have left the domain by a hair.
+            result = self._numeric(np.where((abs(a) < FEASIBILITY) & (self.inner * a < 0), 0.0, a))
+        return np.where(np.isfinite(result), result, np.inf)
+
+    def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
+        entries = self._jacobian(a, int(picks.max())).tocoo()
+        return Slopes(entries.row, entries.col, entries.data)
+
+    def branches(self, batch: Batch, a: Vector) -> Indices:
+        one, other = self._jacobian(a, 1), self._jacobian(a, 2)
+        turn, size = (np.asarray(abs(m).max(axis=1).todense()).ravel() for m in (one - other, one))
+        return np.where(turn > 1e-2 * size + 1e-4, 1 + _SIDES, 1)
+
+    def kinked(self, batch: Batch, a: Vector) -> Mask:
+        return np.full(batch.results.size, (self.branches(batch, a) > 1).any())
+
+    def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
+        if batch.memory is None:
+            import cvxpy as cp
+
+            top = cp.Variable(self.atom.shape)
+            arguments = list(self.atom.args)
+            for k, variable, start in zip(self._moving, self.inputs, self._starts, strict=False):
+                arguments[k] = self.inner[start] * variable
+            result = self.outer * self.atom.copy(arguments)
+            batch.memory = Block.compile([result <= top], [*self.inputs, top])
+        batch.memory.emit(cones, np.r_[q.arguments_above, q.above])
+
+    def _arguments(self, a: Vector) -> list[Any]:
+        values, parts = list(self._values), np.split(self.inner * a, self._starts[1:-1])
+        for k, variable, part in zip(self._moving, self.inputs, parts, strict=True):
+            values[k] = part.reshape(variable.shape)
+        return values
+
+    def _numeric(self, a: Vector) -> Vector:
+        with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            return self.outer * np.ravel(self.atom.numeric(self._arguments(a))).real
+        return np.full(self.atom.size, np.inf)
+
+    def _direction(self, a: Vector, seed: int) -> Vector:
+        """A move that keeps a symmetric matrix symmetric, and a tiny entry on its side of zero."""
+        rng, parts = np.random.default_rng(seed), []
+        for part, variable in zip(np.split(a, self._starts[1:-1]), self.inputs, strict=True):
+            move, value = rng.uniform(-1, 1, variable.shape), part.reshape(variable.shape)
+            if value.ndim == 2 and value.shape == value.T.shape and np.allclose(value, value.T):
+                move = (move + move.T) / 2
+            parts.append(np.ravel(move * np.maximum(np.abs(value), np.abs(value).mean() or 1.0)))
+        return np.concatenate(parts)
+
+    def _jacobian(self, a: Vector, pick: int) -> Any:
+        """At ``a`` for pick 0, and for other picks a little to one side of it."""
+        if pick:
+            move = (-1) ** pick * 10 * TIE * self._direction(a, (pick + 1) // 2)
+            a = a + move if np.isfinite(self._numeric(a + move)).all() else a
+        for point in (a, a + 1e-10 * self.inner):  # On a domain's edge there is no gradient.
+            if (given := self._given(point)) is not None and self._supports(point, given):
+                return given
+        beside = a + TIE * self._direction(a, 0)  # Differences across a kink are no subgradient.
+        slopes = differences(self._numeric, beside)
+        return sparse.csr_matrix(np.where(np.isfinite(slopes), slopes, 0.0))
+
+    def _given(self, a: Vector) -> Any:
+        """cvxpy's Jacobian, which numbers entries by columns, in our order."""
+
+        def by_rows(shape: tuple[int, ...]) -> Indices:
+            return np.arange(int(np.prod(shape))).reshape(shape, order="F").ravel()
+
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                gradients = self.atom._grad(self._arguments(a))
+            blocks = [
+                sparse.csr_matrix(gradients[k], dtype=float)
+                .reshape((variable.size, self.atom.size))
+                .tocsr()[by_rows(variable.shape)]
+                for k, variable in zip(self._moving, self.inputs, strict=True)
+            ]
+        except (NotImplementedError, TypeError, ValueError, IndexError):
+            return None
+        whole = sparse.diags(self.outer * self.inner) @ sparse.vstack(blocks)
+        return whole.T.tocsr()[by_rows(self.atom.shape)]
+
+    def _supports(self, a: Vector, jacobian: Any) -> bool:
+        """Whether the tangent stays below the function nearby, as a wrong one would not."""
+        value = self._numeric(a)
+        for seed in (1, 2):
+            move = TIE * self._direction(a, seed)
+            noise = 1e-5 * (abs(jacobian) @ np.abs(move)) + 1e-13 * np.abs(value)
+            for step in (move, -move):
+                if not (self._numeric(a + step) >= value + jacobian @ step - noise).all():
+                    return False
+        return True
+
+
+class Margin(Convex):
+    """How far each group must move along ``inward`` to enter a cone; negative inside it.
+
+    Unlike the cone's own inequality, this is finite everywhere and has a bounded slope.
+    """
+
+    def __init__(
+        self, inward: Vector, inside: Callable[[Matrix], Mask], cone: Callable[[Any], Any]
+    ) -> None:
+        """``inside`` tests points given as rows, and ``cone`` makes their cvxpy constraint."""
+        self.inward, self.inside, self.cone = inward, inside, cone
+
+    def of(self, points: Matrix) -> Vector:
+        """The margin of each row, by bisection."""
+        high = 10 * np.abs(points).sum(axis=1) + 1e-300
+        low = -high
+        for _ in range(60):
+            middle = (low + high) / 2
+            with np.errstate(all="ignore"):
+                entered = self.inside(points + middle[:, None] * self.inward)
+            low, high = np.where(entered, low, middle), np.where(entered, middle, high)
+        return high
+
+    def value(self, batch: Batch, a: Vector) -> Vector:
+        return self.of(a.reshape(-1, self.inward.size))
+
+    def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
+        points = a.reshape(-1, self.inward.size)
+        step = 1e-7 * np.maximum(np.abs(points).max(axis=1, keepdims=True), 1e-3)
+        changes = [
+            self.of(points + step * axis) - self.of(points - step * axis)
+            for axis in np.eye(self.inward.size)
+        ]
+        return batch.by_argument((np.transpose(changes) / (2 * step)).ravel())
+
+    def kinked(self, batch: Batch, a: Vector) -> Mask:
+        return np.ones(batch.results.size, dtype=bool)
+
+    def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
+        if batch.memory is None:
+            import cvxpy as cp
+
+            count = batch.results.size
+            points, top = cp.Variable((count, self.inward.size)), cp.Variable((count, 1))
+            moved = points + top @ self.inward[None]
+            batch.memory = Block.compile([self.cone(moved)], [points, top])
+        batch.memory.emit(cones, np.r_[q.arguments_above, q.above])
+
+
+def exponential_cone() -> Margin:
+    """(x, y, z) with y exp(x / y) <= z."""
+    import cvxpy as cp
+
+    def inside(points: Matrix) -> Mask:
+        x, y, z = points.T
+        return (y > 0) & (z > 0) & (x <= y * np.log(z / y))
+
+    return Margin(
+        np.array([-1.0, 1.0, 1.0]), inside, lambda p: cp.ExpCone(*(p[:, k] for k in range(3)))
+    )
+
+
+def power_cone(weights: Matrix) -> Margin:
+    """(w, z) with |z| at most the geometric mean of w. Each cone has a row of ``weights``."""
+    import cvxpy as cp
+
+    def inside(points: Matrix) -> Mask:
+        bases = points[:, :-1]
+        return (bases > 0).all(axis=1) & ((bases**weights).prod(axis=1) >= np.abs(points[:, -1]))
+
+    def cone(p: Any) -> Any:
+        if weights.shape[1] == 2:
+            return cp.PowCone3D(p[:, 0], p[:, 1], p[:, 2], weights[:, 0])
+        return cp.PowConeND(p[:, :-1].T, p[:, -1], weights.T, axis=0)
+
+    return Margin(np.append(np.ones(weights.shape[1]), 0.0), inside, cone)

@@ -1,0 +1,84 @@
+"""Functions of one number, applied entry by entry, with their derivatives in closed form."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from spcabench.core.arrays import Indices, Mask, Vector
+from spcabench.general.terms.base import Batch, Bent, Convex, Quantities, Slopes
+from spcabench.general.terms.cones import Block, Cones
+
+_EDGE = 1e-10
+"""Where a slope is infinite at zero, it is taken this far inside the domain."""
+
+_CURVES: dict[str, tuple[Any, Any]] = {
+    "exp": (lambda a, _: np.exp(a), lambda a, _: np.exp(a)),
+    "log": (lambda a, _: np.log(a), lambda a, _: 1 / a),
+    "entr": (lambda a, _: special.entr(a), lambda a, _: -np.log(a) - 1),
+    "logistic": (lambda a, _: np.logaddexp(0, a), lambda a, _: special.expit(a)),
+    "power": (lambda a, p: a**p, lambda a, p: p * a ** (p - 1)),
+    "huber": (lambda a, m: 2 * special.huber(m, a), lambda a, m: 2 * np.clip(a, -m, m)),
+}
+CURVES = frozenset(_CURVES)
+
+_WAVES: dict[str, tuple[Any, Any, float]] = {
+    "sin": (np.sin, np.cos, 1.0),
+    "cos": (np.cos, lambda a: -np.sin(a), 1.0),
+    "tanh": (np.tanh, lambda a: 1 - np.tanh(a) ** 2, 0.77),
+    "asinh": (np.arcsinh, lambda a: 1 / np.hypot(1, a), 0.39),
+    "normcdf": (special.ndtr, lambda a: np.exp(-a * a / 2) / np.sqrt(2 * np.pi), 0.25),
+}
+"""Each with its derivative, and a bound on the size of its second derivative."""
+WAVES = frozenset(_WAVES)
+
+
+@dataclass(frozen=True)
+class Curve(Convex):
+    """``outer * f(inner * a)``, where the signs make it convex and rising."""
+
+    name: str
+    parameter: float
+    outer: int
+    inner: int
+    one_sided: bool
+    """Whether f is defined from zero upwards only. Below zero it is continued by its limit."""
+    cones_of: str
+    """The name of the atom's class, which decides the cones that cvxpy uses for it."""
+    atom: Any = field(compare=False)
+
+    def value(self, batch: Batch, a: Vector) -> Vector:
+        return self.outer * _CURVES[self.name][0](self._inside(a, 0.0), self.parameter)
+
+    def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
+        slopes = _CURVES[self.name][1](self._inside(a, _EDGE), self.parameter)
+        return batch.by_argument(self.outer * self.inner * slopes)
+
+    def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
+        if batch.memory is None:
+            import cvxpy as cp
+
+            argument, top = cp.Variable(a.size), cp.Variable(a.size)
+            result = self.outer * self.atom.copy([self.inner * argument])
+            batch.memory = Block.compile([result <= top], [argument, top])
+        batch.memory.emit(cones, np.r_[q.arguments_above, q.above])
+
+    def _inside(self, a: Vector, edge: float) -> Vector:
+        return np.maximum(self.inner * a, edge) if self.one_sided else self.inner * a
+
+
+@dataclass(frozen=True)
+class Wave(Bent):
+    """A function whose second derivative is bounded, such as the sine."""
+
+    name: str
+
+    def value(self, batch: Batch, a: Vector) -> Vector:
+        return _WAVES[self.name][0](a)
+
+    def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
+        return batch.by_argument(_WAVES[self.name][1](a))
+
+    def bends(self, batch: Batch, a: Vector, side: int) -> list[Vector]:
+        return [np.full(a.size, np.sqrt(_WAVES[self.name][2] / 2))]

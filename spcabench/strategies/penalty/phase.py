@@ -1,0 +1,138 @@
+"""The penalty phase. Its iterates meet the convex constraints, and as a rule not the others."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spcabench.core.errors import MethodFailed
+from spcabench.core.moves import SLACK
+from spcabench.core.problem import Evaluation
+from spcabench.core.status import FEASIBILITY
+from spcabench.strategies.base import Task
+from spcabench.strategies.penalty.prices import Prices
+from spcabench.strategies.penalty.steps import Outcome, Stepper
+from spcabench.strategies.start import NoStart
+
+_ATTEMPTS = 5
+_RUNAWAY = 1e3
+"""A step that grows the point and its violation by this factor shows that prices are too low."""
+_NEAR = 1e-6
+"""From a violation below this, Gauss-Newton steps finish the work."""
+_SHOWN = 25
+"""While it follows an equality, the phase offers a feasible point after so many steps."""
+UNBOUNDED = "a subproblem is unbounded; all its points are feasible, so the problem is too"
+
+
+class Phase:
+    """Leads to a feasible point; and where an equality is not convex, on to a stationary one.
+
+    With ``nearest`` it ignores the objective and stops at the first feasible point, so that the
+    method that takes over gets no optimisation for free.
+    """
+
+    def __init__(self, task: Task, nearest: bool = False) -> None:
+        self.task, self.stepper, self.nearest = task, Stepper(task, nearest), nearest
+        self.problem = self.stepper.problem
+        self.to_the_end = self.problem.has_curved_equality and not nearest
+        self.at = task.start
+        self._best = task.start if task.start.worst <= SLACK else None
+        self._closest = task.start
+
+    def __iter__(self) -> Iterator[Evaluation]:
+        if self._best and not self.to_the_end:
+            return
+        for attempt in range(_ATTEMPTS):
+            if attempt:
+                drawn = self.problem.random_start(self.task.rng)
+                self.at = self._best or self.problem.evaluate(drawn)
+            prices = Prices(self.problem, self.at, self.nearest)
+            # After a failure, the constraints get more weight against the objective.
+            prices.multiply(30.0**attempt if self._best else 10.0 ** min(attempt, 2))
+            for at in self._attempt(prices):
+                self.at = at
+                if at.worst > SLACK:
+                    self.task.tally.penalty_steps += at.worst > FEASIBILITY
+                    self._closest = min(self._closest, at, key=lambda point: point.worst)
+                elif self._best is None or at.objective < self._best.objective:
+                    self._best = at
+                yield at
+            if self.task.remaining <= 0 or self._is_best():
+                return
+        if self._best is None:
+            raise NoStart(
+                f"the penalty phase found no feasible point from {_ATTEMPTS} starts; the least "
+                f"violation reached was {self._closest.worst:.3g}, in "
+                f"{self.problem.worst_place(self._closest)}"
+            )
+
+    def _is_best(self) -> bool:
+        if self._best is None or self.at.worst > SLACK:
+            return False
+        slack = self.task.accuracy * self.problem.magnitude(self.at.objective)
+        return self.at.objective <= self._best.objective + slack
+
+    def _attempt(self, prices: Prices) -> Iterator[Evaluation]:
+        at, stepper, steps = self.at, self.stepper, 0
+        stepper.halt()
+        around: Evaluation | None = at if at.worst <= SLACK else stepper.beside(at, 1e-3)
+        while self.task.remaining > 0 and not prices.exhausted:
+            ahead = None if around else stepper.ahead(at)
+            outcome = stepper.solve(around or ahead or at, prices.values)
+            if ahead and not (outcome.at and self._gain(at, outcome.at, prices) > 0):
+                stepper.halt()
+                continue
+            if outcome.at is None or self._runs_away(at, outcome.at, prices):
+                if not self._retry(outcome, prices):
+                    return
+                continue
+            gain = np.inf if around else self._gain(at, outcome.at, prices)
+            stepper.moved(at)
+            at, around, steps = outcome.at, None, steps + 1
+            underpriced = outcome.model.underpriced(outcome.solution)
+            settled = not underpriced.any() and gain <= stepper.negligible(at)
+            if self.to_the_end and settled:
+                stepper.halt()
+                if onward := at if ahead else self._way_out(at, outcome, prices):
+                    yield (at := onward)
+                    continue
+            close = at.worst <= _NEAR or (self.nearest and not underpriced.any())
+            if settled or (close and not self.to_the_end):
+                if feasible := stepper.restored(at):
+                    yield feasible
+                    return
+                prices.multiply(10.0)
+            elif self.to_the_end and steps % _SHOWN == 0 and not underpriced.any():
+                yield stepper.restored(at) or at
+                continue
+            stuck = gain <= 1e-3 * prices.charge(at)
+            prices.update(underpriced, outcome.model.multipliers(outcome.solution), stuck)
+            if underpriced.any() or not self.to_the_end:
+                stepper.halt()
+                around = stepper.beside(at) if stuck and underpriced.any() else None
+            yield at
+
+    def _gain(self, at: Evaluation, trial: Evaluation, prices: Prices) -> float:
+        fall = 0.0 if self.nearest else at.objective - trial.objective
+        return fall + prices.charge(at) - prices.charge(trial)
+
+    def _way_out(self, at: Evaluation, last: Outcome, prices: Prices) -> Evaluation | None:
+        worthwhile = 100 * self.stepper.negligible(at)
+        trials = (outcome.at for outcome in self.stepper.ways_out(at, last, prices.values))
+        return next((t for t in trials if t and self._gain(at, t, prices) > worthwhile), None)
+
+    def _runs_away(self, at: Evaluation, trial: Evaluation, prices: Prices) -> bool:
+        reach = _RUNAWAY * max(np.abs(self.task.start.x).max(), 1.0)
+        worse = prices.charge(trial) > max(1.5 * prices.charge(at), SLACK * prices.least)
+        return worse and np.abs(trial.x).max() > max(reach, 1.5 * np.abs(at.x).max())
+
+    def _retry(self, outcome: Outcome, prices: Prices) -> bool:
+        """After a subproblem without a usable answer, say whether higher prices may help."""
+        status = outcome.solution.status
+        if status == "infeasible" and self._best is None and not self.problem.has_curved_domain:
+            raise NoStart("the convex constraints and the domains alone admit no point")
+        prices.multiply(10.0)
+        if status == "unbounded" and not prices.values.size:
+            raise MethodFailed(UNBOUNDED)
+        if status == "unbounded" and prices.exhausted:
+            raise MethodFailed("the subproblem is unbounded at any price of the constraints")
+        return bool(prices.values.size) and (status == "unbounded" or outcome.at is not None)

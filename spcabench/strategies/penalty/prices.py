@@ -1,0 +1,61 @@
+"""What a unit of violation costs, for each constraint that is not convex."""
+
+import numpy as np
+
+from spcabench.core.arrays import Mask, Vector
+from spcabench.core.problem import Evaluation
+from spcabench.core.relaxation import Relaxable
+
+_FIRST = 0.01
+"""The first price, against the one at which a constraint would pull as hard as the objective.
+
+While prices are low the objective leads, which tends to end in better local optima.
+"""
+_GROWTH = 1.5
+_HASTE = 5.0
+"""The growth when the iterates have all but stopped."""
+_CEILING = 1e9
+
+
+class Prices:
+    """Prices rise where they are too low, and those of equalities fall towards what is needed.
+
+    A price far above an equality's multiplier bends the subproblem, and so shortens every step.
+    """
+
+    def __init__(self, problem: Relaxable, at: Evaluation, nearest: bool) -> None:
+        self.soft = problem.price_of_row >= 0
+        self.index = problem.price_of_row[self.soft]
+        pull, slopes = problem.sensitivities(at)
+        usable = slopes[self.soft & (slopes > 0) & np.isfinite(slopes)]
+        pull = pull if 0 < pull < np.inf and not nearest else 1.0
+        balance = pull / (np.sqrt(np.mean(usable**2)) if usable.size else 1.0)
+        self.least = balance * (1.0 if nearest else _FIRST)
+        self.values = np.full(self.index.max(initial=-1) + 1, self.least)
+        self.of_equality = np.zeros(self.values.size, dtype=bool)
+        self.of_equality[self.index] = problem.partner[self.soft] >= 0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether a price is so high that raising it further would only add rounding errors."""
+        return bool(self.values.max(initial=0.0) >= _CEILING * self.least)
+
+    def charge(self, at: Evaluation) -> float:
+        """What the violations at a point cost."""
+        excess = np.zeros(self.values.size)
+        np.maximum.at(excess, self.index, at.constraints[self.soft])
+        return float(self.values @ excess)
+
+    def multiply(self, factor: float) -> None:
+        """Change every price."""
+        self.values = self.values * factor
+
+    def update(self, underpriced: Mask, multipliers: Vector | None, stuck: bool) -> None:
+        """Adapt the prices to what a subproblem showed."""
+        if underpriced.any():
+            growth = _HASTE if stuck else _GROWTH
+            self.values = self.values * np.where(underpriced | ~self.of_equality, growth, 1.0)
+        elif multipliers is not None:
+            needed = np.maximum(2 * multipliers, self.least / 100)
+            fitted = np.clip(needed, 0.7 * self.values, _GROWTH * self.values)
+            self.values = np.where(self.of_equality, fitted, self.values)

@@ -1,0 +1,100 @@
+"""One subproblem around any point, and the choice of that point.
+
+A majorant is valid wherever it was built. So a step may build it ahead of the iterate, to gain
+speed, or beside it, to leave a kink or a saddle, and its solution is as feasible as ever.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.conic import ClosedForm, ConicSolution
+from spcabench.core.errors import Unsupported
+from spcabench.core.moves import SLACK
+from spcabench.core.problem import Evaluation
+from spcabench.core.relaxation import Branch, Relaxable, Relaxation
+from spcabench.strategies.base import Task
+
+_BESIDE = 1e-2
+"""How far from the iterate, in the variables' sizes, a majorant is built to break a symmetry."""
+
+
+class Outcome(NamedTuple):
+    """A solved subproblem. Without a usable solution, ``at`` is ``None``."""
+
+    at: Evaluation | None
+    model: Relaxation
+    solution: ConicSolution
+
+
+class Stepper:
+    """Solves subproblems, and remembers the last step."""
+
+    def __init__(self, task: Task, nearest: bool = False) -> None:
+        assert isinstance(task.problem, Relaxable)
+        if isinstance(task.backend, ClosedForm):
+            raise Unsupported("this problem's subproblem has no closed-form solution")
+        self.task, self.problem, self.nearest = task, task.problem, nearest
+        self._earlier: Vector | None = None
+        self._run = 0
+
+    def solve(
+        self, around: Evaluation, prices: Vector | None = None, branch: Branch = None
+    ) -> Outcome:
+        """The subproblem's solution, drawn back towards ``around`` if it is outside a domain."""
+        model = self.problem.relax(around, prices, branch, self.nearest)
+        program = model.program
+        if not all(
+            np.isfinite(a).all() for a in (program.matrix.data, program.offset, program.cost)
+        ):
+            return Outcome(None, model, ConicSolution("failed"))
+        solution = self.task.solve_conic(program, self.task.accuracy / 1000)
+        if solution.x is not None and solution.status not in ("infeasible", "unbounded"):
+            x = model.point(solution)
+            for share in (1.0, 0.99, 0.9, 0.5, 0.1) if np.isfinite(x).all() else ():
+                at = self.problem.evaluate(x if share == 1 else around.x + share * (x - around.x))
+                if at.worst < np.inf:
+                    return Outcome(at, model, solution)
+        return Outcome(None, model, solution)
+
+    def restored(self, at: Evaluation | None) -> Evaluation | None:
+        """A feasible point next to ``at``, if there is a short way to one."""
+        if at is not None and at.worst > SLACK:
+            self.task.tally.repairs += 1
+            at = self.problem.moves.restore(at)
+        return at if at is not None and at.worst <= SLACK else None
+
+    def ahead(self, at: Evaluation) -> Evaluation | None:
+        """Where the last step leads, with a weight that grows while that keeps paying."""
+        if self._earlier is None or self._run < 2:
+            return None
+        weight = (self._run - 1) / (self._run + 2)
+        x = self.problem.clip(self.problem.moves.extrapolate(at.x, self._earlier, weight))
+        trial = self.problem.evaluate(x)
+        return trial if trial.worst < np.inf else None
+
+    def moved(self, origin: Evaluation) -> None:
+        """Note that a step left ``origin``."""
+        self._earlier, self._run = origin.x, self._run + 1
+
+    def halt(self) -> None:
+        """Forget the direction of travel."""
+        self._run = 0
+
+    def beside(self, at: Evaluation, distance: float = _BESIDE) -> Evaluation:
+        """A seeded random point near ``at``, or ``at`` itself if that is outside a domain."""
+        move = distance * self.task.rng.standard_normal(at.x.size)
+        trial = self.problem.evaluate(self.problem.clip(self.problem.moves.displace(at.x, move)))
+        return trial if trial.worst < np.inf else at
+
+    def ways_out(self, at: Evaluation, last: Outcome, prices: Vector | None) -> Iterator[Outcome]:
+        """Other subproblems for a point that its own, ``last``, cannot improve."""
+        for branch in last.model.other_branches(last.solution) if last.at else []:
+            yield self.solve(at, prices, branch)
+        yield self.solve(self.beside(at), prices)
+
+    def negligible(self, at: Evaluation) -> float:
+        """A gain that ends the run."""
+        return self.task.accuracy / 1000 * self.problem.magnitude(at.objective)

@@ -1,0 +1,69 @@
+"""Stationarity of a problem whose convex parts are known as cones, at kinks as well.
+
+The residual is the rate at which a local model's objective can fall within a small box. A convex
+kink is in the model exactly, so no subgradient has to be guessed. A concave kink is a choice
+between branches, and the point is stationary only if it is so on each of them.
+"""
+
+from time import perf_counter
+
+import numpy as np
+
+from spcabench.backends.clarabel import Clarabel
+from spcabench.core.conic import ConicSettings, ConicSolution
+from spcabench.core.errors import OutOfTime
+from spcabench.core.problem import Evaluation
+from spcabench.core.relaxation import Branch, LocalModel, Relaxable
+
+RADIUS = 1e-2
+"""The box, as a share of each variable's size."""
+_REFINEMENTS = 50
+
+_Fall = tuple[float, LocalModel, ConicSolution]
+
+
+def residual(problem: Relaxable, at: Evaluation, enough: float, deadline: float) -> float:
+    """The largest rate over the branches, or the first above ``enough``. It is nan if unknown."""
+    rate, model, solution = _on_branch(problem, at, None, enough, deadline)
+    for branch in model.other_branches(solution) if rate <= enough else []:
+        other = _on_branch(problem, at, branch, enough, deadline)
+        if other[2].status != "infeasible" and not (rate := np.maximum(rate, other[0])) <= enough:
+            break
+    return float(rate)
+
+
+def _on_branch(
+    problem: Relaxable, at: Evaluation, branch: Branch, enough: float, deadline: float
+) -> _Fall:
+    """Tangents overstate the fall near a sharp minimum, so convex curvature gets a second say."""
+    flat = _fall(problem.local_model(at, RADIUS, branch), enough, deadline)
+    if flat[0] <= enough:
+        return flat
+    curved = _fall(problem.local_model(at, RADIUS, branch, curved=True), enough, deadline)
+    return curved if curved[0] <= enough or np.isnan(flat[0]) else flat
+
+
+def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:
+    rate, solution = np.nan, ConicSolution("failed")
+    for _ in range(_REFINEMENTS):
+        program = model.program
+        if not all(
+            np.isfinite(a).all() for a in (program.matrix.data, program.offset, program.cost)
+        ):
+            break
+        if (seconds := deadline - perf_counter()) > 0:
+            solution = Clarabel().solve(program, ConicSettings(enough / 1e5, min(seconds, 1e9)))
+        if seconds <= 0 or (solution.status != "optimal" and perf_counter() > deadline):
+            raise OutOfTime
+        if solution.status not in ("optimal", "inaccurate"):
+            return np.nan, model, solution
+        assert solution.x is not None and solution.dual is not None
+        # The dual side bounds the fall, and what the multipliers miss is added to it.
+        missed = np.abs(program.matrix.T @ solution.dual + program.cost).sum()
+        rate = float(
+            np.max([-program.cost @ solution.x, program.offset @ solution.dual + missed, 0])
+        )
+        if rate <= enough or (better := model.refined(solution)) is None:
+            break
+        model = better
+    return rate, model, solution
