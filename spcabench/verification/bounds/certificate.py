@@ -13,6 +13,7 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.conic import ConicProgram
+from spcabench.truss.design.relaxation.ladder import sound
 
 EPSILON = float(np.finfo(float).eps)
 _DATA_ROUNDINGS = 200
@@ -38,10 +39,7 @@ class Minorant:
 
 def minorant(program: ConicProgram, dual: Vector | None) -> Minorant | None:
     """Weak duality with allowance for rounding; ``None`` if ``dual`` is of no use at all."""
-    if dual is None or np.shape(dual) != program.offset.shape:
-        return None
-    dual = np.array(dual, dtype=float)
-    if not (np.abs(dual) < 1e100).all():
+    if (dual := sound(dual, program.offset)) is None:
         return None
     _move_into_cones(program, dual)
     rounding = (sum(program.matrix.shape) + _DATA_ROUNDINGS) * 2 * EPSILON

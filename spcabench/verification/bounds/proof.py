@@ -3,17 +3,24 @@
 import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
+from spcabench.core import memory
 from spcabench.core.arrays import Vector
 from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import MethodFailed, TooLarge
 from spcabench.core.problem import Problem
 from spcabench.truss.design.problem import TrussProblem
-from spcabench.truss.design.relaxation.ladder import Ladder
+from spcabench.truss.design.relaxation.ladder import Ladder, Rung, effort
+from spcabench.verification.bounds.branching import Branching
+from spcabench.verification.bounds.cuts import useful_directions, with_cuts
 from spcabench.verification.bounds.levels import proven_weight
 from spcabench.verification.bounds.ranges import least_stiffness
 from spcabench.verification.bounds.record import Bound, Record
 
 _TOLERANCE = 1e-9
+_BOXED = 4
+"""About how many times the time and the memory of level 2 the program of a box takes."""
+_WORTHWHILE = 0.02
+"""The share of the gap that two rounds of cuts must close for a third to follow."""
 
 
 def prove(
@@ -28,7 +35,7 @@ def prove(
     """A weight that no feasible design gets below; ``None`` if there is no truss or no proof.
 
     ``design`` lets the work stop once the bound meets it. It is checked, and never trusted. With
-    ``tighten``, the time that the relaxation leaves goes into branching.
+    ``tighten``, the time that the relaxation leaves goes into cuts and branching.
     """
     if not isinstance(problem, TrussProblem):
         return None
@@ -53,11 +60,32 @@ def _search(
 ) -> None:
     softest = least_stiffness(problem.model.geometry)
     ladder = Ladder(problem, backend, record.deadline, memory_limit)
+
+    def count(rung: Rung) -> None:
+        record.proved(proven_weight(rung.relaxation, rung.solution.dual, softest), rung.name)
+        if not record.finished:
+            record.offer(rung.design())
+
     for level in (1, 2):
-        if not record.finished and (rung := ladder.solve(level, _TOLERANCE)):
-            record.proved(proven_weight(rung.relaxation, rung.solution.dual, softest), rung.name)
-            if not record.finished:
-                record.offer(rung.design())
+        if record.finished:
+            return
+        if rung := ladder.solve(level, _TOLERANCE):
+            count(rung)
+    if not (tighten and rung and record.value):
+        return
+    spare = memory.budget(memory_limit) - _BOXED * effort(problem.model, 2)[1]
+    if spare <= 0:
+        return
+    values = [record.value]
+    while not record.finished and (cut := with_cuts(rung, backend, record.deadline)):
+        count(rung := cut)
+        values.append(record.value)
+        gap = min(record.lightest, 2 * record.value) - record.value
+        if len(values) > 2 and values[-1] - values[-3] < _WORTHWHILE * gap:
+            break
+    if not record.finished:
+        statics, directions = rung.relaxation.statics, useful_directions(rung)
+        Branching(statics, directions, softest, record, backend).run(_BOXED * rung.seconds, spare)
 
 
 class _Guarded(Backend):

@@ -203,3 +203,56 @@ def test_a_proof_imports_nothing_heavy():
         "assert not {'cvxpy', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
+
+
+class Rationed(Backend):
+    """Another backend that fails after some solves, so that no test depends on the clock."""
+
+    def __init__(self, solves, backend=None):
+        self.left, self.backend = solves, backend or Clarabel()
+
+    def solve(self, program, settings):
+        self.left -= 1
+        return self.backend.solve(program, settings) if self.left >= 0 else ConicSolution("failed")
+
+
+def tightened(problem, solves, design=None, backend=None):
+    backend = Rationed(solves, backend)
+    return prove(problem, time_limit=AMPLE, design=design, backend=backend, tighten=True)
+
+
+def test_branching_proves_bar25_optimal():
+    problem = problem_of("bar25")
+    bound = tightened(problem, 400, Loop(problem, Newton()).run(problem, problem.start()).x)
+    assert 0.9998 < bound.value / 545.16271 < 1 and bound.method == "branching"
+    assert bound.progress == sorted(bound.progress, key=lambda point: point[1])
+
+
+def test_branching_from_the_second_minimum_of_bar10_does_not_pass_the_first():
+    problem = problem_of("bar10")
+    areas = np.array([30.7297, 0.1, 23.9407, 14.7331, 0.1, 0.1, 8.5406, 20.9510, 20.8358, 0.1])
+    assert 0.999 < tightened(problem, 2500, areas * problem.truss.lengths).value / 5060.8537 < 1
+
+
+def test_cuts_raise_the_bound_of_example3():
+    bound = tightened(problem_of("example3"), 7)
+    assert 0.84 < bound.value / 5326.045 < 1 and bound.method == "level 2 relaxation with cuts"
+
+
+@pytest.mark.parametrize("seed", [2, 4, 5, 7, 9, 10])
+def test_a_tightened_bound_stays_below_a_design_that_it_was_not_given(seed):
+    problem, at = solved(seed)
+    plain = prove(problem, time_limit=AMPLE).value
+    assert plain <= tightened(problem, 60).value <= at.objective
+    for size in (1e-4, 3e-2):
+        bound = tightened(problem, 30, backend=Noisy(size, seed))
+        assert bound is None or bound.value <= at.objective
+
+
+def test_a_box_is_not_dropped_on_the_word_of_the_backend():
+    class Denying(Counting):
+        def solve(self, program, settings):
+            found = super().solve(program, settings)
+            return dataclasses.replace(found, status="infeasible") if self.calls > 2 else found
+
+    assert tightened(problem_of("bar10"), 100, backend=Denying()).value < 0.8 * 5060.85

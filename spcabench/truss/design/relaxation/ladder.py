@@ -24,14 +24,12 @@ class Rung:
     relaxation: Relaxation
     solution: ConicSolution
     name: str
+    seconds: float
 
     def design(self) -> Vector | None:
         """The relaxed design. It is within the bounds, but as a rule not feasible."""
-        x = self.solution.x
-        if x is None or np.shape(x) != self.relaxation.program.cost.shape:
-            return None
-        x = x[self.relaxation.volumes]
-        return self.relaxation.statics.design(x) if (np.abs(x) < 1e30).all() else None
+        x = sound(self.solution.x, self.relaxation.program.cost)
+        return None if x is None else self.relaxation.statics.design(x[self.relaxation.volumes])
 
 
 class Ladder:
@@ -73,7 +71,7 @@ class Ladder:
             if solution.status in ("infeasible", "unbounded"):
                 return None
             partly = "" if model is self.problem.model else " without the uncertainty"
-            return Rung(relaxation, solution, f"level {level} relaxation{partly}")
+            return Rung(relaxation, solution, f"level {level} relaxation{partly}", taken)
         return None
 
 
@@ -92,3 +90,10 @@ def effort(model: Model, level: int) -> tuple[float, float]:
     block = level * chosen.size
     factor = geometry.size * geometry.width * block**2
     return 1e-6 * entries + 1e-10 * factor * geometry.width * block, 600 * entries + 16 * factor
+
+
+def sound(vector: Vector | None, like: Vector) -> Vector | None:
+    """A backend's vector, unless its shape is wrong or it has entries too wild to compute with."""
+    if vector is None or np.shape(vector) != like.shape or not (np.abs(vector) < 1e50).all():
+        return None
+    return np.array(vector, dtype=float)

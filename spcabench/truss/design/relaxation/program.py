@@ -14,13 +14,18 @@ from spcabench.truss.design.relaxation.statics import Statics
 
 
 class Relaxation:
-    """The program of one level. Its attributes hold the columns of each kind of unknown."""
+    """The program of one level. Its attributes hold the columns of each kind of unknown.
 
-    def __init__(self, statics: Statics, level: int) -> None:
+    ``directions`` has a row for each w. Any choice is valid.
+    """
+
+    def __init__(self, statics: Statics, level: int, directions: Matrix | None = None) -> None:
         self.statics, self.level = statics, level
         bars, axes = statics.rows.shape
         elastic = statics.rank if level == 2 else 0
-        self.directions = energy_directions(statics)[: None if elastic else 0]
+        if directions is None:
+            directions = energy_directions(statics) if elastic else np.zeros((0, statics.rank))
+        self.directions = directions
         assembly = Assembly()
         self.volumes = assembly.variables(statics.cost.size)
         self.forces = assembly.variables(bars, statics.rank)
@@ -35,8 +40,9 @@ class Relaxation:
             define_work(assembly, statics, self.displacements, self.work)
 
         self._bound_volumes(assembly)
-        spare = spare_work(assembly, self.work, self.directions[:, :elastic])
-        assembly.add(spare, self.energies, -1.0)
+        self.spare = spare_work(assembly, self.work, directions)
+        """The row of the energy bound in each direction."""
+        assembly.add(self.spare, self.energies, -1.0)
         for cones in (False, True):
             self._limit_forces(assembly, cones)
             if elastic:

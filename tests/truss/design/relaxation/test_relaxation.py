@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from cones import outside
 from support import bracket, problem_of, random_design, random_truss
 
 from spcabench.backends.clarabel import Clarabel
@@ -26,10 +27,7 @@ def test_a_feasible_design_is_a_point_of_level_2(seed):
     z[relaxation.work] = statics.loads.T @ displacements
     z[relaxation.energies] = volumes * (rows @ displacements @ relaxation.directions.T) ** 2
 
-    ends = np.cumsum([program.zero, program.nonnegative, *program.second_order])
-    zero, nonnegative, *cones, _ = np.split(program.offset - program.matrix @ z, ends)
-    assert np.abs(zero).max() < 1e-8 and nonnegative.min() > -1e-8
-    assert min(cone[0] - np.linalg.norm(cone[1:]) for cone in cones) > -1e-8
+    assert outside(program, z) < 1e-8
     weight = problem.evaluate(x * statics.volume_unit).objective
     assert program.cost @ z * statics.weight_unit == pytest.approx(weight)
 
