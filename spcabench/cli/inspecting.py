@@ -1,17 +1,27 @@
 """The verbs ``report``, ``pack``, ``compare``, ``list`` and ``check``."""
 
+from pathlib import Path
+
 import spcabench
 from spcabench.cli.output import say
+from spcabench.cli.progress import ProgressLine
 
 
 def report(folder: str, target: float) -> int:
     """Write the report, and print its main tables."""
     from spcabench.cli.running import print_summary
+    from spcabench.reporting.page import write_report
+    from spcabench.reporting.scores.study import Study
     from spcabench.runner.store.results import open_results
 
-    page = spcabench.report(folder, target)
-    print_summary(open_results(folder), target)
-    print(f"\nWrote {page}, with tables/ and figures/ beside it.")
+    study = Study(open_results(folder), target)
+    with ProgressLine(patience=2.0) as line:
+        page = write_report(
+            study,
+            Path(folder),
+            lambda done, total, name: line.show(f"[{done}/{total}] drew {name}"),
+        )
+    print_summary(study, f"Wrote {page}, with tables/ and figures/ beside it.")
     return 0
 
 

@@ -1,15 +1,19 @@
 """The verb ``run``."""
 
 import shlex
-import sys
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from spcabench.cli.output import say
+from spcabench.cli.progress import ProgressLine
 from spcabench.runner.cell import NO_BACKEND
 from spcabench.runner.running import Job
-from spcabench.runner.store.results import Results
 
-_SHOWN_IN_FULL = 40
+if TYPE_CHECKING:
+    from spcabench.reporting.scores.study import Study
+
+_EACH_CELL = 20
+"""A run of up to this many cells prints a line for each."""
 
 
 def run(
@@ -33,14 +37,17 @@ def run(
         print(f"{len(job.cells)} cells, whose time limits add up to {most / 60:.1f} minutes")
         return 0
     try:
-        results = job.execute(out, jobs, scheduler, fresh, reference, _progress)
+        with ProgressLine() as line:
+            progress = partial(_progress, line)
+            results = job.execute(out, jobs, scheduler, fresh, reference, progress)
     except (KeyboardInterrupt, OSError) as error:
         again = "the same command without --fresh" if fresh else "the same command"
         error.add_note(f"finished cells are kept, and {again} resumes")
         raise
-    print_summary(results)
-    print(f"\nThe rows are in {job.folder(out)}. For the figures and an HTML page:")
-    print(f"  python -m spcabench report {shlex.quote(str(job.folder(out)))}")
+    from spcabench.reporting.scores.study import Study
+
+    command = f"python -m spcabench report {shlex.quote(str(job.folder(out)))}"
+    print_summary(Study(results), f"For all tables and the figures: {command}")
     return 0
 
 
@@ -50,29 +57,22 @@ def _name(row: dict[str, Any]) -> str:
     return f"{row['problem']}  {row['strategy']}{backend}{start}"
 
 
-def _progress(done: int, total: int, row: dict[str, Any] | None) -> None:
+def _progress(line: ProgressLine, done: int, total: int, row: dict[str, Any] | None) -> None:
     if row is None:
-        line = f"{total} cells, {done} already stored"
-    else:
-        seconds = "" if row["seconds"] is None else f" {row['seconds']:.2f} s"
-        line = f"[{done:{len(str(total))}}/{total}] {_name(row)}: {row['status']}{seconds}"
-    print(line, file=sys.stderr, flush=True)
+        line.keep(f"{total} cells, {done} already stored")
+        return
+    seconds = "" if row["seconds"] is None else f" {row['seconds']:.2f} s"
+    text = f"[{done:{len(str(total))}}/{total}] {_name(row)}: {row['status']}{seconds}"
+    (line.keep if total <= _EACH_CELL or row["status"] == "failed" else line.show)(text)
 
 
-def print_summary(results: Results, target: float = 1e-3) -> None:
-    """Print the main tables of a run, and its findings."""
+def print_summary(study: "Study", pointer: str) -> None:
+    """Print the main tables of a run, where to find the rest, and the findings."""
     from spcabench.reporting.findings import findings
-    from spcabench.reporting.scores.study import Study
-    from spcabench.reporting.tables.of_run import all_tables
+    from spcabench.reporting.summary import main_tables
 
-    study = Study(results, target)
-    tables = all_tables(study)
-    names = ["table1", "table2", "results", "optima", "ranking-1", "backends", "failures"]
-    if len(study.rows) > _SHOWN_IN_FULL:
-        names.remove("results")
-    for name in names:
-        if name in tables:
-            print(f"\n{tables[name].to_text()}\n")
-    print("\nFindings\n")
+    for table in main_tables(study):
+        print(f"\n{table.to_text()}")
+    print(f"\n{pointer}\n\nFindings")
     for finding in findings(study):
         say(f"* {finding}", "  ")

@@ -3,8 +3,13 @@
 import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
-from spcabench.reporting.scores import success
-from spcabench.reporting.scores.study import Study, counted, listing, scope
+from spcabench.reporting.scores import subproblems, success
+from spcabench.reporting.scores.algorithm1 import algorithm1, papers_end
+from spcabench.reporting.scores.bounds import proven
+from spcabench.reporting.scores.study import Study, counted, listing, scope, short
+from spcabench.reporting.scores.variants import ablation, variant_block
+from spcabench.reporting.tables.wins import wins
+from spcabench.verification.bounds.claims import is_optimal, percent
 
 _CLOSE = 1.25
 
@@ -16,15 +21,14 @@ def findings(study: Study) -> list[str]:
         missing
     )
     if rows.empty:
-        return [*found, "No cell has finished."]
-    found += [_winner(block) for block in study.blocks]
-    if (rows.loc[study.toy, "status"] == "iteration_limit").any():
-        found.append(
-            "Some toy runs met their iteration limit, 30 by the paper's rule, and so count as "
-            "unfinished however near they came. Table 1 compares them better than a ranking."
-        )
-    counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
-    found.append(f"Of {counted(len(rows), 'run')}: {counts}.")
+        return [*found, *(_backends(study) or ["No cell has finished."])]
+    found += [*_winners(study), *_paper(study), *_parts(study), *_backends(study), *_bounds(study)]
+    if rows["start"].any():
+        found += wins(study)
+    counts = ", ".join(f"{n} {name}" for name, n in rows["status"].value_counts().items())
+    single = counted(len(study.all_rows) - len(rows), "solve")
+    aside = f" Besides, {single} of single subproblems." * (len(rows) < len(study.all_rows))
+    found.append(f"Of {counted(len(rows), 'run')}: {counts}.{aside}")
     ran = success.attempted(rows)
     unsolved = ran[~ran.groupby("instance")["success"].transform("any").astype(bool)]["instance"]
     if len(unsolved):
@@ -44,6 +48,11 @@ def findings(study: Study) -> list[str]:
             f"The independent check refused {counted(len(refuted), 'claim')} of success, by "
             f"{listing(refuted['solver'])}."
         )
+    if len(saddles := ran[ran["saddle"].fillna(False).astype(bool)]):
+        found.append(
+            f"{counted(len(saddles), 'converged run')} ended at a saddle point, on "
+            f"{listing(saddles['problem'])}."
+        )
     if len(beaten := rows[(rows["gap"] < -1e-4) & (rows["violation"] <= FEASIBILITY)]):
         found.append(f"The best known value was beaten on {listing(beaten['problem'])}.")
     if len(unknown := ran[ran["best_known"].isna() & ran["reference"].notna()]):
@@ -56,6 +65,68 @@ def findings(study: Study) -> list[str]:
     return found
 
 
+def _winners(study: Study) -> list[str]:
+    """The leader of each block whose instances are not all in one block before it."""
+    seen = [set(block["instance"]) for block in study.blocks]
+    return [
+        _winner(block)
+        for k, block in enumerate(study.blocks)
+        if not any(seen[k] <= earlier for earlier in seen[:k])
+    ]
+
+
+def _paper(study: Study) -> list[str]:
+    if not (runs := algorithm1(study)):
+        return []
+    missed = [name for name, row in runs.items() if not row["gap"] <= study.target]
+    ends = [papers_end(study, row) for row in runs.values()]
+    early = sum(end is not None and end["gap"] <= study.target for end in ends)
+    return [
+        f"The paper's Algorithm 1 comes within {100 * study.target:g}% on "
+        f"{len(runs) - len(missed)} of {counted(len(runs), 'example')}"
+        + f" (not {listing(missed)})" * bool(missed)
+        + f"; stopped by the paper's own rule, on {early}."
+    ]
+
+
+def _parts(study: Study) -> list[str]:
+    if (block := variant_block(study)) is None:
+        return []
+    table = ablation(block).dropna(subset="faster")
+    gains = [f"{row.change} {row.faster:.1f}" for row in table.itertuples() if row.faster > _CLOSE]
+    idle = table.loc[table["faster"] <= _CLOSE, "change"]
+    sentences = [f"Each part alone is this many times faster: {', '.join(gains)}."] * bool(gains)
+    sentences += [f"No clear gain in time: {listing(idle, 8)}."] * bool(len(idle))
+    return [" ".join(sentences)] * bool(sentences)
+
+
+def _backends(study: Study) -> list[str]:
+    each = subproblems.answers(study)
+    times = each[each["outcome"] == "answered"].groupby(["subproblem", "backend"])["seconds"].min()
+    if times.empty or (times := times.unstack()).shape[1] < 2:
+        return []
+    fastest = times.idxmin(axis=1)
+    leader = fastest.mode().iloc[0]
+    text = f"On identical subproblems, {leader} is the fastest on "
+    text += f"{(fastest == leader).sum()} of {len(times)}"
+    if len(lead := (times.drop(columns=leader).min(axis=1) / times[leader]).dropna()):
+        text += f"; the best other backend takes {lead.min():.1f} to {lead.max():.0f} times as long"
+    return [text + "."]
+
+
+def _bounds(study: Study) -> list[str]:
+    if (table := proven(study)).empty:
+        return []
+    closed = sum(map(is_optimal, table["lightest"], table["bound"]))
+    text = "The lightest design is proven globally optimal to 0.1% on "
+    text += f"{closed} of {len(table)} trusses"
+    if closed < len(table):
+        widest = table.loc[table["could save"].idxmax()]
+        left = percent(widest["could save"], up=True)
+        text += f"; the widest gap left is {left}, on {widest['problem']}"
+    return [text + "."]
+
+
 def _winner(block: pd.DataFrame) -> str:
     table, total = success.ranking(block), block["instance"].nunique()
     where = f"On {scope(block)}"
@@ -66,7 +137,7 @@ def _winner(block: pd.DataFrame) -> str:
     if len(table) == 1:
         return f"{where}, only {first['solver']} ran: {record}."
     second = table.iloc[1]
-    text = f"{where}, {first['solver']} leads {len(table)} solvers: {record}. "
+    text = f"{where}, {short(first['solver'])} leads {len(table)} solvers: {record}. "
     text += f"Next is {_behind(second, first)}"
     if second["solved"] == first["solved"] and second["seconds"] < _CLOSE * first["seconds"]:
         text += ", which is within timing noise"
@@ -78,4 +149,4 @@ def _winner(block: pd.DataFrame) -> str:
 
 def _behind(row: pd.Series, first: pd.Series) -> str:
     ratio = row["seconds"] / max(first["seconds"], 1e-9)
-    return f"{row['solver']}, with {row['solved']} solved at {ratio:,.1f} times the time"
+    return f"{short(row['solver'])}, with {row['solved']} solved at {ratio:,.1f} times the time"

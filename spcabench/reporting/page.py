@@ -2,6 +2,7 @@
 
 import base64
 import os
+from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,21 +15,32 @@ from spcabench.core.status import FEASIBILITY, Status
 from spcabench.reporting.figures.of_run import Figures
 from spcabench.reporting.figures.style import PICTURES
 from spcabench.reporting.findings import findings
-from spcabench.reporting.scores.study import Study
+from spcabench.reporting.scores.study import Study, lightest
 from spcabench.reporting.scores.success import TARGET
 from spcabench.reporting.tables.of_run import all_tables, results_table
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.store.results import open_results
+from spcabench.verification.bounds.claims import could_save, percent
 
 MOST_DRAWN = 60
 """Problems beyond this many get their table but no figures, to keep the page small."""
 
+_UNFOLDED = ("table1", "table2", "variants", "ablation", "subproblems", "backends", "failures")
 
-def report(folder: str | os.PathLike[str], target: float = TARGET) -> Path:
+Progress = Callable[[int, int, str], None]
+"""Takes the figures drawn, the figures in all, and the name of the latest."""
+
+
+def report(
+    folder: str | os.PathLike[str], target: float = TARGET, *, progress: Progress | None = None
+) -> Path:
     """Write ``report.html``, ``tables/`` and ``figures/`` into a result folder."""
-    root = Path(folder)
-    study = Study(open_results(root), target)
-    tables, pictures = all_tables(study), _write_figures(root / "figures", study)
+    return write_report(Study(open_results(folder), target), Path(folder), progress)
+
+
+def write_report(study: Study, root: Path, progress: Progress | None = None) -> Path:
+    """The report of a study that is already open."""
+    tables, pictures = all_tables(study), _write_figures(root / "figures", study, progress)
     (root / "tables").mkdir(exist_ok=True)
     for name, table in tables.items():
         texts = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
@@ -39,31 +51,33 @@ def report(folder: str | os.PathLike[str], target: float = TARGET) -> Path:
     page = engine.from_string(template).render(
         title=", ".join(study.results.plans),
         findings=findings(study),
-        goal=study.goal,
         feasibility=FEASIBILITY,
         tables=tables,
+        unfolded=[*_UNFOLDED, *["ranking-1"] * ("variants" not in tables)],
         pictures=pictures,
         most_drawn=MOST_DRAWN,
         problems=[_section(study, *problem) for problem in study.problems],
         statuses={status.value: status.advice for status in Status},
-        provenance=_provenance(study.rows),
+        provenance=_provenance(study.all_rows),
     )
     write_atomically(root / "report.html", page.encode())
     return root / "report.html"
 
 
-def _write_figures(folder: Path, study: Study) -> list[dict[str, Any]]:
+def _write_figures(folder: Path, study: Study, progress: Progress | None) -> list[dict[str, Any]]:
     folder.mkdir(exist_ok=True)
     figures, pictures = Figures(study), []
     drawn = {None, *(name for name, _, _ in study.problems[:MOST_DRAWN])}
-    for name, owner in figures.owner.items():
-        if owner in drawn:
-            plot = figures[name]
-            files = {kind: plot.render(kind) for kind in (*PICTURES, "csv")}
-            for kind, content in files.items():
-                write_atomically(folder / f"{name}.{kind}", content)
-            encoded = base64.b64encode(files["png"]).decode()
-            pictures.append({"name": name, "owner": owner, "caption": plot.caption, "png": encoded})
+    owners = {name: owner for name, owner in figures.owner.items() if owner in drawn}
+    for name, owner in owners.items():
+        plot = figures[name]
+        files = {kind: plot.render(kind) for kind in (*PICTURES, "csv")}
+        for kind, content in files.items():
+            write_atomically(folder / f"{name}.{kind}", content)
+        encoded = base64.b64encode(files["png"]).decode()
+        pictures.append({"name": name, "owner": owner, "caption": plot.caption, "png": encoded})
+        if progress:
+            progress(len(pictures), len(owners), name)
     return pictures
 
 
@@ -74,9 +88,13 @@ def _section(study: Study, name: str, facts: dict[str, Any], rows: pd.DataFrame)
             f"Best known value {facts['best_known']:.8g}: {facts['origin'] or 'as given'}."
         )
     if facts.get("lower_bound") is not None:
-        about.append(
-            f"{'Upper' if facts.get('maximize') else 'Lower'} bound {facts['lower_bound']:.8g}."
-        )
+        bound, best = facts["lower_bound"], lightest(rows)
+        method = f", proven by {facts['bound_method']}" if facts.get("bound_method") else ""
+        side = "Upper" if facts.get("maximize") else "Lower"
+        about.append(f"{side} bound {bound:.8g}{method}.")
+        if "truss" in facts and best is not None:
+            saving = percent(could_save(best["objective"], bound), up=True)
+            about.append(f"No design is more than {saving} lighter than the lightest here.")
     if paper := facts.get("paper"):
         about.append(f"The data are {paper['data']}. {paper['evidence']}")
     labels = rows["solver"] + [f" #{start}" * bool(start) for start in rows["start"]]
@@ -89,8 +107,8 @@ def _provenance(rows: pd.DataFrame) -> Table:
     settings = ["accuracy", "inner_tolerance", "time_limit", "memory_limit", "repeats", "seed"]
     versions = [column for column in rows if column.startswith("version_")]
     lines = []
-    for column in (*versions, *machine, *settings):
-        values = rows[column].dropna().unique() if column in rows else []
+    for column in (*versions, "inner_solver", *machine, *settings):
+        values = rows[column].replace("", None).dropna().unique() if column in rows else []
         shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in sorted(values)]
         if column == "inner_tolerance" and len(shown) > 4:
             shown = [f"{shown[0]} to {shown[-1]}"]

@@ -9,6 +9,7 @@ from spcabench.reporting.figures import problems as problem_figures
 from spcabench.reporting.figures import solvers as solver_figures
 from spcabench.reporting.figures.problems import Member
 from spcabench.reporting.figures.style import Plot, style
+from spcabench.reporting.scores import subproblems
 from spcabench.reporting.scores.study import Study, lightest
 from spcabench.reporting.scores.success import TARGET, attempted
 from spcabench.runner.store.results import Folders, open_results
@@ -53,6 +54,10 @@ class Figures(Mapping[str, Plot]):
 
     def _of_solvers(self) -> None:
         study = self.study
+        if study.blocks and study.blocks[0]["success"].any():
+            self._add("headline", None, solver_figures.headline, study, study.blocks[0])
+        if len(each := subproblems.answers(study)):
+            self._add("subproblems", None, solver_figures.subproblem_times, each)
         for k, block in enumerate(study.blocks, 1):
             if block["success"].any():
                 self._add(f"profiles-{k}", None, solver_figures.profiles, study, block)

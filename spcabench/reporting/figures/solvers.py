@@ -1,17 +1,82 @@
 """Figures that compare solvers: profiles, backends, the split of time, and scaling."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.colors import LogNorm
 
-from spcabench.reporting.figures.style import Plot, canvas, legend, pens, short
+from spcabench.reporting.figures.style import (
+    Plot,
+    canvas,
+    colour,
+    decades,
+    legend,
+    literal,
+    pens,
+    short,
+)
+from spcabench.reporting.scores import subproblems
 from spcabench.reporting.scores.profiles import data_profile, performance_profile
 from spcabench.reporting.scores.study import Study, representatives, scope
-from spcabench.reporting.scores.success import SHIFT
-from spcabench.reporting.tables.of_run import backend_matrix
+from spcabench.reporting.scores.success import SHIFT, ranking
+from spcabench.reporting.tables.backends import backend_matrix
 
+_MOST_SHOWN = 20
 _PARTS = {"build": "#DDCC77", "solve": "#332288", "check": "#BBBBBB"}
+
+
+def headline(study: Study, block: pd.DataFrame) -> Plot:
+    """Each solver's time to the target on each instance, the best solver first."""
+    shown = representatives(block, _MOST_SHOWN)
+    table = ranking(block).query("solver in @shown")
+    margin = 0.068 * min(max(len(short(name)) for name in shown), 70)
+    figure, (axes,) = canvas(5.2 + margin, 1.1 + 0.245 * len(table))
+    for place, row in enumerate(table.itertuples()):
+        mine, tone = block[block["solver"] == row.solver], colour(row.solver)
+        hits = mine.loc[mine["success"], "seconds_to_target"].clip(lower=1e-5)
+        axes.plot(
+            hits, np.full(len(hits), place), "o", color=tone, alpha=0.45, markersize=4.5, mew=0
+        )
+        axes.plot(row.seconds, place, "|", color=tone, markersize=13, mew=2.5)
+    axes.set_yticks(range(len(table)), [short(name) for name in table["solver"]])
+    solved = [f"{row.solved} of {row.attempted}" for row in table.itertuples()]
+    axes.secondary_yaxis("right").set_yticks(range(len(table)), solved)
+    times = pd.concat([table["seconds"], block.loc[block["success"], "seconds_to_target"]])
+    axes.set(xscale="log", xlim=decades(times), ylim=(len(table) - 0.4, -0.6))
+    axes.set_xlabel(f"seconds to within {100 * study.target:g}%, and instances solved")
+    pen = {"color": "#555555", "linestyle": ""}
+    mean = pen | {"marker": "|", "markersize": 11, "mew": 2.5}
+    legend(figure, {"one instance": pen | {"marker": "o"}, "mean, with misses charged": mean})
+    caption = f"{len(shown)} of {block['solver'].nunique()} solvers on {scope(block)}. {study.goal}"
+    return Plot(figure, block[["solver", "instance", "status", "seconds_to_target"]], caption)
+
+
+def subproblem_times(each: pd.DataFrame) -> Plot:
+    """Each backend's time on each subproblem."""
+    order = each.groupby("subproblem")["seconds"].median().sort_values().index.tolist()
+    figure, (axes,) = canvas(9, 1.2 + 0.27 * len(order))
+    names = each["backend"].unique()
+    solvers = list(dict.fromkeys(name.removeprefix("cvxpy/") for name in names))
+    tones = dict(zip(solvers, sns.color_palette("colorblind", len(solvers)), strict=True))
+    entries: dict[str, dict[str, Any]] = {}
+    for name, rows in each.groupby("backend", sort=False):
+        routed, tone = name.startswith("cvxpy/"), tones[name.removeprefix("cvxpy/")]
+        pen = {"color": tone, "linestyle": "", "marker": "o", "mfc": "white" if routed else tone}
+        entries[name] = pen | {"markersize": 5, "mew": 1.0}
+        places = rows["subproblem"].map(order.index) + (0.17 if routed else -0.1)
+        for outcome, marker in (("answered", "o"), (subproblems.CUT, ">")):
+            chosen = rows["outcome"] == outcome
+            axes.plot(rows["seconds"][chosen], places[chosen], **entries[name] | {"marker": marker})
+    axes.set_yticks(range(len(order)), [literal(name) for name in order])
+    axes.set(xscale="log", ylim=(len(order) - 0.4, -0.6), xlabel="seconds inside the solver")
+    axes.set_title("Backends on identical subproblems")
+    if (each["outcome"] == subproblems.CUT).any():
+        entries[subproblems.CUT] = {"color": "#555555", "marker": ">", "linestyle": ""}
+    legend(figure, entries)
+    caption = "The number is how many steps of Algorithm 1 come before the subproblem."
+    return Plot(figure, each, caption)
 
 
 def profiles(study: Study, block: pd.DataFrame) -> Plot:
@@ -38,7 +103,9 @@ def profiles(study: Study, block: pd.DataFrame) -> Plot:
 def heat_map(study: Study, block: pd.DataFrame) -> Plot:
     """Mean time and successes for each strategy and backend."""
     data = backend_matrix(block)
-    data["label"] = [f"{r.seconds:.2g} s\n{r.solved}/{r.attempted}" for r in data.itertuples()]
+    data["label"] = [
+        f"{r.seconds:.2g} s{'*' * r.charged}\n{r.solved}/{r.attempted}" for r in data.itertuples()
+    ]
     order = data["strategy"].unique(), data["backend"].unique()
     seconds, labels = (
         data.pivot(index="strategy", columns="backend", values=column).loc[order]
@@ -63,7 +130,7 @@ def heat_map(study: Study, block: pd.DataFrame) -> Plot:
     axes.grid(False)
     axes.set_title("Strategy by backend")
     caption = (
-        f"Geometric mean time, shifted by {SHIFT:g} s with a failure charged the time limit, and "
+        f"Geometric mean time, shifted by {SHIFT:g} s with a miss charged the time limit (*), and "
         f"instances solved, on {scope(block)}. {study.goal}"
     )
     return Plot(figure, data.drop(columns="label"), caption)

@@ -20,6 +20,7 @@ from matplotlib.lines import Line2D
 
 from spcabench.core.errors import InputError
 from spcabench.core.files import write_atomically
+from spcabench.reporting.scores import study
 from spcabench.reporting.tables.rendering import safe_csv
 
 PICTURES = ("png", "svg", "pdf")
@@ -34,8 +35,10 @@ _COLOURS = {
     "ipopt": "#000000",
     "slsqp": "#CC79A7",
     "mma": "#999999",
+    "spca-penalty": "#332288",
+    "dccp": "#8B4513",
 }
-_SPARE = ("#332288", "#882255", "#999933", "#117733", "#AA4499", "#44AA99")
+_SPARE = ("#882255", "#999933", "#117733", "#AA4499", "#44AA99")
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)), (0, (1, 3)))
 _MARKERS = "os^vDPX"
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -98,8 +101,8 @@ def literal(text: str, width: int = 70) -> str:
 
 
 def short(solver: str) -> str:
-    """A solver's label for a figure, without the words that its options can spare."""
-    return literal(solver.replace("=true", "").replace("majorant=", ""))
+    """A solver's label for a figure."""
+    return literal(study.short(solver))
 
 
 def colour(solver: str) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
 from spcabench.reporting.scores import success
+from spcabench.runner.settings import DEFAULTS
 from spcabench.runner.store.results import KEY, Results
 
 
@@ -18,7 +19,15 @@ class Study:
 
     def __init__(self, results: Results, target: float = success.TARGET) -> None:
         self.results, self.target = results, target
-        self.rows = success.time_to_target(results.rows, results.history, target)
+        self.all_rows = success.time_to_target(
+            results.rows, results.history, target, finished=False
+        )
+        # The usual accuracy goes without saying.
+        usual = f" @{DEFAULTS['accuracy'][0]:g}"
+        self.all_rows["solver"] = [name.replace(usual, "") for name in self.all_rows["solver"]]
+        frozen = [data for data, facts in results.facts.items() if "subproblem" in facts]
+        self.rows = self.all_rows[~self.all_rows["data"].isin(frozen)]
+        """The runs on whole problems. Those on single subproblems compare backends alone."""
         toys = [data for data, facts in results.facts.items() if "toy" in facts]
         self.toy = self.rows["data"].isin(toys)
         # The paper cuts the toy off at 30 iterations, which would decide a ranking by itself.
@@ -28,8 +37,8 @@ class Study:
     def goal(self) -> str:
         """The meaning of "solved", for a note."""
         return (
-            f"Solved: the run finished, and a verified feasible point came within "
-            f"{100 * self.target:g}% of the reference."
+            f"Solved: a verified feasible point came within {100 * self.target:g}% of the "
+            "reference, even if a limit ended the run later."
         )
 
     @cached_property
@@ -59,17 +68,30 @@ class Study:
 
     @cached_property
     def backend_block(self) -> pd.DataFrame | None:
-        """The block that says most about backends, less variants that ran on only one."""
+        """The most rows in which the same strategies ran on the same backends and instances."""
+        ran = success.attempted(self.rows[~self.toy])
+        ran = ran.assign(variant=variants(ran))
+        routes = ran.groupby(["variant", "instance"], sort=False)["backend"].agg(frozenset)
+        blocks = []
+        for backends in dict.fromkeys(route for route in routes if len(route) > 1):
+            covered = routes[[route >= backends for route in routes]].reset_index()
+            instances = covered.groupby("variant", sort=False)["instance"].agg(frozenset)
+            for common in dict.fromkeys(instances):
+                names = instances.index[[own >= common for own in instances]]
+                mask = ran["variant"].isin(names) & ran["instance"].isin(common)
+                blocks.append(ran[mask & ran["backend"].isin(backends)])
+        return max(blocks, key=len, default=self.blocks[0] if self.blocks else None)
 
-        def breadth(block: pd.DataFrame) -> tuple[int, int]:
-            return (block["backend"].nunique() - 1) ** 2 * block["instance"].nunique(), len(block)
 
-        block = max(self.blocks, key=breadth, default=None)
-        if block is None or block["strategy"].nunique() <= 10:
-            return block
-        crossed = block.groupby("strategy")["backend"].transform("nunique") > 1
-        plain = ~block["strategy"].str.contains("[", regex=False)
-        return block[crossed | plain] if crossed.any() else block
+def variants(rows: pd.DataFrame) -> list[str]:
+    """Each row's solver, less its backend."""
+    pairs = zip(rows["solver"], rows["backend"], strict=True)
+    return [solver.replace(f"/{backend}", "", 1) for solver, backend in pairs]
+
+
+def short(solver: str) -> str:
+    """A solver's label, without the words that its options can spare."""
+    return solver.replace("=true", "").replace("majorant=", "")
 
 
 def lightest(rows: pd.DataFrame) -> pd.Series | None:
@@ -84,7 +106,13 @@ def representatives(rows: pd.DataFrame, most: int = 10) -> list[str]:
     ran = success.attempted(rows)
     families = ran["strategy"].str.partition("[")[0] if len(ran) else ran["strategy"]
     plain_first = ran.assign(family=families, varied=ran["strategy"] != families)
-    leaders = plain_first.sort_values("varied", kind="stable").drop_duplicates("family")["solver"]
+    # Of one strategy on several backends, the one that ran on the most, and then the quickest.
+    by_solver = plain_first.groupby("solver")
+    plain_first["rarity"] = -by_solver["instance"].transform("nunique")
+    plain_first["misses"] = -by_solver["success"].transform("sum")
+    plain_first["spent"] = by_solver["seconds"].transform("sum")
+    order = ["varied", "rarity", "misses", "spent"]
+    leaders = plain_first.sort_values(order, kind="stable").drop_duplicates("family")["solver"]
     chosen = list(dict.fromkeys([*leaders, *success.ranking(ran)["solver"]]))[:most]
     return [solver for solver in ran["solver"].unique() if solver in chosen]
 

@@ -1,4 +1,4 @@
-"""Who reached a target, and how fast. An infeasible or unfinished answer is a failure."""
+"""Who reached a target, and how fast. An answer that is not verified is a failure."""
 
 import numpy as np
 import pandas as pd
@@ -87,6 +87,7 @@ def ranking(scored: pd.DataFrame, shift: float = SHIFT) -> pd.DataFrame:
 
     A failure is charged the longest time limit that any solver had on that instance. Skipped
     cells are counted apart, so compare means only between solvers that ``attempted`` the same.
+    ``finished`` counts the successes whose run also ended by its own rule, and at no limit.
     """
     allowed = scored["time_limit"].fillna(scored["seconds"])
     limit = allowed.groupby(scored["instance"]).transform("max")
@@ -103,10 +104,11 @@ def ranking(scored: pd.DataFrame, shift: float = SHIFT) -> pd.DataFrame:
                 "success_rate": ran["success"].mean(),
                 "seconds": shifted_geometric_mean(ran["cost"], shift),
                 "shift": shift,
+                "finished": int((ran["success"] & ran["status"].isin(FINISHED)).sum()),
             }
         )
     columns = ["solver", "solved", "attempted", "skipped", "success_rate", "seconds", "shift"]
-    table = pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=[*columns, "finished"])
     table = table.sort_values(["success_rate", "seconds"], ascending=[False, True], kind="stable")
     return table.reset_index(drop=True)
 
@@ -158,3 +160,15 @@ def comparisons(scored: pd.DataFrame, most: int = 6) -> list[pd.DataFrame]:
         blocks.append(ran[mask])
         open_cells &= ~mask
     return blocks
+
+
+def cost_note(block: pd.DataFrame) -> str:
+    """What the columns of a block's ranking mean, with the limits that it ran under."""
+    shortest, longest = block["time_limit"].min(), block["time_limit"].max()
+    limit = f"the time limit, {longest:g} s"
+    if shortest < longest:
+        limit = f"its instance's longest time limit (limits: {shortest:g} to {longest:g} s)"
+    return (
+        "Finished: solved, and ended by its own rule. Seconds: to that point, as a geometric mean "
+        f"shifted by {SHIFT:g} s, with a miss charged {limit}. Iterations: the median when solved."
+    )

@@ -5,16 +5,15 @@ import pandas as pd
 
 from spcabench.reporting.scores import success
 from spcabench.reporting.scores.study import Study, counted, listing, scope
+from spcabench.reporting.tables import backends
+from spcabench.reporting.tables.bounds import bounds_table
 from spcabench.reporting.tables.paper import table1, table2
 from spcabench.reporting.tables.rendering import Table
-from spcabench.runner.cell import NO_BACKEND
+from spcabench.reporting.tables.variants import ablation_table, variants_table
+from spcabench.reporting.tables.wins import wins_table
 from spcabench.runner.store.results import Folders, open_results
 
 _FORMATS = {"objective": ".7g", "gap": ".1e", "violation": ".0e", "kkt": ".0e", "seconds": ".3g"}
-_MEAN = (
-    f"Seconds are the geometric mean of the time to get there, shifted by {success.SHIFT:g} s, "
-    "with a failure charged the time limit."
-)
 
 
 def tables(folder: Folders, target: float = success.TARGET) -> dict[str, Table]:
@@ -24,17 +23,23 @@ def tables(folder: Folders, target: float = success.TARGET) -> dict[str, Table]:
 
 def all_tables(study: Study) -> dict[str, Table]:
     """The tables of a study."""
-    made = {f"ranking-{k}": _ranking(study, block) for k, block in enumerate(study.blocks, 1)}
-    more = {
+    made = {
         "table1": table1(study),
         "table2": table2(study),
-        "backends": _by_backend(study),
+        "variants": variants_table(study),
+        "ablation": ablation_table(study),
+        "subproblems": backends.subproblem_summary(study),
+        "backends": backends.strategy_by_backend(study),
+        "bounds": bounds_table(study),
+        "wins": wins_table(study),
+        **{f"ranking-{k}": _ranking(study, block) for k, block in enumerate(study.blocks, 1)},
+        "subproblem-answers": backends.subproblem_answers(study),
         "claims": _claims(study),
         "optima": _optima(study),
         "failures": _failures(study),
-        "results": results_table("All runs", study.rows, ["instance", "solver"]),
+        "results": results_table("All runs", study.all_rows, ["instance", "solver"]),
     }
-    return made | {name: table for name, table in more.items() if table is not None}
+    return {name: table for name, table in made.items() if table is not None}
 
 
 def results_table(title: str, rows: pd.DataFrame, leading: list[str]) -> Table:
@@ -46,45 +51,20 @@ def results_table(title: str, rows: pd.DataFrame, leading: list[str]) -> Table:
     return Table(title, rows[[*leading, *columns]], "", formats, len(leading) - 1)
 
 
-def backend_matrix(block: pd.DataFrame) -> pd.DataFrame:
-    """The ranking of a block, with each solver's strategy and backend."""
-    routes = block.drop_duplicates("solver")[["solver", "backend"]]
-    routes = routes.sort_values("backend", key=lambda names: names == NO_BACKEND, kind="stable")
-    table = routes.merge(success.ranking(block), on="solver")
-    strategies = [
-        s.replace(f"/{b}", "", 1) for s, b in zip(table["solver"], table["backend"], strict=True)
-    ]
-    return table.assign(strategy=strategies)
-
-
 def _members(block: pd.DataFrame) -> str:
     return f"{counted(block['instance'].nunique(), 'instance')}: {listing(block['problem'], 30)}."
 
 
 def _ranking(study: Study, block: pd.DataFrame) -> Table:
-    frame = success.ranking(block)[["solver", "solved", "attempted", "seconds"]]
+    frame = success.ranking(block)[["solver", "solved", "finished", "attempted", "seconds"]]
     frame["vs first"] = frame["seconds"] / frame["seconds"].iloc[0]
     solved = block[block["success"]].groupby("solver")["iterations_to_target"]
     frame["iterations"] = frame["solver"].map(solved.median()).astype(float)
     unsolved = block["instance"].nunique() - block.loc[block["success"], "instance"].nunique()
-    note = f"{_members(block)} Solved by nobody: {unsolved}. {study.goal} {_MEAN}"
-    note += " Iterations are the median over the instances solved."
+    note = f"{_members(block)} Solved by nobody: {unsolved}. {study.goal} "
+    note += success.cost_note(block)
     title = f"Ranking on {scope(block)}"
     return Table(title, frame, note, {"seconds": ".3g", "vs first": ".1f", "iterations": ".0f"})
-
-
-def _by_backend(study: Study) -> Table | None:
-    if (block := study.backend_block) is None:
-        return None
-    long = backend_matrix(block)
-    long["cell"] = [f"{r.solved}/{r.attempted} {r.seconds:.2g}s" for r in long.itertuples()]
-    wide = long.pivot(index="strategy", columns="backend", values="cell")
-    wide = wide.loc[long["strategy"].unique(), long["backend"].unique()]
-    if len(wide) < len(wide.columns):
-        wide = wide.T
-    note = f"Each cell has the number solved and the seconds, on {_members(block)}"
-    note += f" {study.goal} {_MEAN}"
-    return Table("Strategy by backend", wide.rename_axis(columns=None).reset_index(), note)
 
 
 def _claims(study: Study) -> Table | None:
@@ -105,7 +85,7 @@ def _optima(study: Study) -> Table | None:
 
 
 def _failures(study: Study) -> Table | None:
-    rows = study.rows[study.rows["status"].isin(["failed", "infeasible", "skipped"])]
+    rows = study.all_rows[study.all_rows["status"].isin(["failed", "infeasible", "skipped"])]
     groups = rows.groupby(["solver", "status", "message"], sort=False)["instance"]
     frame = groups.agg(listing).reset_index().rename(columns={"instance": "on"})
     frame = frame[["solver", "status", "on", "message"]].replace("", np.nan)

@@ -1,0 +1,116 @@
+"""A solver as its parts, and what each part buys."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spcabench.core import options
+from spcabench.reporting.scores import success
+from spcabench.reporting.scores.study import Study
+
+ACCELERATIONS = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
+ONE_STEP = "one step"
+_FAMILIES = ("spca-exact", "spca-fdipa", "spca-fast")
+_UNTOLD = ("max_iterations",)
+
+
+class Parts(NamedTuple):
+    """A solver, taken apart. One that is not a built-in SPCA has only a ``method``."""
+
+    method: str
+    """The backend of an exact solve, ``one step``, or the name of another strategy."""
+    majorant: str
+    accelerations: frozenset[str]
+    rest: str
+    """Whatever else tells it from other solvers."""
+
+    @property
+    def spca(self) -> bool:
+        """Whether it steps on a majorant."""
+        return bool(self.majorant)
+
+
+def parts_of(block: pd.DataFrame) -> dict[str, Parts]:
+    """The parts of each solver of a block, from the options that its rows record."""
+    trusses, found = block["bars"].notna().all(), {}
+    for row in block.drop_duplicates("solver").itertuples():
+        name, chosen = options.parse(row.options)
+        given = options.parse(row.strategy)[1]
+        switched = frozenset(key for key in ACCELERATIONS if chosen.get(key) == "true")
+        method, majorant = name, ""
+        if name in _FAMILIES:
+            method = row.backend if name == "spca-exact" else ONE_STEP
+            majorant = chosen["majorant"].replace("auto", "separable" if trusses else "paper")
+        others = {k: v for k, v in given.items() if k not in (*ACCELERATIONS, *_UNTOLD, "majorant")}
+        label = row.solver.removeprefix(row.strategy).removeprefix(f"/{row.backend}")
+        found[row.solver] = Parts(method, majorant, switched, options.spell("", others) + label)
+    return found
+
+
+def variant_block(study: Study) -> pd.DataFrame | None:
+    """The block that compares the most variants of SPCA on the most instances, if any has two."""
+
+    def count(block: pd.DataFrame) -> int:
+        return block.loc[block["strategy"].str.startswith(_FAMILIES), "strategy"].nunique()
+
+    blocks = [block for block in study.blocks if count(block) > 1]
+    return max(blocks, key=lambda block: count(block) * block["instance"].nunique(), default=None)
+
+
+def ablation(block: pd.DataFrame) -> pd.DataFrame:
+    """What each change of one part buys, over all pairs of solvers that differ in it alone.
+
+    The factors are geometric means over the instances that both of a pair solved, so no time
+    limit enters them. ``gained`` and ``lost`` count the instances that only one of them solved.
+    """
+    parts = parts_of(block)
+    seconds, iterations = (
+        block.pivot(index="instance", columns="solver", values=f"{cost}_to_target")
+        for cost in ("seconds", "iterations")
+    )
+    iterations = iterations.clip(lower=1)
+    pairs: dict[str, list[tuple[str, str]]] = {}
+    for before, after in itertools.permutations(parts, 2):
+        if change := _change(parts[before], parts[after]):
+            pairs.setdefault(change, []).append((before, after))
+    rows = []
+    for change, members in pairs.items():
+        without, with_it = (list(side) for side in zip(*members, strict=True))
+        old, new = (
+            np.isfinite(seconds[without].to_numpy()),
+            np.isfinite(seconds[with_it].to_numpy()),
+        )
+        factors = [
+            success.shifted_geometric_mean(
+                costs[without].to_numpy()[old & new] / costs[with_it].to_numpy()[old & new], 0.0
+            )
+            for costs in (seconds.clip(lower=1e-6), iterations)
+        ]
+        counts = int((old & new).sum()), int((new & ~old).sum()), int((old & ~new).sum())
+        rows.append((change, len(members), *factors, *counts))
+    columns = ["change", "pairs", "faster", "fewer steps", "both", "gained", "lost"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.sort_values("faster", ascending=False, kind="stable").reset_index(drop=True)
+
+
+def _change(before: Parts, after: Parts) -> str | None:
+    """The name of the one step forward that leads from ``before`` to ``after``, if one does."""
+    differing = [key for key in Parts._fields if getattr(before, key) != getattr(after, key)]
+    added = after.accelerations - before.accelerations
+    if differing == ["majorant"] and before.majorant == "paper":
+        return f"{after.majorant} majorant"
+    if (
+        differing == ["accelerations"]
+        and len(added) == 1
+        and before.accelerations < after.accelerations
+    ):
+        kind = "one step" if after.method == ONE_STEP else "exact" if after.spca else "direct"
+        return f"{next(iter(added))} ({kind})"
+    if differing == ["method"] and before.spca:
+        if after.method == ONE_STEP:
+            return f"one step, not exact on {before.method}"
+        if (before.method, after.method) == ("clarabel", "structured"):
+            return "structured, not clarabel"
+    return None

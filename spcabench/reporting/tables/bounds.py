@@ -1,0 +1,23 @@
+"""The table of proven bounds."""
+
+from spcabench.reporting.scores.bounds import proven
+from spcabench.reporting.scores.study import Study
+from spcabench.reporting.tables.rendering import Table
+
+
+def bounds_table(study: Study) -> Table | None:
+    """Each truss's lightest verified design, beside the weight that none gets below."""
+    if (frame := proven(study)).empty:
+        return None
+    note = "No feasible design is lighter than the bound, so none saves more than the share shown."
+    if frame["price from"].notna().any():
+        note += (
+            " The price of robustness, the extra weight of the robust optimum over the nominal "
+            "one, is proven to lie in the interval."
+        )
+    else:
+        frame = frame.drop(columns=["price from", "price to"])
+    formats = {"lightest": ".7g", "bound": ".7g", "could save": ".3%"}
+    return Table(
+        "Proven bounds", frame, note, formats | dict.fromkeys(("price from", "price to"), ".2%")
+    )
