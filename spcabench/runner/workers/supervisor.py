@@ -11,14 +11,13 @@ import threading
 from time import perf_counter
 from typing import IO, Any
 
-import psutil
-
 from spcabench.core.errors import SpcabenchError
 from spcabench.core.memory import spell_bytes
 from spcabench.core.status import Status
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import THREAD_VARIABLES, behind
 from spcabench.runner.store.record import Record, summarise
+from spcabench.runner.workers.family import Family
 from spcabench.strategies.trace import Trace
 from spcabench.verification.verdict import Verdict, unchecked
 
@@ -44,7 +43,7 @@ class Supervisor:
     """Owns one reusable worker. Use it from one thread, which must outlive the worker."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._family: Family | None = None
         self._closed = False
         self._peak = 0
 
@@ -103,35 +102,39 @@ class Supervisor:
         return unchecked(trace, cell.backend is not None)
 
     def _send(self, cell: Cell, trace: Trace | None) -> None:
-        if self._process is None or self._process.poll() is not None:
+        if not self._alive():
             self._start()
-        assert self._process is not None and self._process.stdin is not None
+        family = self._family
+        assert family is not None and family.process.stdin is not None
         with contextlib.suppress(OSError, ValueError):  # A death shows in the replies.
-            self._process.stdin.write(pickle.dumps((cell, trace)))
-            self._process.stdin.flush()
+            family.process.stdin.write(pickle.dumps((cell, trace)))
+            family.process.stdin.flush()
+
+    def _alive(self) -> bool:
+        return (family := self._family) is not None and family.process.poll() is None
 
     def _start(self) -> None:
         self._kill()
         variables = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
         variables["PYTHONPATH"] = os.pathsep.join(path or os.getcwd() for path in sys.path)
         if not self._closed:
-            self._process = process = subprocess.Popen(
+            self._family = family = Family(
                 [sys.executable, "-P", "-c", _ENTRY, str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=variables,
-                start_new_session=True,  # Ctrl-C is for the supervisor to handle.
             )
         if self._closed:
             self._kill()
             raise SpcabenchError("the run was stopped")
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._watched, self._next_poll = psutil.Process(process.pid), 0.0
-        threading.Thread(target=_read, args=(process.stdout, self._replies), daemon=True).start()
+        self._next_poll, stream = 0.0, family.process.stdout
+        threading.Thread(target=_read, args=(stream, self._replies), daemon=True).start()
         try:
             self.environment: dict[str, Any] = self._receive(perf_counter() + PATIENCE, None)[1]
         except _Lost as lost:
             raise SpcabenchError(f"a worker process could not start: {lost}") from None
+        family.count()
 
     def _receive(self, deadline: float, memory_limit: float | None) -> tuple[Any, ...]:
         while True:
@@ -147,7 +150,7 @@ class Supervisor:
                 if now > deadline:
                     self._kill()
                     raise _Lost("hang", "the worker was killed when its time was up") from None
-                if (process := self._process) is not None and process.poll() is None:
+                if self._alive():
                     continue
                 message = None  # A child of the dead worker may hold the pipe open.
             if message is None:
@@ -155,10 +158,7 @@ class Supervisor:
             return message
 
     def _memory(self) -> int:
-        try:
-            used = self._watched.memory_info().rss
-        except psutil.Error:
-            return 0
+        used = family.memory() if (family := self._family) else 0
         self._peak = max(self._peak, used)
         return used
 
@@ -169,19 +169,12 @@ class Supervisor:
 
     def _kill(self, wait: float = 0.0) -> int | None:
         """End the worker and anything that it started. Return its exit status."""
-        process, self._process = self._process, None
-        if process is None:
+        family, self._family = self._family, None
+        if family is None:
             return None
         with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(wait)
-        with contextlib.suppress(OSError):
-            if sys.platform != "win32":
-                os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-        with contextlib.suppress(OSError):
-            if process.stdin:
-                process.stdin.close()
-        return process.wait()
+            family.process.wait(wait)
+        return family.kill()
 
 
 def _check_deadline(cell: Cell) -> float:
