@@ -98,10 +98,9 @@ def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:
         lines = [f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in truss.document.items()]
         content = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
     elif kind in ("yaml", "yml"):
-        import yaml
+        from spcabench.truss.files.yaml12 import to_yaml
 
-        plain = json.loads(json.dumps(truss.document))  # Shared lists would become anchors.
-        content = yaml.safe_dump(plain, sort_keys=False, default_flow_style=None).encode()
+        content = to_yaml(truss.document).encode()
     else:
         from spcabench.reporting.figures.trusses import draw_truss
 
