@@ -1,12 +1,17 @@
 """Generated ground structures, as documents in format 1. All have E = 1 and unit loads."""
 
+import itertools
 import math
 from typing import Any
 
+import numpy as np
+
+from spcabench.core.arrays import Indices
 from spcabench.core.errors import InputError
 from spcabench.truss.files.format1 import FORMAT, MAX_BARS
 
 Document = dict[str, Any]
+_TOO_MANY = f"so large a structure would exceed the limit of {MAX_BARS:,} bars"
 
 
 def grid(columns: int = 7, rows: int = 3) -> Document:
@@ -72,12 +77,53 @@ def dome(rings: int = 3, sectors: int = 6) -> Document:
     )
 
 
+def full(columns: int = 7, rows: int = 3, layers: int = 1, max_length: float = 0.0) -> Document:
+    """Cantilever whose nodes are all joined, with stress limits alone and an uncertain tip force.
+
+    With several ``layers`` it is three-dimensional, and they lie one above the other. A bar that
+    would pass through a node is left out, as is one longer than ``max_length``, unless that is 0.
+    """
+    _ensure_size(columns=(columns, 2), rows=(rows, 2), layers=(layers, 1))
+    if not (max_length == 0 or max_length >= math.sqrt(2)):
+        raise InputError(
+            f"max_length must be 0, for no limit, or at least 1.4143, the diagonal that braces a "
+            f"cell, not {max_length:g}"
+        )
+    shape = (columns, rows, layers)[: 2 + (layers > 1)]
+    numbers = np.arange(math.prod(shape)).reshape(shape)
+    tip = int(numbers[-1][tuple(size // 2 for size in shape[1:])])
+    name = "x".join(map(str, shape))
+    document = _document(
+        f"full{name}",
+        f"Fully connected cantilever on a {name.replace('x', ' by ')} grid of nodes.",
+        nodes=[list(place) for place in np.ndindex(shape)],
+        bars=_all_pairs(numbers, max_length or math.inf),
+        supports=[{"node": j, "fixed": "xyz"[: len(shape)]} for j in range(numbers[0].size)],
+        load_cases=[_uncertain_force(tip, [0] * (len(shape) - 1) + [-1])],
+    )
+    del document["min_volume"]  # So many bars at the usual least volume would outweigh a percent.
+    return document
+
+
+def _all_pairs(numbers: Indices, max_length: float) -> list[list[int]]:
+    """The bars between the nodes of a grid, except those within its first, fixed column."""
+    bars, count = [], 0
+    for span in itertools.product(*(range(1 - size, size) for size in numbers.shape)):
+        if span > (0,) * len(span) and math.gcd(*span) == 1 and math.hypot(*span) <= max_length:
+            starts = numbers[tuple(slice(max(-s, 0), -s if s > 0 else None) for s in span)]
+            ends = numbers[tuple(slice(max(s, 0), s if s < 0 else None) for s in span)]
+            bars.append(np.c_[starts.ravel(), ends.ravel()][ends.ravel() >= numbers[0].size])
+            if (count := count + len(bars[-1])) > MAX_BARS:
+                raise InputError(f"{_TOO_MANY}; use fewer nodes or a smaller max_length")
+    return sorted(np.concatenate(bars).tolist())
+
+
 def _ensure_size(**sizes: tuple[int, int]) -> None:
     for name, (size, least) in sizes.items():
         if size < least:
             raise InputError(f"{name} must be at least {least}, not {size}")
     if 4 * math.prod(size for size, _ in sizes.values()) > MAX_BARS:
-        raise InputError(f"so large a structure would exceed the limit of {MAX_BARS:,} bars")
+        raise InputError(_TOO_MANY)
 
 
 def _neighbours(columns: int, rows: int) -> list[list[int]]:
