@@ -10,16 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-_LATEX = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    **{sign: "{" + sign + "}" for sign in "[]*"},  # These would attach to a line break.
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
+from spcabench.reporting.tables.latex import to_latex
+
 _NARROWEST = 24
 _SHORT = {"iterations": "iter", "violation": "viol", "seconds_min": "min", "seconds_max": "max"}
 
@@ -33,7 +25,7 @@ class Table:
     note: str = ""
     formats: dict[str, str] = field(default_factory=dict)
     sections: int = 0
-    """In a terminal, this many leading columns become headings."""
+    """This many leading columns become headings of groups, except in CSV and Markdown."""
 
     def to_csv(self) -> str:
         """All digits. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
@@ -47,31 +39,30 @@ class Table:
         return "\n".join(lines) + "\n" + f"\n{markdown(self.note)}\n" * bool(self.note)
 
     def to_latex(self) -> str:
-        """A ``table`` environment that needs the package booktabs."""
-        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in self._cells())
-        columns = "".join("r" if right else "l" for right in self._numeric())
-        caption = _latex(f"{self.title}. {self.note}".strip())
-        lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
-        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+        """``table`` environments, one for each page of an article, that need only booktabs."""
+        return to_latex(self.title, self.note, self._cells(), self._numeric(), self.sections)
 
     def to_html(self) -> str:
-        """A ``table`` element, whose numeric cells carry their raw value for sorting."""
+        """A ``table`` element with a ``tbody`` for each group. Numbers carry their raw value."""
         head, *body = ([html.escape(cell) for cell in row] for row in self._cells())
-        numeric = self._numeric()
-        kinds = [' class="number"' if right else "" for right in numeric]
-        lines = ["".join(f"<th{kind}>{cell}</th>" for kind, cell in zip(kinds, head, strict=True))]
-        for cells, values in zip(body, self.frame.itertuples(index=False), strict=True):
-            lines.append(
-                "".join(
-                    f'<td{kind} data-value="{float(value)}">{cell}</td>'
-                    if kind and not pd.isna(value)
-                    else f"<td{kind}>{cell}</td>"
-                    for kind, cell, value in zip(kinds, cells, values, strict=True)
-                )
-            )
-        first, *rest = (f"<tr>{line}</tr>" for line in lines)
-        return f"<table><thead>{first}</thead><tbody>{''.join(rest)}</tbody></table>"
+        kinds = [' class="number"' if right else "" for right in self._numeric()]
+        shown = range(self.sections, len(head))
+        parts = ["<thead><tr>", *(f"<th{kinds[k]}>{head[k]}</th>" for k in shown), "</tr></thead>"]
+        rows = zip(body, self.frame.itertuples(index=False), strict=True)
+        for group, members in itertools.groupby(rows, lambda row: row[0][: self.sections]):
+            parts.append("<tbody>")
+            if group:
+                name = f'<th colspan="{len(shown)}" scope="rowgroup">{", ".join(group)}</th>'
+                parts.append(f'<tr class="group">{name}</tr>')
+            for cells, values in members:
+                parts.append("<tr>")
+                for k in shown:
+                    known = kinds[k] and not pd.isna(values[k])
+                    raw = f' data-value="{float(values[k])}"' if known else ""
+                    parts.append(f"<td{kinds[k]}{raw}>{cells[k]}</td>")
+                parts.append("</tr>")
+            parts.append("</tbody>")
+        return f"<table>{''.join(parts)}{'' if body else '<tbody></tbody>'}</table>"
 
     def to_text(self, width: int | None = None) -> str:
         """Plain text. A wide table wraps its words and splits its columns; no digit is cut."""
@@ -183,7 +174,3 @@ def markdown(text: str) -> str:
     """Text that Markdown shows as it is."""
     marked = re.sub(r"([\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
     return html.escape(marked, quote=False)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(sign, sign) for sign in text)

@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,10 @@ def test_csv_keeps_numbers_and_defuses_formulas():
 
 def test_latex_is_booktabs_with_every_sign_escaped():
     text = TABLE.to_latex()
-    assert all(rule in text for rule in (r"\toprule", r"\midrule", r"\bottomrule", r"{T\_1. 5\%}"))
+    assert all(
+        rule in text for rule in (r"\toprule", r"\midrule", r"\bottomrule", r"\caption{T\_1}")
+    )
+    assert r"5\%}" in text.partition(r"\end{tabular}")[2]
     assert r"\textbackslash{}input\{x\} 50\% \$\_\# & 0.3333 \\" in text
     assert r"{[}a{]}\textbar{}{*}b{*} & 1e+09 \\" in text
 
@@ -38,3 +42,16 @@ def test_a_wide_table_fits_80_columns_with_no_digit_lost():
     text = Table("Wide", frame, formats=dict.fromkeys(numbers, ".1f")).to_text()
     assert max(map(len, text.splitlines())) <= 80
     assert all(f"{1234567 + k}.0" in text for k in range(14))
+
+
+def test_groups_are_kept_in_html_and_latex():
+    frame = pd.DataFrame({"problem": ["a<", "a<", "b"], "solver": list("xyz"), "n": [1, 2, 3]})
+    table = Table("Groups", frame, sections=1)
+    root = ElementTree.fromstring(table.to_html())
+    bodies = [[(row.get("class"), *row.itertext()) for row in body] for body in root.iter("tbody")]
+    assert list(root.find("thead").itertext()) == ["solver", "n"]
+    assert bodies == [
+        [("group", "a<"), (None, "x", "1"), (None, "y", "2")],
+        [("group", "b"), (None, "z", "3")],
+    ]
+    assert re.findall(r"bfseries (.*)} ", table.to_latex()) == [r"a\textless{}", "b"]
