@@ -32,7 +32,26 @@ def read_document(path: Path) -> Any:
 
         return from_yaml(text)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, complaint: str) -> str:
+    """The likely cause of a syntax error, where the parser's words do not name it."""
+    if not (place := re.match(r"line (\d+), column (\d+): not valid (JSON|YAML)", complaint)):
+        return ""
+    *above, line = text.split("\n")[: int(place[1])]
+    column = int(place[2]) - 1
+    before, rest = "\n".join([*above, line[:column]]), line[column:]
+    if rest.startswith("```"):
+        return "; remove the ``` lines around the text"
+    if (space := (before + rest).find("\N{NO-BREAK SPACE}")) >= 0:
+        number = text.count("\n", 0, space) + 1
+        return f"; line {number} has a no-break space, which must be a plain one outside a name"
+    if place[3] == "JSON" and rest.startswith(("#", "//", "/*")):
+        return "; JSON has no comments"
+    if place[3] == "JSON" and rest.startswith(("]", "}")) and before.rstrip().endswith(","):
+        return "; remove the comma before this bracket"
+    return ""
 
 
 def _from_json(text: str) -> Any:
