@@ -24,6 +24,8 @@ _NARROWEST = {9: 18, 8: 11, 7: 7}
 """For each type size, the narrowest column to wrap text in, in units of that size."""
 _TALLEST = 20
 """A cell of more lines goes on in the next row, so that a page can end between them."""
+_WITH_NOTE = 3
+"""This many last rows go to a new page if the note would not fit below them."""
 _WAITING = 12
 """LaTeX holds a limited number of floats back, so they are put out after this many."""
 
@@ -43,12 +45,13 @@ def to_latex(
     groups = [", ".join(row[:sections]) for row in cells[1:]]
     size, panels = _fit(head, body, numeric[sections:])
     below = _note(note)
+    title = re.sub(r"^Table \d+: (.)", lambda match: match[1].upper(), title)  # LaTeX numbers it.
     titled = _wrap(title, _CAPTION)
     caption = 15 * len(titled) + 30
     pages = [
         page
         for panel in panels
-        for page in panel.pages(head, body, groups, TEXT_HEIGHT - caption - below.height)
+        for page in panel.pages(head, body, groups, TEXT_HEIGHT - caption, below.height)
     ]
     floats = []
     for k, page in enumerate(pages):
@@ -125,21 +128,26 @@ class _Panel:
     numeric: list[bool]
 
     def pages(
-        self, head: list[str], body: list[list[str]], groups: list[str], room: float
+        self, head: list[str], body: list[list[str]], groups: list[str], room: float, note: float
     ) -> Iterator[str]:
-        """A ``tabular`` for each page, which repeats the heading and the current group's name."""
+        """A ``tabular`` for each page, which repeats the heading and the current group's name.
+
+        A page is at most ``room`` high, and the last one leaves the height ``note`` free.
+        """
         heading = list(self._rows(head, "b"))
         room -= sum(line.height for line in heading) + 15
         pages: list[list[_Line]] = [[]]
         current = ""
-        for group, cells in zip(groups, body, strict=True):
-            for row in self._rows(cells, "t"):
-                lines = self._group(group, bool(pages[-1])) * (group != current) + [row]
-                if pages[-1] and sum(line.height for line in (*pages[-1], *lines)) > room:
-                    pages.append([])
-                    lines = [*self._group(group, False), row]
-                pages[-1] += lines
-                current = group
+        pairs = zip(groups, body, strict=True)
+        rows = [(group, row) for group, cells in pairs for row in self._rows(cells, "t")]
+        for k, (group, row) in enumerate(rows):
+            lines = self._group(group, bool(pages[-1])) * (group != current) + [row]
+            needed = sum(line.height for line in (*pages[-1], *lines))
+            if pages[-1] and needed + note * (k >= len(rows) - _WITH_NOTE) > room:
+                pages.append([])
+                lines = [*self._group(group, False), row]
+            pages[-1] += lines
+            current = group
         kinds = "".join("r" if self.numeric[k] else "l" for k in self.widths) or "l"
         top = [rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}", r"\toprule"]
         top += [*(line.source for line in heading), r"\midrule"]
@@ -166,8 +174,10 @@ class _Panel:
         for start in range(0, max(map(len, wrapped.values()), default=0), _TALLEST):
             parts = {k: lines[start : start + _TALLEST] for k, lines in wrapped.items()}
             boxes = [self._box(parts[k], self.widths[k], anchor, self.numeric[k]) for k in parts]
-            height = max(map(len, parts.values())) * (self.size + 2)
-            yield _Line(" & ".join(boxes) + r" \\", height)
+            count = max(map(len, parts.values()))
+            apart = count > 1 and anchor == "t"  # Shows where a wrapped row ends.
+            source = " & ".join(boxes) + r" \\" + r" \addlinespace[2pt]" * apart
+            yield _Line(source, count * (self.size + 2) + 2 * apart)
 
     @staticmethod
     def _box(lines: list[str], room: float, anchor: str, right: bool) -> str:

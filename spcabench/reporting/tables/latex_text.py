@@ -76,7 +76,7 @@ _WIDE, _FOREIGN = 0.84, 1.35
 def escape(text: str) -> str:
     """The text as LaTeX, which may need ``MACROS``."""
     spelled = "".join(_character(sign)[0] for sign in unicodedata.normalize("NFC", text))
-    return re.sub("-(?=-)", "-{}", spelled)
+    return re.sub(r"-(?=-)|[!?](?=\\textquoteleft)", r"\g<0>{}", spelled)  # These would fuse.
 
 
 def without_macros(text: str) -> str:

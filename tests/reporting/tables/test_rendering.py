@@ -28,6 +28,10 @@ def test_latex_is_booktabs_with_every_sign_escaped():
     assert r"{[}a{]}\textbar{}{*}b{*} & 1e+09 \\" in text
 
 
+def test_latex_does_not_number_a_table_twice():
+    assert r"\caption{The toy}" in Table("Table 1: the toy", TABLE.frame).to_latex()
+
+
 def test_markdown_and_html_keep_text_as_text():
     lines = TABLE.to_markdown().splitlines()[:8]
     assert {len(re.findall(r"(?<!\\)\|", line)) for line in lines} == {3}
