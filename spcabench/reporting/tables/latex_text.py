@@ -98,7 +98,7 @@ def _character(sign: str) -> tuple[str, float]:
     if sign.isascii() or sign in _SPELLED:
         spelled = _SPELLED.get(sign, sign if sign.isprintable() else " ")
         return spelled, _WIDTHS.get(sign, _WIDE if sign.isascii() else _FOREIGN)
-    base, *marks = unicodedata.normalize("NFD", sign)
+    base, *marks = list(unicodedata.normalize("NFD", sign))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         accent = _ACCENTS[marks[0]]
         dotless = base in "ij" and accent not in "cd"

@@ -28,6 +28,7 @@ _NUMBERS = (
     *("lower_bound", "variables", "bars", "radius", "time_limit", "memory_limit", "peak_memory"),
 )
 _FLAGS = ("claimed", "feasible_iterates", "monotone", "saddle")
+_TEXTS = ("problem", "strategy", "backend", "status", "cause", "message", "inner_solver")
 _FIRST = ("problem", "strategy", "backend", "status", *_NUMBERS, *_FLAGS, "cause", "message")
 _COLUMNS = (
     *_FIRST,
@@ -75,6 +76,8 @@ class Results:
         frame = pd.DataFrame([self._row(run, record) for run, record in self.records])
         frame = frame.reindex(columns=list(dict.fromkeys([*_COLUMNS, *frame.columns])))
         frame = frame.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_FLAGS, "boolean"))
+        if frame.empty:  # Nothing tells pandas that these hold text.
+            frame = frame.astype(dict.fromkeys(_TEXTS, str))
         frame["iterations"] = frame["iterations"].fillna(0).astype(int)
         return frame
 

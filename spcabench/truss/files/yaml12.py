@@ -141,7 +141,8 @@ class _Builder:
             item = next(self.events)
             typed = self.text(item) if key in _TEXTUAL else None
             result[key] = self.value(item, depth) if typed is None else typed
-        bases = result["<<"] if isinstance(result.get("<<"), list) else [result.get("<<")]
+        merged: Any = result.get("<<")
+        bases = merged if isinstance(merged, list) else [merged]
         if all(isinstance(base, dict) for base in bases):
             del result["<<"]
             for base in bases:  # The mapping's own keys win, and then the earlier base.
