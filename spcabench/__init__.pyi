@@ -41,10 +41,12 @@ from .reporting.tables.of_run import tables as tables
 from .reporting.tables.rendering import Table as Table
 from .runner.conformance import check_plugin as check_plugin
 from .runner.listing import list as list
+from .runner.price import price_bounds as price_bounds
+from .runner.price import price_of_robustness as price_of_robustness
 from .runner.running import run as run
-from .runner.solving import Solution as Solution
+from .runner.solution import Solution as Solution
 from .runner.solving import analyze as analyze
-from .runner.solving import price_of_robustness as price_of_robustness
+from .runner.solving import lower_bound as lower_bound
 from .runner.solving import solve as solve
 from .runner.store.results import load_history as load_history
 from .runner.store.results import load_results as load_results

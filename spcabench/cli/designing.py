@@ -5,20 +5,27 @@ from pathlib import Path
 from typing import Any
 
 from spcabench.cli.output import chatter_to_stderr, print_json, say
+from spcabench.cli.progress import ProgressLine
 from spcabench.core.errors import InputError
 from spcabench.core.status import Status
-from spcabench.runner import solving
+from spcabench.runner import price, solving
 from spcabench.runner.cell import NO_BACKEND
+from spcabench.runner.solution import Solution
 from spcabench.runner.store.record import plain
 from spcabench.truss.mechanics.analysis import NOT_MODELLED, Analysis, analyze_truss
 from spcabench.truss.structure import Truss
+from spcabench.verification.bounds.claims import could_save, is_optimal, percent
+
+_PATIENCE = 2.0
+"""Seconds of silence before progress is shown."""
 
 
 def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
     """Solve, save, and print."""
     _check_targets(save, problem)
-    with chatter_to_stderr():
-        solution = solving.solve(problem, **{k: v for k, v in settings.items() if v is not None})
+    given = {key: value for key, value in settings.items() if value is not None}
+    with chatter_to_stderr(), ProgressLine(_PATIENCE) as line:
+        solution = solving.solve(problem, **given, progress=line.show)
     analysis = analyze_truss(solution.truss) if solution.truss else None
     if save and solution.x is not None and analysis is None:
         raise InputError(f"--save is for trusses, and {problem} is none; use --json")
@@ -30,7 +37,10 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
     else:
         _print_solution(solution)
         if analysis:
-            _print_robustness(solution, analysis, settings["nominal"])
+            if "bound_seconds" in solution.row:
+                print()
+                say(_proven(solution))
+            _print_robustness(solution, analysis, settings)
             _print_design(analysis)
     return int(solution.x is None or solution.status in (Status.FAILED, Status.INFEASIBLE))
 
@@ -73,7 +83,7 @@ def _save(truss: Truss, paths: list[str]) -> None:
         save_design(truss, path)
 
 
-def _print_solution(solution: solving.Solution) -> None:
+def _print_solution(solution: Solution) -> None:
     row = solution.row
     route = "" if row["backend"] == NO_BACKEND else f" on {row['backend']}"
     say(
@@ -104,19 +114,44 @@ def _print_solution(solution: solving.Solution) -> None:
         say(f"{'local optima':14}{optima}", " " * 14)
 
 
-def _print_robustness(solution: solving.Solution, analysis: Analysis, nominal: bool) -> None:
+def _print_robustness(solution: Solution, analysis: Analysis, settings: dict[str, Any]) -> None:
     print()
     if not analysis.truss.robust:
         say("The loads are taken as exact. Add --uncertainty 5% for the price of robustness.")
-    elif nominal:
+    elif settings["nominal"]:
         say("This design ignores the uncertainty. The stresses and limits below include it.")
-    elif (price := solving.price_of_robustness(solution)) is None:
-        say("The price of robustness is unknown: it needs a converged robust and nominal design.")
     else:
-        say(
-            f"Price of robustness: {price:.2%} more weight than the nominal design, which weighs "
-            f"{analysis.weight / (1 + price):.7g}."
+        with ProgressLine() as line:
+            if solution.seconds > _PATIENCE or settings["bound_time"]:
+                line.show("sizing the truss for exact loads, for the price of robustness")
+            twin = price.nominal_twin(solution, settings["bound"], settings["bound_time"])
+        say(_price(solution, twin))
+
+
+def _price(solution: Solution, twin: Solution | None) -> str:
+    text = (
+        "The price of robustness has no estimate: that needs a converged robust and nominal design."
+    )
+    if twin and (share := price.estimate(solution, twin)) is not None:
+        text = (
+            f"Price of robustness: {share:.2%} more weight than the nominal design, which weighs "
+            f"{twin.objective:.7g}."
         )
+    if ends := price.interval(solution, twin):
+        least, most = percent(ends[0], up=False, digits=4), percent(ends[1], up=True, digits=4)
+        text += f" Between the true optima it is proven to lie from {least} to {most}."
+    return text
+
+
+def _proven(solution: Solution) -> str:
+    """How much lighter any design could be."""
+    weight, bound = solution.objective, solution.lower_bound
+    if not (weight and bound):
+        return "No lower bound was proven in the time allowed; --bound-time SECONDS allows more."
+    text = f"No design can be more than {percent(could_save(weight, bound), up=True)} lighter"
+    if is_optimal(weight, bound):
+        return f"{text}: this one is globally optimal to 0.1%."
+    return f"{text}. The gap may be the bound's own; --bound-time SECONDS tightens it."
 
 
 def _print_design(analysis: Analysis) -> None:

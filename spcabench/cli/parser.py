@@ -90,6 +90,8 @@ def _limits(add: Any) -> None:
     add("--memory-limit", metavar="SIZE", help="for each worker, such as 2GB")
     add("--starts", type=int, metavar="N", help="the usual start and N - 1 random ones")
     add("--seed", type=int, metavar="N", help="of the random starts (0)")
+    add("--no-bound", dest="bound", action="store_false", help="prove no lower bound for a truss")
+    add("--bound-time", type=float, metavar="SECONDS", help="spend this on tightening each bound")
     _plugins(add)
 
 

@@ -25,6 +25,8 @@ def run(
     dry_run: bool,
     fresh: bool,
     reference: bool,
+    bound: bool,
+    bound_time: float | None,
     **overrides: Any,
 ) -> int:
     """Run or list the cells of a plan."""
@@ -39,7 +41,17 @@ def run(
     try:
         with ProgressLine() as line:
             progress = partial(_progress, line)
-            results = job.execute(out, jobs, scheduler, fresh, reference, progress)
+            results = job.execute(
+                out,
+                jobs,
+                scheduler,
+                fresh,
+                reference,
+                progress,
+                bound,
+                bound_time,
+                lambda name: line.show(f"proving a lower bound for {name}"),
+            )
     except (KeyboardInterrupt, OSError) as error:
         again = "the same command without --fresh" if fresh else "the same command"
         error.add_note(f"finished cells are kept, and {again} resumes")

@@ -80,6 +80,8 @@ class Backend(ABC):
 
     cones: frozenset[str] = BASIC_CONES
     """The kinds of cone that it takes. A cell that needs another is ``skipped``."""
+    takes_tolerance: bool = True
+    """Whether it applies ``ConicSettings.tolerance``. If not, the row claims no inner tolerance."""
 
     def prepare(self) -> None:  # noqa: B027
         """Import the solver, outside the clock. Raise ``Unsupported`` if it is missing."""
@@ -91,6 +93,8 @@ class Backend(ABC):
 
 class ClosedForm(Backend):
     """No conic solver: the subproblem's analytical solution, where the problem has one."""
+
+    takes_tolerance = False
 
     def prepare(self) -> None:
         require("scipy.optimize")

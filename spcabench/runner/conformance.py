@@ -16,7 +16,8 @@ from spcabench.core.status import Status
 from spcabench.general.whole import CvxpyProblem
 from spcabench.registry import plugins
 from spcabench.registry.resolving import resolve
-from spcabench.runner.solving import Solution, solve
+from spcabench.runner.solution import Solution
+from spcabench.runner.solving import solve
 from spcabench.strategies import STRATEGIES
 from spcabench.strategies.base import Strategy, Task
 from spcabench.verification.assumptions import check_majorant
@@ -55,7 +56,7 @@ def _strategy(name: str) -> Iterator[tuple[str, bool]]:
     STRATEGIES.create(name)
     ran = False
     for problem in ("toy-a1.5", "example1"):
-        first = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT)
+        first = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT, bound=False)
         ran |= first.status != Status.SKIPPED
         if first.status in (Status.FAILED, Status.SKIPPED) or first.row["cause"] == "hang":
             yield f"{first.status} on {problem}: {first.message}", first.status != Status.SKIPPED
@@ -69,7 +70,7 @@ def _strategy(name: str) -> Iterator[tuple[str, bool]]:
 
 def _conduct(problem: str, name: str, first: Solution) -> Iterator[tuple[str, bool]]:
     if first.status != Status.TIME_LIMIT:
-        again = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT)
+        again = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT, bound=False)
         if not np.array_equal(first.x, again.x):  # type: ignore[arg-type]
             yield f"two runs on {problem} differ; draw random numbers from task.rng", True
     if not first.row["feasible_iterates"]:
@@ -82,13 +83,13 @@ def _backend(name: str) -> Iterator[tuple[str, bool]]:
     BACKENDS.create(name)
     STRATEGIES.add(_PROBE, _probe())
     try:
-        probed = solve("toy-a1.5", _PROBE, name, time_limit=_LIMIT)
+        probed = solve("toy-a1.5", _PROBE, name, time_limit=_LIMIT, bound=False)
     finally:
         STRATEGIES.remove(_PROBE)
     if probed.message:
         yield probed.message, True
         return
-    result = solve("toy-a1.5", "spca-exact", name, time_limit=_LIMIT)
+    result = solve("toy-a1.5", "spca-exact", name, time_limit=_LIMIT, bound=False)
     if result.gap is None or result.gap > 1e-5:
         yield f"spca-exact does not solve toy-a1.5 with it: {result.status} {result.message}", True
 
@@ -149,7 +150,7 @@ def _problem(name: str) -> Iterator[tuple[str, bool]]:
             yield "it has no majorant, so SPCA will skip it", False
     in_cvxpy = isinstance(resolved.build().problem, CvxpyProblem)
     strategy = "spca-penalty" if in_cvxpy else "slsqp"
-    result = solve(name, f"{strategy}[max_iterations=200]", time_limit=_LIMIT)
+    result = solve(name, f"{strategy}[max_iterations=200]", time_limit=_LIMIT, bound=False)
     if result.status in (Status.FAILED, Status.INFEASIBLE):
         yield f"{result.status}: {result.message}", True
     elif result.objective is not None:

@@ -12,9 +12,10 @@ from spcabench.registry.resolving import ProblemSource
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import available_cores
 from spcabench.runner.plan import read_plan
+from spcabench.runner.proving import Budget, prove_for_run
 from spcabench.runner.settings import checked
 from spcabench.runner.store.folder import Store
-from spcabench.runner.store.results import Results
+from spcabench.runner.store.results import Results, with_bound
 from spcabench.runner.workers.executors import Dask, Local
 
 if TYPE_CHECKING:
@@ -39,11 +40,14 @@ class Job:
         extensions.load(plugins)
         chosen = read_plan(plan or "paper")
         named = [bool(overrides.get(axis)) for axis in ("problems", "strategies")]
-        custom = plan is None and any(named)
+        custom, name = plan is None and any(named), chosen.name
+        # The default plan's blocks each answer one question, which another list would garble.
+        if any(named) and plan in (None, "paper"):
+            chosen = read_plan("crossed")
         if custom and all(named):  # Nothing of the default plan is left, so nor are its limits.
             chosen = replace(chosen, blocks=[{"backends": ["clarabel"]}], jobs=1)
         jobs = min(chosen.jobs, available_cores())
-        return cls("custom" if custom else chosen.name, chosen.cells(overrides), jobs)
+        return cls("custom" if custom else name, chosen.cells(overrides), jobs)
 
     def folder(self, out: PathLike | None) -> Path:
         """Where the rows go."""
@@ -57,8 +61,15 @@ class Job:
         fresh: bool = False,
         reference: bool = False,
         progress: Progress | None = None,
+        bound: bool = True,
+        bound_time: float | None = None,
+        announce: Callable[[str], None] | None = None,
     ) -> Results:
-        """Run the cells that the folder lacks, and return the rows of all."""
+        """Run the cells that the folder lacks, and return the rows of all.
+
+        Then each truss gets its lower bound, and ``announce`` hears the name of each.
+        """
+        budget = Budget.of(None if bound_time is None else checked("bound_time", bound_time))
         store, cells = Store(self.folder(out)), self.cells
         jobs = self.jobs if jobs is None else checked("jobs", jobs)
         executor = Dask(scheduler) if scheduler else Local(jobs)
@@ -75,7 +86,13 @@ class Job:
                     store.add(cell, record)
                     if progress:
                         progress(done, len(cells), record["row"])
-            return Results([store.folder], {cell.slot for cell in cells})
+            results = Results([store.folder], {cell.slot for cell in cells})
+            if bound:
+                records = [record for _, record in results.records]
+                prove_for_run(store, cells, records, budget, fresh, announce)
+                for data, facts in results.facts.items():
+                    results.facts[data] = with_bound(facts, store.bound(data))
+            return results
 
 
 def run(
@@ -98,11 +115,14 @@ def run(
     reference: bool = False,
     dry_run: bool = False,
     progress: Progress | None = None,
+    bound: bool = True,
+    bound_time: float | None = None,
 ) -> "pd.DataFrame":
     """Run a plan, by default ``paper``, and return its rows. Arguments override the plan.
 
     Rows are stored in ``out``, by default ``runs/<plan>``, and a repeated call resumes there.
-    With ``dry_run`` nothing runs, and the result lists the cells.
+    With ``dry_run`` nothing runs, and the result lists the cells. After the cells, each truss
+    gets a lower bound, unless ``bound`` is false; ``bound_time`` seconds go into tightening each.
     """
     job = Job.prepare(
         plan,
@@ -121,4 +141,4 @@ def run(
         import pandas as pd
 
         return pd.DataFrame([cell.settings | {"repeats": cell.repeats} for cell in job.cells])
-    return job.execute(out, jobs, scheduler, fresh, reference, progress).rows
+    return job.execute(out, jobs, scheduler, fresh, reference, progress, bound, bound_time).rows

@@ -1,63 +1,38 @@
 """Solve one problem and return one checked answer."""
 
 import contextlib
-import dataclasses
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import inspect
+import itertools
+from collections.abc import Callable, Sequence
+from time import perf_counter
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from spcabench.backends import BACKENDS
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import InputError
 from spcabench.core.relaxation import Relaxable
-from spcabench.core.status import FEASIBILITY, Status
 from spcabench.registry import plugins as extensions
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, load_truss, resolve
 from spcabench.runner.attempt import CellRunner
 from spcabench.runner.cell import Cell
-from spcabench.runner.optima import SAME_OPTIMUM, distinct
+from spcabench.runner.proving import USUAL_SECONDS, Budget, can_be_bounded, proof
 from spcabench.runner.settings import checked
+from spcabench.runner.solution import Solution, best_of, with_proof
 from spcabench.runner.store.record import Record, summarise
 from spcabench.runner.workers.supervisor import Supervisor
 from spcabench.strategies import STRATEGIES
-from spcabench.truss.files.reading import TrussSource, override, reparse
+from spcabench.strategies.loop import Observer
+from spcabench.strategies.trace import Step
+from spcabench.truss.files.reading import TrussSource, override
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.truss.structure import Truss
 
 _SPCA = "spca-exact[extrapolate=true,majorant=auto]"
+_LEAST_BOUND_SECONDS = 0.3
+_BOUND_ALONE_SECONDS = 60.0
 
-
-@dataclass(frozen=True)
-class Solution:
-    """A checked answer. Without a feasible point, ``x`` and its figures are ``None``."""
-
-    status: Status
-    objective: float | None
-    x: Vector | None
-    """For a truss, the volume of each bar; for a cvxpy problem, its variables flattened by rows."""
-    iterations: int
-    seconds: float
-    violation: float | None
-    gap: float | None
-    message: str
-    row: dict[str, Any] = field(repr=False)
-    """Every column that ``run`` would store."""
-    optima: list[tuple[float, int]] = field(default_factory=list)
-    """The distinct objectives at which starts converged, best first, each with its count."""
-    truss: Truss | None = field(default=None, repr=False)
-    """The truss with the design as its ``areas``."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data, as ``solve --json`` prints it."""
-        optima = [{"objective": value, "starts": count} for value, count in self.optima]
-        counts = {"iterations": self.iterations, "seconds": self.seconds}
-        return (
-            self.row | counts | {"x": None if self.x is None else self.x.tolist(), "optima": optima}
-        )
+Progress = Callable[[str], None]
 
 
 def solve(
@@ -75,6 +50,9 @@ def solve(
     displacement_limit: float | None = None,
     uncertainty: float | str | None = None,
     plugins: Sequence[str] = (),
+    bound: bool = True,
+    bound_time: float | None = None,
+    progress: Progress | None = None,
 ) -> Solution:
     """Solve a named problem, a truss file or dict, a ``cvxpy.Problem``, or a ``Problem``.
 
@@ -82,8 +60,13 @@ def solve(
     backend is named, there are no second derivatives, or ``newton`` gives up. A problem in cvxpy
     gets ``spca-penalty``, and the answer is left in its variables. With a limit, which holds for
     each start, the work is done in a worker process.
+
+    A truss then gets a proven lower bound, unless ``bound`` is false; ``bound_time`` seconds go
+    into tightening it. ``progress`` takes a line of news as the work goes on.
     """
     extensions.load(plugins)
+    began, tell = perf_counter(), progress or (lambda _: None)
+    bound_time = None if bound_time is None else checked("bound_time", bound_time)
     changes = {"stress_limit": stress_limit, "displacement_limit": displacement_limit}
     resolved, runner = resolve(problem, nominal, uncertainty=uncertainty, **changes), CellRunner()
     judged = runner.judge(resolved).problem
@@ -103,21 +86,93 @@ def solve(
         cells = [
             Cell(resolved, *method, start=k, **given) for k in range(checked("starts", starts))
         ]
-        solution = _best(resolved, _run(cells, runner), accuracy)
+        solution = best_of(resolved, _run(cells, runner, progress), accuracy)
         if solution.row["cause"] != "method":
             break
     if resolved.is_object and solution.x is not None:
         judged.deliver(solution.x)
+    if bound and solution.x is not None and can_be_bounded(resolved):
+        usual = USUAL_SECONDS
+        if (limit := given.get("time_limit")) is not None:  # Keep to what the limit has left.
+            left = limit * starts - (perf_counter() - began)
+            usual = min(usual, max(left, limit / 10, _LEAST_BOUND_SECONDS))
+        budget = Budget.of(bound_time, usual)
+        tell(f"proving a lower bound, for up to {budget.seconds:.3g} s")
+        found = proof(resolved, budget, solution.x, given.get("memory_limit"))
+        solution = with_proof(solution, found)
     return solution
 
 
-def _run(cells: list[Cell], runner: CellRunner) -> list[Record]:
-    if cells[0].time_limit or cells[0].memory_limit:
-        with contextlib.closing(Supervisor()) as supervisor:
-            return [supervisor.run(cell.sealed()) for cell in cells]
+def lower_bound(
+    problem: ProblemSource,
+    strategy: str | None = None,
+    backend: str | None = None,
+    *,
+    time_limit: float | None = None,
+    **settings: Any,
+) -> float | None:
+    """A weight that no feasible design of a truss gets below; ``None`` if nothing is proven.
+
+    It takes what ``solve`` takes. ``backend`` solves the relaxation, and is not trusted. Without
+    a ``time_limit`` it stops at the relaxation, within a minute. With one, ``strategy`` first
+    finds a design, and the time that is left goes into tightening the bound towards that.
+    """
+    given = inspect.signature(solve).bind(problem, strategy, **settings).arguments
+    extensions.load(given.get("plugins", ()))
+    changes = {
+        key: given.get(key) for key in inspect.signature(analyze).parameters if key != "truss"
+    }
+    resolved, began = resolve(problem, given.get("nominal", False), **changes), perf_counter()
+    route = Portable.pack(BACKENDS, backend or "clarabel").create(BACKENDS)
+    memory = given.get("memory_limit") and checked("memory_limit", given["memory_limit"])
+    budget, design = Budget(_BOUND_ALONE_SECONDS, False), None
+    if (asked := given.get("bound_time") if time_limit is None else time_limit) is not None:
+        seconds = checked("time_limit", asked)
+        if can_be_bounded(resolved):
+            design = _quick_design(resolved, given, seconds / 4)
+        budget = Budget(max(seconds - (perf_counter() - began), seconds / 2), True)
+    return proof(resolved, budget, design, memory, route).get("value")
+
+
+def _quick_design(
+    resolved: ResolvedProblem, given: dict[str, Any], seconds: float
+) -> Vector | None:
+    """The best design that a strategy finds in a short time, here and not in a new process."""
+    spec, starts = given.get("strategy") or "newton", checked("starts", given.get("starts", 1))
+    route = Portable.pack(BACKENDS, "structured") if STRATEGIES.create(spec).conic else None
+    settings = {"seed": checked("seed", given.get("seed", 0)), "time_limit": seconds / starts}
+    cells = [
+        Cell(resolved, Portable.pack(STRATEGIES, spec), route, start=k, **settings)
+        for k in range(starts)
+    ]
+    return best_of(resolved, _run_here(cells, CellRunner(), None), cells[0].accuracy).x
+
+
+def _run(cells: list[Cell], runner: CellRunner, progress: Progress | None) -> list[Record]:
+    if not (cells[0].time_limit or cells[0].memory_limit):
+        return _run_here(cells, runner, progress)
+    with contextlib.closing(Supervisor()) as supervisor:
+        return [supervisor.run(cell.sealed(), _narrator(cell, progress)) for cell in cells]
+
+
+def _run_here(cells: list[Cell], runner: CellRunner, progress: Progress | None) -> list[Record]:
     with threadpool_limits(1):
         runner.warm_up(cells[0])
-        return [summarise(cell, [runner.verify(cell, runner.run(cell))], {}) for cell in cells]
+        traces = ((cell, runner.run(cell, _narrator(cell, progress))) for cell in cells)
+        return [summarise(cell, [runner.verify(cell, trace)], {}) for cell, trace in traces]
+
+
+def _narrator(cell: Cell, progress: Progress | None) -> Observer | None:
+    """An observer that turns each iterate into a line of news."""
+    if progress is None:
+        return None
+    iterations, start = itertools.count(), f"start {cell.start}, " * bool(cell.start)
+
+    def observe(step: Step, *_: Any) -> None:
+        best = "no feasible point yet" if step.best is None else f"best {step.best:.7g}"
+        progress(f"{start}iteration {next(iterations)}, {step.seconds:.1f} s: {best}")
+
+    return observe
 
 
 def analyze(
@@ -129,59 +184,3 @@ def analyze(
 ) -> Analysis:
     """Displacements, forces, reactions and the worst case of the design in a truss's ``areas``."""
     return analyze_truss(override(load_truss(truss), stress_limit, displacement_limit, uncertainty))
-
-
-def price_of_robustness(solution: Solution) -> float | None:
-    """The share of weight that a robust truss has over its nominal twin; 0.2 is 20% more.
-
-    It is ``None`` unless both converge. Both are local optima, so it is an estimate.
-    """
-    if solution.truss is None or solution.objective is None or solution.status != Status.CONVERGED:
-        return None
-    document = solution.truss.document
-    limits = {key: solution.row[key] for key in ("time_limit", "memory_limit")}
-    # If the usual start ends heavier than the robust design, that design is the better start.
-    for start in ({key: document[key] for key in document if key != "areas"}, document):
-        try:
-            twin = solve(reparse(start, "twin"), nominal=True, **limits)
-        except InputError:  # Without its uncertainty, the truss carries nothing.
-            return None
-        price = solution.objective / (twin.objective or np.inf) - 1
-        if twin.status == Status.CONVERGED and price > -1e-5:
-            return max(price, 0.0)
-    return None
-
-
-def _best(resolved: ResolvedProblem, records: list[Record], accuracy: float) -> Solution:
-    maximize = resolved.facts.get("maximize", False)
-
-    def rank(record: Record) -> float:
-        """The objective; a converged start wins a tie."""
-        value, violation = record["row"]["objective"], record["row"]["violation"]
-        if value is None or violation is None or violation > FEASIBILITY:
-            return np.inf
-        value = -value if maximize else value
-        return value - accuracy * abs(value) * (record["row"]["status"] == Status.CONVERGED)
-
-    best = min(records, key=rank)
-    row, truss = best["row"] | {k: resolved.facts[k] for k in ("best_known", "lower_bound")}, None
-    x = None if best["x"] is None else np.array(best["x"])
-    if x is not None and "truss" in resolved.facts:
-        bare = reparse(resolved.facts["truss"], resolved.facts["base"])
-        areas = x / bare.lengths
-        document = bare.document | {"areas": areas.tolist()}
-        truss = dataclasses.replace(bare, areas=areas, document=document)
-    converged = [r["row"]["objective"] for r in records if r["row"]["status"] == Status.CONVERGED]
-    return Solution(
-        status=Status(row["status"]),
-        objective=row["objective"],
-        x=x,
-        iterations=row["iterations"] or 0,
-        seconds=sum(record["row"]["seconds"] or 0.0 for record in records),
-        violation=row["violation"],
-        gap=row["gap"],
-        message=row["message"],
-        row=row,
-        optima=distinct(converged, SAME_OPTIMUM * accuracy, maximize),
-        truss=truss,
-    )

@@ -89,7 +89,6 @@ class Task:
             solution = self._book(
                 lambda _: ConicSolution("optimal", majorant.minimiser()), None, None
             )
-            self.tally.inner_tolerance = None
         elif isinstance(backend, VolumeSolver):
             program = majorant.in_volumes(rows, self.memory_limit)
             solution = self._book(partial(backend.solve_volumes, program), tolerance, warm_start)
@@ -127,7 +126,8 @@ class Task:
         tally.inner_solves += 1
         tally.inner_solver = solution.solver or tally.inner_solver
         tally.inner_iterations += int(solution.iterations)
-        tally.inner_tolerance = min(tolerance, tally.inner_tolerance or tolerance)
+        if self.backend is not None and self.backend.takes_tolerance:
+            tally.inner_tolerance = min(tolerance, tally.inner_tolerance or tolerance)
         return solution
 
     def ensure_dense_fits(self) -> None:

@@ -30,20 +30,9 @@ _NUMBERS = (
 _FLAGS = ("claimed", "feasible_iterates", "monotone", "saddle")
 _TEXTS = ("problem", "strategy", "backend", "status", "cause", "message", "inner_solver")
 _FIRST = ("problem", "strategy", "backend", "status", *_NUMBERS, *_FLAGS, "cause", "message")
-_COLUMNS = (
-    *_FIRST,
-    "accuracy",
-    "start",
-    "seed",
-    "repeats",
-    "options",
-    "inner_solver",
-    "maximize",
-    "x",
-    "data",
-    "run",
-)
-_FACTS = ("best_known", "lower_bound", "variables", "bars", "radius")
+_LAST = ("accuracy", "start", "seed", "repeats", "options", "inner_solver", "maximize")
+_COLUMNS = (*_FIRST, *_LAST, "bound_method", "x", "data", "run")
+_FACTS = ("best_known", "lower_bound", "bound_method", "variables", "bars", "radius")
 
 
 class Results:
@@ -66,7 +55,17 @@ class Results:
             for record in found.values():
                 self.records.append((name if names.count(name) == 1 else str(folder), record))
                 if record["data"] not in self.facts:
-                    self.facts[record["data"]] = store.problem(record["data"])
+                    self.facts[record["data"]] = with_bound(
+                        store.problem(record["data"]), store.bound(record["data"])
+                    )
+
+    @classmethod
+    def of(cls, records: Iterable[Record], facts: dict[str, Any]) -> "Results":
+        """The records of one problem that were never stored."""
+        results = cls([])
+        results.records = [("solve", record) for record in records]
+        results.facts = {record["data"]: facts for _, record in results.records}
+        return results
 
     @cached_property
     def rows(self) -> "pd.DataFrame":
@@ -108,10 +107,19 @@ class Results:
 
     def _row(self, run: str, record: Record) -> dict[str, Any]:
         facts, environment = self.facts[record["data"]], record["environment"]
-        versions = {f"version_{name}": value for name, value in environment["software"].items()}
+        versions = {
+            f"version_{name}": value for name, value in environment.get("software", {}).items()
+        }
         extras = {"run": run, "data": record["data"], "x": record["x"]}
         known = {key: facts.get(key) for key in _FACTS} | {"maximize": "maximize" in facts}
-        return record["row"] | extras | known | environment["machine"] | versions
+        return record["row"] | extras | known | environment.get("machine", {}) | versions
+
+
+def with_bound(facts: dict[str, Any], proof: dict[str, Any] | None) -> dict[str, Any]:
+    """A problem's facts, with a proven bound where that is higher than the listed one."""
+    if proof and proof.get("value", 0.0) > (facts.get("lower_bound") or 0.0):
+        return facts | {"lower_bound": proof["value"], "bound_method": proof["method"]}
+    return facts
 
 
 def open_results(*folders: Folders) -> Results:

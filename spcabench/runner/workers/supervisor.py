@@ -18,6 +18,7 @@ from spcabench.runner.cell import Cell
 from spcabench.runner.environment import THREAD_VARIABLES, behind
 from spcabench.runner.store.record import Record, summarise
 from spcabench.runner.workers.family import Family
+from spcabench.strategies.loop import Observer
 from spcabench.strategies.trace import Trace
 from spcabench.verification.verdict import Verdict, unchecked
 
@@ -47,12 +48,12 @@ class Supervisor:
         self._closed = False
         self._peak = 0
 
-    def run(self, cell: Cell) -> Record:
+    def run(self, cell: Cell, observe: Observer | None = None) -> Record:
         """Run a cell's repeats. One that fails or runs out of time ends them."""
         verdicts: list[Verdict] = []
         self._peak = 0
         while len(verdicts) < cell.repeats:
-            verdicts.append(self._attempt(cell))
+            verdicts.append(self._attempt(cell, observe))
             if verdicts[-1].columns["status"] in (Status.FAILED, Status.TIME_LIMIT, Status.SKIPPED):
                 break
         software = behind(cell.settings["backend"], self.environment["software"])
@@ -63,7 +64,7 @@ class Supervisor:
         self._closed = True
         self._kill()
 
-    def _attempt(self, cell: Cell) -> Verdict:
+    def _attempt(self, cell: Cell, observe: Observer | None) -> Verdict:
         trace, began, ended = Trace(), None, False
         try:
             self._send(cell, None)
@@ -75,6 +76,8 @@ class Supervisor:
                     deadline = began + (cell.time_limit or float("inf")) + GRACE
                 elif kind == "step":
                     trace.add(*body)
+                    if observe:
+                        observe(*body)
                 elif kind == "ended":
                     trace, ended, deadline = body[0], True, _check_deadline(cell)
                 else:

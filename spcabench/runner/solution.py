@@ -1,0 +1,108 @@
+"""The answer of ``solve``: the best of its starts, checked."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.status import FEASIBILITY, Status
+from spcabench.registry.resolving import ResolvedProblem
+from spcabench.runner.optima import SAME_OPTIMUM, distinct
+from spcabench.runner.store.record import Record
+from spcabench.runner.store.results import Results, with_bound
+from spcabench.truss.files.reading import reparse
+from spcabench.truss.structure import Truss
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A checked answer. Without a feasible point, ``x`` and its figures are ``None``."""
+
+    status: Status
+    objective: float | None
+    x: Vector | None
+    """For a truss, the volume of each bar; for a cvxpy problem, its variables flattened by rows."""
+    iterations: int
+    seconds: float
+    violation: float | None
+    gap: float | None
+    message: str
+    row: dict[str, Any] = field(repr=False)
+    """Every column that ``run`` would store."""
+    optima: list[tuple[float, int]] = field(default_factory=list)
+    """The distinct objectives at which starts converged, best first, each with its count."""
+    truss: Truss | None = field(default=None, repr=False)
+    """The truss with the design as its ``areas``."""
+    _results: Results | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        """A row for each iterate of each start, with the columns of ``load_history``."""
+        return (self._results or Results([])).history
+
+    @property
+    def lower_bound(self) -> float | None:
+        """A value that the optimum does not get below; for a truss, a proven one."""
+        return self.row.get("lower_bound")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as ``solve --json`` prints it."""
+        optima = [{"objective": value, "starts": count} for value, count in self.optima]
+        counts = {"iterations": self.iterations, "seconds": self.seconds}
+        return (
+            self.row | counts | {"x": None if self.x is None else self.x.tolist(), "optima": optima}
+        )
+
+
+def best_of(resolved: ResolvedProblem, records: list[Record], accuracy: float) -> Solution:
+    """The solution that the records of one problem's starts give."""
+    maximize = resolved.facts.get("maximize", False)
+
+    def rank(record: Record) -> float:
+        """The objective; a converged start wins a tie."""
+        value, violation = record["row"]["objective"], record["row"]["violation"]
+        if value is None or violation is None or violation > FEASIBILITY:
+            return np.inf
+        value = -value if maximize else value
+        return value - accuracy * abs(value) * (record["row"]["status"] == Status.CONVERGED)
+
+    best = min(records, key=rank)
+    row: dict[str, Any]
+    row, truss = (
+        best["row"]
+        | {k: resolved.facts.get(k) for k in ("best_known", "lower_bound", "bound_method")},
+        None,
+    )
+    x = None if best["x"] is None else np.array(best["x"])
+    if x is not None and "truss" in resolved.facts:
+        bare = reparse(resolved.facts["truss"], resolved.facts["base"])
+        areas = x / bare.lengths
+        document = bare.document | {"areas": areas.tolist()}
+        truss = dataclasses.replace(bare, areas=areas, document=document)
+    converged = [r["row"]["objective"] for r in records if r["row"]["status"] == Status.CONVERGED]
+    return Solution(
+        status=Status(row["status"]),
+        objective=row["objective"],
+        x=x,
+        iterations=row["iterations"] or 0,
+        seconds=sum(record["row"]["seconds"] or 0.0 for record in records),
+        violation=row["violation"],
+        gap=row["gap"],
+        message=row["message"],
+        row=row,
+        optima=distinct(converged, SAME_OPTIMUM * accuracy, maximize),
+        truss=truss,
+        _results=Results.of(records, resolved.facts),
+    )
+
+
+def with_proof(solution: Solution, proof: dict[str, Any]) -> Solution:
+    """The solution with a proven lower bound, and with what that took."""
+    row = with_bound(solution.row, proof) | {"bound_seconds": proof.get("seconds")}
+    return dataclasses.replace(solution, row=row)
