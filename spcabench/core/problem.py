@@ -16,6 +16,7 @@ from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.conic import Subproblem
 from spcabench.core.errors import Unsupported
 from spcabench.core.moves import Moves, RayMoves
+from spcabench.core.products import SparseForm
 from spcabench.core.volumes import VolumeProgram
 
 
@@ -80,6 +81,10 @@ class Majorant(ABC):
     def adapted(self, earlier: Vector) -> "Majorant":
         """The majorant that is tightest along the step from ``earlier``, if there is a choice."""
         return self
+
+    def curvature(self, multipliers: Vector) -> Vector:
+        """The Hessian of ``multipliers @ G`` in scaled steps, for the majorant ``separable``."""
+        raise Unsupported("this majorant has no diagonal Hessian")
 
     def minimiser(self) -> Vector:
         """The subproblem's solution in closed form."""
@@ -179,6 +184,10 @@ class Problem(ABC):
     def metrics(self, x: Vector) -> dict[str, float]:
         """Further figures for a row, computed from the point alone."""
         return {}
+
+    def sparse_form(self) -> SparseForm | None:
+        """Derivatives as products and solves, where those are quicker than dense matrices."""
+        return None
 
     def dense_entries(self) -> int:
         """About how many numbers the dense derivatives of one evaluation hold."""

@@ -16,8 +16,8 @@ from spcabench.truss.files.documents import read_document
 PROBLEMS: Registry[Any] = Registry("problem")
 """A factory returns a ``Problem``, an ``Instance``, a ``Truss`` or a truss document."""
 
-_FAMILIES = {"grid": ground.grid, "bridge": ground.bridge, "dome": ground.dome}
-_SIZED = re.compile(r"(grid|bridge|dome)(\d{1,6})x(\d{1,6})")
+_FAMILIES = {"grid": ground.grid, "bridge": ground.bridge, "dome": ground.dome, "full": ground.full}
+_SIZED = re.compile(r"(grid|bridge|dome|full(?:\d{1,6}x)?)\d{1,6}x\d{1,6}")
 NOMINAL = "-nominal"
 
 
@@ -44,9 +44,8 @@ def _described(factory: Callable[..., Any], summary: str | None) -> Callable[...
 
 
 def _sized(name: str) -> Callable[..., Any]:
-    match = _SIZED.fullmatch(name)
-    assert match is not None
-    family, sizes = _FAMILIES[match[1]], (int(match[2]), int(match[3]))
+    family = _FAMILIES[name.rstrip("x0123456789")]
+    sizes = map(int, re.findall(r"\d+", name))
     return _described(partial(family, *sizes), family.__doc__)
 
 

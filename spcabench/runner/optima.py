@@ -11,7 +11,7 @@ def distinct(
 ) -> list[tuple[float, int]]:
     """Each distinct value, best first, with how many lie within a relative tolerance of it."""
     found: list[tuple[float, int]] = []
-    for value in sorted(objectives, reverse=maximize):
+    for value in sorted(objectives, reverse=bool(maximize)):
         if found and abs(value - found[-1][0]) <= tolerance * max(abs(value), 1e-300):
             found[-1] = (found[-1][0], found[-1][1] + 1)
         else:

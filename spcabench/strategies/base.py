@@ -130,10 +130,19 @@ class Task:
             tally.inner_tolerance = min(tolerance, tally.inner_tolerance or tolerance)
         return solution
 
+    def ensure_step_fits(self) -> None:
+        """Refuse a problem whose Newton step exceeds the memory, in the form that it offers."""
+        if (form := self.problem.sparse_form()) is None:
+            self.ensure_dense_fits()
+        else:
+            what = f"a sparse step in {self.problem.lower.size:,} variables"
+            ensure_fits(form.memory, self.memory_limit, what, "use fewer nodes or load vectors")
+
     def ensure_dense_fits(self) -> None:
         """Refuse a problem whose dense derivatives, and their copies, exceed the memory."""
         what = f"a dense step in {self.problem.lower.size:,} variables"
-        advice = "the strategy ipopt keeps its matrices sparse and would fit"
+        sparse = "newton" if self.problem.sparse_form() else "ipopt"
+        advice = f"the strategy {sparse} keeps its matrices sparse and needs far less"
         ensure_fits(DENSE_BYTES * self.problem.dense_entries(), self.memory_limit, what, advice)
 
 

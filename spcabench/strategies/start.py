@@ -6,9 +6,9 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import MethodFailed, SpcabenchError, Unsupported
-from spcabench.core.linear import minimax_step
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.product_linear import lowering_step
 from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.base import Task
 
@@ -56,7 +56,7 @@ def interior_start(task: Task, margin: float) -> Evaluation:
     problem = task.problem
     if problem.has_curved_equality:
         raise Unsupported("this method needs an interior, and a nonconvex equality leaves none")
-    task.ensure_dense_fits()
+    task.ensure_step_fits()
     at = problem.moves.retreat(task.start, margin)
     for share in (margin - 1, 1e-3, 1e-7):
         size = problem.moves.clearance(at.x)
@@ -85,7 +85,7 @@ def _descend(
             break
         scale = problem.scale(at.x)
         box = np.clip([(lower - at.x) / scale, (upper - at.x) / scale], -radius, radius)
-        step = minimax_step(at.constraints, at.jacobian() * scale, box)
+        step = lowering_step(problem, at, box, deadline)
         if step is None or (promised := at.worst - step.value) < 1e-9 * abs(at.worst) + 1e-14:
             break
         trial = problem.evaluate(np.clip(at.x + scale * step.direction, lower, upper))

@@ -7,7 +7,7 @@ least, over multipliers, of the scaled 1-norm of the Lagrangian's gradient plus 
 
 import numpy as np
 
-from spcabench.core.arrays import Vector
+from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.linear import minimax_step
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.status import FEASIBILITY
@@ -43,15 +43,31 @@ def _fall_by_regrowth(problem: Problem, at: Evaluation, enough: float, deadline:
     """
     if (scale := problem.moves.regrowth(at.x)) is None:
         return 0.0
-    box = np.array([np.maximum(problem.lower - at.x, -at.x / 2), problem.upper - at.x]) / scale
+    box = regrowth_box(problem, at, scale)
     limits = np.minimum(at.constraints, 0.0), at.jacobian() * scale
     gradient = (at.gradient() * scale / at.objective)[None]
-    step = minimax_step(np.zeros(1), gradient, np.minimum(box, 1.0), limits, 1e-7, deadline)
+    step = minimax_step(np.zeros(1), gradient, box, limits, 1e-7, deadline)
     if step is None or -step.value <= enough:
         return 0.0
+    return fall_along(problem, at, scale * step.direction)
+
+
+def own_box(problem: Problem, at: Evaluation) -> Matrix:
+    """The moves that change no variable by more than its own size, in those sizes."""
+    return np.clip((np.array([problem.lower, problem.upper]) - at.x) / problem.scale(at.x), -1, 1)
+
+
+def regrowth_box(problem: Problem, at: Evaluation, scale: Vector) -> Matrix:
+    """The moves that at most halve a variable or add its ``scale``, in that scale."""
+    box = np.array([np.maximum(problem.lower - at.x, -at.x / 2), problem.upper - at.x]) / scale
+    return np.minimum(box, 1.0)
+
+
+def fall_along(problem: Problem, at: Evaluation, step: Vector) -> float:
+    """The greatest rate at which checked points along a step are lighter."""
     rate = 0.0
     for length in (0.3, 0.1, 0.03):
-        trial = feasible_near(problem, at.x + length * scale * step.direction)
+        trial = feasible_near(problem, at.x + length * step)
         if trial is not None:
             rate = max(rate, (1 - trial.objective / at.objective) / length)
     return rate
@@ -76,7 +92,7 @@ def _linear_fall(problem: Problem, at: Evaluation, enough: float, deadline: floa
     way along the descent direction join the model, as in gradient sampling.
     """
     scale, size = problem.scale(at.x), problem.magnitude(at.objective)
-    box = np.clip([(problem.lower - at.x) / scale, (problem.upper - at.x) / scale], -1.0, 1.0)
+    box = own_box(problem, at)
     gradients = (at.gradient() * scale / size)[None]
     jacobian, slack = at.jacobian() * scale, np.minimum(at.constraints, 0.0)
     reachable = np.flatnonzero(~(slack + np.abs(jacobian).sum(axis=1) < 0))

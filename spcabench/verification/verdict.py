@@ -16,7 +16,7 @@ from spcabench.core.status import FEASIBILITY, Status
 from spcabench.strategies.base import Strategy
 from spcabench.strategies.spca.options import Spca
 from spcabench.strategies.trace import Step, Trace
-from spcabench.verification import kinks, stationarity
+from spcabench.verification import kinks, large, stationarity
 from spcabench.verification.assumptions import explain_stall
 from spcabench.verification.saddle import escape
 
@@ -158,8 +158,14 @@ def _residual(
 ) -> float | None:
     if isinstance(problem, Relaxable):
         return kinks.residual(problem, at, enough, deadline)
-    if not decides and problem.dense_entries() >= _CHEAP:
+    cheap = problem.dense_entries() < _CHEAP
+    if not (decides or cheap):
         return None
+    if (form := problem.sparse_form()) and (products := form.products(at)):
+        ensure_fits(form.memory, memory_limit, "the KKT check", "stationarity is not confirmed")
+        residual = large.kkt_residual(problem, at, products, enough, deadline)
+        if residual <= enough or not (decides and cheap):  # Only the dense check looks for kinks.
+            return residual
     needed = DENSE_BYTES * problem.dense_entries()
     ensure_fits(needed, memory_limit, "the KKT check", "stationarity is not confirmed")
     return stationarity.kkt_residual(problem, at, enough, deadline)
