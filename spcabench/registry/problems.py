@@ -9,12 +9,13 @@ from typing import Any
 from spcabench.core.files import shipped
 from spcabench.core.registry import Registry
 from spcabench.general import gallery
+from spcabench.general.collection import COLLECTION
 from spcabench.general.toy import toy
 from spcabench.truss import ground
 from spcabench.truss.files.documents import read_document
 
 PROBLEMS: Registry[Any] = Registry("problem")
-"""A factory returns a ``Problem``, an ``Instance``, a ``Truss`` or a truss document."""
+"""A factory returns a ``Problem``, one in cvxpy, an ``Instance``, a ``Truss`` or its document."""
 
 _FAMILIES = {"grid": ground.grid, "bridge": ground.bridge, "dome": ground.dome, "full": ground.full}
 _SIZED = re.compile(r"(grid|bridge|dome|full(?:\d{1,6}x)?)\d{1,6}x\d{1,6}")
@@ -74,6 +75,8 @@ def _register() -> None:
         PROBLEMS.add(f"spread{points}", _described(partial(gallery.spread, points=points), summary))
     PROBLEMS.add("beamforming", gallery.beamforming)
     PROBLEMS.add("kink", gallery.kink)
+    for name, factory in COLLECTION.items():
+        PROBLEMS.add(name, factory)
 
 
 _register()

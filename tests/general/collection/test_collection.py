@@ -10,6 +10,7 @@ import pytest
 from scipy.optimize import brentq, linprog, minimize
 from support import ROOT
 
+import spcabench
 from spcabench import InputError
 from spcabench.general.collection import COLLECTION, geometry, signals
 
@@ -214,3 +215,13 @@ def test_the_planted_factors_leave_no_error():
     variables["left"].value, variables["right"].value = left * scale, (right / scale).T
     variables["error"].value = instance.best_known
     assert violation(problem) < 1e-12
+
+
+@pytest.mark.parametrize("name", COLLECTION)
+def test_a_listed_problem_is_solved_within_its_bound(name):
+    solution = spcabench.solve(f"{name}[size=12,seed=1]")
+    assert solution.status == "converged"
+    _, problem, _ = made(name, size=12, seed=1)
+    sign = -1 if isinstance(problem.objective, cp.Maximize) else 1
+    if (bound := solution.row["lower_bound"]) is not None:
+        assert sign * (solution.objective - bound) >= -1e-6
