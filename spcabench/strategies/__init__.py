@@ -5,6 +5,7 @@ from spcabench.strategies.base import Strategy
 from spcabench.strategies.direct.fdipa import Fdipa
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.penalty.strategy import SpcaPenalty
+from spcabench.strategies.rivals.dccp import Dccp
 from spcabench.strategies.rivals.ipopt import Ipopt
 from spcabench.strategies.rivals.mma import Mma
 from spcabench.strategies.rivals.slsqp import Slsqp
@@ -21,3 +22,4 @@ STRATEGIES.add("newton", Newton)
 STRATEGIES.add("slsqp", Slsqp)
 STRATEGIES.add("ipopt", Ipopt)
 STRATEGIES.add("mma", Mma)
+STRATEGIES.add("dccp", Dccp)
