@@ -10,6 +10,7 @@ from spcabench.backends.clarabel import Clarabel
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import Unsupported, describe, describe_with_place
 from spcabench.core.instance import Instance
+from spcabench.core.interrupts import interruptible
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import Status
 from spcabench.registry.portable import Portable
@@ -74,7 +75,9 @@ class CellRunner:
             goal = Goal(judge.best_known, *judge.paper_rule)
         loop = Loop(judge.problem, strategy, cell.accuracy, goal, observe)
         begin()
-        return loop.run(problem, start, backend, cell.time_limit or np.inf, cell.memory_limit, rng)
+        with interruptible():  # A user's method may swallow Ctrl-C.
+            limits = cell.time_limit or np.inf, cell.memory_limit
+            return loop.run(problem, start, backend, *limits, rng)
 
     def verify(self, cell: Cell, trace: Trace) -> Verdict:
         """Check a trace. If the check itself breaks, the row fails and claims nothing."""

@@ -22,7 +22,7 @@ def test_run_prints_progress_and_the_papers_tables_in_80_columns(cli):
 
 
 def test_dry_run_and_list(cli):
-    assert "92 cells" in cli("run", "--dry-run")[1]
+    assert f"{len(spcabench.run(dry_run=True))} cells" in cli("run", "--dry-run")[1]
     printed = cli("list", "--plugin", FAULTS)[1]
     assert all(
         name in printed for name in ("example4-nominal", "faulty", "cvxpy/scs", "paper-full")

@@ -116,4 +116,11 @@ def test_a_picture_shows_areas_and_signs_and_hides_vanished_bars():
 
 def test_a_strategy_has_one_colour():
     assert colour("spca-exact[screen=true]/ecos") == colour("spca-exact/cvxpy/scs @0.001")
-    assert len(set(map(colour, spcabench.list()["strategies"]))) == 8
+    strategies = spcabench.list()["strategies"]
+    assert len(set(map(colour, strategies))) == len(strategies)
+
+
+def test_the_page_opens_with_the_findings_and_one_picture_and_shows_the_bounds(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    assert page.index('id="findings"') < page.index('alt="headline"') < page.index("<table")
+    assert page.count("No design is more than") == 2

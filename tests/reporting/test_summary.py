@@ -1,12 +1,12 @@
 """The tables that answer the suite's question, on a small run with all the default plan's parts."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import spcabench
+from spcabench.cli.running import print_summary
+from spcabench.reporting.figures.style import short
 from spcabench.reporting.findings import findings
 from spcabench.reporting.scores.study import Study
 from spcabench.reporting.scores.variants import ablation
@@ -97,11 +97,11 @@ def test_a_hit_counts_though_a_limit_ends_the_run_later(folder):
     tables = spcabench.tables(folder)
     name = "spca-exact[extrapolate=true,majorant=separable,max_iterations=25]/structured"
     row = tables["ranking-1"].frame.set_index("solver").loc[name]
-    assert (row["solved"], row["finished"]) == (2, 1)
+    assert (row["solved"], row["finished"]) == (2, 0)
     strict = spcabench.time_to_target(
         spcabench.load_results(folder), spcabench.load_history(folder)
     )
-    assert strict.query("solver == @name")["success"].sum() == 1
+    assert strict.query("solver == @name")["success"].tolist() == [False, False]
     matrix = tables["backends"].frame
     assert list(matrix) == ["strategy", "structured", "clarabel"] and matrix.notna().all(axis=None)
     assert all(cell.endswith("*") != cell.startswith("2/2") for cell in matrix["clarabel"])
@@ -129,11 +129,17 @@ def test_what_a_part_buys_worked_by_hand():
     assert table.loc["adaptive (exact)"].tolist() == pytest.approx([1, 2**0.5, 2**0.5, 2, 0, 1])
 
 
-def test_the_terminal_ends_with_the_findings_and_the_page_begins_with_them(folder, cli):
-    status, printed, _ = cli("report", folder)
-    said = findings(Study(open_results(folder)))
-    assert status == 0 and max(map(len, printed.partition("Wrote")[0].splitlines())) <= 80
+def test_the_terminal_is_narrow_and_ends_with_the_findings(folder, capsys):
+    study = Study(open_results(folder))
+    print_summary(study, "More is elsewhere.")
+    printed, said = capsys.readouterr().out, findings(study)
+    assert max(map(len, printed.splitlines())) <= 80
     assert " ".join(printed.split()).endswith(said[-1])
     assert any("Algorithm 1 comes within 0.1% on 1 of 3 examples" in line for line in said)
-    page = Path(folder, "report.html").read_text("utf-8")
-    assert page.index('id="findings"') < page.index('alt="headline"') < page.index("<table")
+
+
+def test_the_figures_show_the_rows_of_their_tables(folder):
+    figures, tables = spcabench.figures(folder), spcabench.tables(folder)
+    labels = [text.get_text() for text in figures["headline"].figure.axes[0].get_yticklabels()]
+    assert labels == list(map(short, tables["ranking-1"].frame["solver"]))
+    assert len(figures["subproblems"].data) == len(tables["subproblem-answers"].frame) == 10

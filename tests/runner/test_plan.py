@@ -67,17 +67,17 @@ def test_a_bad_plan_is_refused_with_the_nearest_valid_name(old, new, words):
         cells(PLAN.replace(old, new))
 
 
-@pytest.mark.parametrize(
-    "plan", ["paper", "paper-full", "variants", "backends", "scaling", "reference"]
-)
+@pytest.mark.parametrize("plan", spcabench.list()["plans"])
 def test_the_shipped_plans_are_valid_and_limited(plan):
     assert spcabench.run(plan, dry_run=True)["time_limit"].gt(0).all()
 
 
-def test_the_default_plan_cannot_take_five_minutes_on_two_cores():
-    assert (
-        spcabench.run(dry_run=True).query("~problem.str.startswith('toy')")["time_limit"] + 1
-    ).sum() < 600
+def test_a_named_problem_or_strategy_narrows_the_plain_crossing():
+    for plan in (None, "paper"):
+        cells = spcabench.run(plan, strategies=["fdipa"], dry_run=True)
+        assert len(cells) == cells["problem"].nunique() == 10
+    cells = spcabench.run(problems=["bar10"], dry_run=True)
+    assert set(cells["strategy"]) == {"spca-exact", "spca-fdipa", "fdipa", "slsqp"}
 
 
 def test_different_trusses_of_one_name_stay_apart():

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,7 +74,6 @@ def test_a_run_proves_each_truss_once_and_shows_it(monkeypatch):
     assert tables["table2"].frame["source"].tolist().count("lower bound") == 2
     price = tables["bounds"].frame.set_index("problem").loc["example1"]
     assert price["price from"] <= 0.758152 / 0.711111 - 1 <= price["price to"] + 1e-6
-    assert "No design is more than" in Path(spcabench.report("out")).read_text("utf-8")
 
 
 def test_a_solve_has_its_history_and_tells_its_progress():

@@ -12,6 +12,9 @@ from spcabench.backends.structured.terms import mixtures
 from spcabench.core.arrays import Matrix
 from spcabench.core.volumes import VolumeProgram
 
+_EASED = 1e-11
+"""Added to each limit. Where upper bounds leave no interior, it keeps the multipliers finite."""
+
 
 class NoCaps:
     """The case of certain loads, where each constraint is one bound less its limit.
@@ -24,7 +27,7 @@ class NoCaps:
         self.offsets = program.signs * program.values[:, None]
         self.first = np.abs(program.values[:, 1:])
         """The least caps at t = 1."""
-        self.offsets[:, :, 0] -= program.limits
+        self.offsets[:, :, 0] -= program.limits + _EASED
         self.slopes = self.mixtures
         """Of each constraint in the terms of its check, when the caps follow the volumes."""
 

@@ -18,6 +18,7 @@ from spcabench.core.volumes import VolumeProgram
 _ROOM = 0.05
 """The least slack at the start, in units of a limit or of a volume."""
 _FIRST_GAP = 0.3
+_PINNED = 1e100
 _SHRINK = 0.9
 """No volume loses more than this share of itself in a step, since the gaps grow like 1 / t."""
 _OVERSHOOT = 1.0
@@ -42,11 +43,14 @@ class InteriorPoint:
         self.norms = (Caps if program.signs.shape[2] > 1 else NoCaps)(program)
         self.checks, self.count = len(program.signs), program.signs.size
         # The bounds on the volumes follow the other constraints; an upper one is relative.
-        capped = np.flatnonzero(program.upper < np.inf)
+        # Two that meet leave no room for slacks, so such a volume is pinned in the Newton matrix.
+        pinned = program.upper - program.lower < 1e-9
+        self.pins = _PINNED * pinned
+        capped = np.flatnonzero((program.upper < np.inf) & ~pinned)
         inverse = 1.0 / program.upper[capped]
         self.boxed = np.concatenate([np.arange(size), capped])
         self.box_slopes = np.concatenate([np.full(size, -1.0), inverse])
-        self.box_values = np.concatenate([program.lower, inverse]) - 1.0
+        self.box_values = np.concatenate([program.lower * ~pinned, inverse]) - 1.0
 
         self.change = np.zeros(size)
         self.caps = self.norms.first + _ROOM
@@ -144,6 +148,7 @@ class InteriorPoint:
         matrix += self.terms.hessian(transposed(self.norms.mixtures, dual))
         diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
         diagonal += np.bincount(self.boxed, self.ratio[self.count :] * self.box_slopes**2)
+        diagonal += self.pins
         for jitter in (1e-14, 1e-12, 1e-9):
             diagonal *= 1.0 + jitter
             self.factor, failed = lapack.dpotrf(matrix.T, lower=1, clean=0)

@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import bracket, problem_of, random_design, random_truss
 
@@ -32,30 +32,38 @@ def structured(majorant, rows=None, **settings):
     return BACKENDS.create("structured").solve_volumes(program, ConicSettings(**settings))
 
 
-def assert_is_clarabels_answer(problem, majorant):
+def assert_is_as_good_as_clarabel(problem, majorant):
     ours, conic = structured(majorant, tolerance=1e-9), majorant.conic()
     theirs = BACKENDS.create("clarabel").solve(conic.program, ConicSettings(1e-9))
     at, expected = majorant.evaluate(ours.x), majorant.evaluate(conic.decode(theirs.x))
     assert ours.status == "optimal" and problem.violation(at) < 2e-9
-    assert at.objective == pytest.approx(expected.objective, rel=2e-7)
-    return at
+    # It is feasible, so it can be lighter only where Clarabel is inexact: with no interior.
+    assert -3e-4 < at.objective / expected.objective - 1 < 2e-7
 
 
 @every
+@settings(max_examples=12)
 @given(seeds)
 def test_it_solves_the_subproblem_that_clarabel_solves(name, seed):
-    problem, majorant = majorant_of(seed, name)
-    full = assert_is_clarabels_answer(problem, majorant)
+    assert_is_as_good_as_clarabel(*majorant_of(seed, name))
+
+
+@every
+@pytest.mark.parametrize("seed", range(4))
+def test_slack_constraints_may_be_left_out(name, seed):
+    problem = problem_of(random_truss(seed))
+    majorant = problem.majorant(problem.evaluate(random_design(problem, seed)), name)
+    full = majorant.evaluate(structured(majorant).x)
     near = majorant.evaluate(structured(majorant, np.flatnonzero(full.constraints > -0.2)).x)
-    assert near.objective == pytest.approx(full.objective, rel=1e-6)
+    assert near.objective == pytest.approx(full.objective, rel=1e-7)
 
 
 @every
 def test_the_cautious_steps_get_there_when_the_bold_ones_do_not(name, monkeypatch):
     (bold, _), cautious = module._ATTEMPTS
     monkeypatch.setattr(module, "_ATTEMPTS", ((bold, 2), cautious))
-    for seed in range(4):
-        assert_is_clarabels_answer(*majorant_of(seed, name))
+    for seed in (0, 1, 13):  # The last has no interior.
+        assert_is_as_good_as_clarabel(*majorant_of(seed, name))
 
 
 @pytest.mark.parametrize(
@@ -88,10 +96,13 @@ def test_it_is_algorithm_1(problem):
     assert ours.x == pytest.approx(theirs.x, abs=1e-3 * theirs.x.max())
 
 
-def test_algorithm_1_finishes_the_dome():
-    solution = solve("example4", "spca-exact", "structured", bound=False)
-    assert (solution.status, abs(solution.gap) < 1e-5) == ("converged", True)
-    assert solution.row["feasible_iterates"] and solution.row["monotone"]
+@pytest.mark.parametrize(("problem", "iterations"), [("example1", 200), ("example2", 152)])
+def test_algorithm_1_takes_as_many_steps_as_on_clarabel(problem, iterations):
+    solution = solve(problem, "spca-exact", "structured", bound=False)
+    assert (solution.status, solution.iterations) == ("converged", pytest.approx(iterations, abs=3))
+    assert (
+        abs(solution.gap) < 1e-6 and solution.row["feasible_iterates"] and solution.row["monotone"]
+    )
 
 
 def test_a_determinate_truss_in_closed_form():

@@ -8,7 +8,9 @@ from spcabench import solve
 
 
 def steps_to_target(problem, options):
-    history = solve(problem, f"spca-exact[{options}]", "structured", bound=False).history
+    history = solve(
+        problem, f"spca-exact[{options},max_iterations=150]", "structured", bound=False
+    ).history
     return history.query("gap <= 1e-3")["iteration"].min()
 
 
@@ -55,7 +57,7 @@ def test_adaptive_changes_nothing_where_lambda_is_not_free():
 
 @pytest.mark.parametrize(
     "options",
-    ["majorant=paper", "delta=0.1", "extrapolate=false", "inner_steps=3", "keep_multipliers=false"],
+    ["majorant=paper", "delta=1", "extrapolate=false", "inner_steps=3", "keep_multipliers=false"],
 )
 def test_the_released_options_of_spca_fast_still_act(options):
     base = "max_iterations=6" + ",majorant=paper" * options.startswith("delta")
