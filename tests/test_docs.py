@@ -21,7 +21,9 @@ def python(*arguments):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", ["own-truss", "own-problem", "own-method", "results", "running"])
+@pytest.mark.parametrize(
+    "page", ["method", "own-truss", "own-problem", "own-method", "results", "running", "backends"]
+)
 def test_the_examples_of_a_page(page):
     printed = ""
     for file, language, text in BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text("utf-8")):

@@ -93,9 +93,9 @@ def _parts(study: Study) -> list[str]:
     if (block := variant_block(study)) is None:
         return []
     table = ablation(block).dropna(subset="faster")
-    gains = [f"{row.change} {row.faster:.1f}" for row in table.itertuples() if row.faster > _CLOSE]
+    gains = [f"{row.change} {row.faster:.1f}x" for row in table.itertuples() if row.faster > _CLOSE]
     idle = table.loc[table["faster"] <= _CLOSE, "change"]
-    sentences = [f"Each part alone is this many times faster: {', '.join(gains)}."] * bool(gains)
+    sentences = [f"What each part buys in time: {'; '.join(gains)}."] * bool(gains)
     sentences += [f"No clear gain in time: {listing(idle, 8)}."] * bool(len(idle))
     return [" ".join(sentences)] * bool(sentences)
 

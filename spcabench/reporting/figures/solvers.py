@@ -22,6 +22,7 @@ from spcabench.reporting.scores.profiles import data_profile, performance_profil
 from spcabench.reporting.scores.study import Study, representatives, scope
 from spcabench.reporting.scores.success import SHIFT, ranking
 from spcabench.reporting.tables.backends import backend_matrix
+from spcabench.runner.cell import NO_BACKEND
 
 _MOST_SHOWN = 20
 _PARTS = {"build": "#DDCC77", "solve": "#332288", "check": "#BBBBBB"}
@@ -31,7 +32,10 @@ def headline(study: Study, block: pd.DataFrame) -> Plot:
     """Each solver's time to the target on each instance, the best solver first."""
     shown = representatives(block, _MOST_SHOWN)
     table = ranking(block).query("solver in @shown")
-    margin = 0.068 * min(max(len(short(name)) for name in shown), 70)
+    routes = set(block["backend"]) - {NO_BACKEND}
+    only = routes.pop() if len(routes) == 1 else ""  # One backend is named once, in the caption.
+    labels = [short(name.replace(f"/{only}", "", bool(only))) for name in table["solver"]]
+    margin = 0.068 * min(max(map(len, labels)), 70)
     figure, (axes,) = canvas(5.2 + margin, 1.1 + 0.245 * len(table))
     for place, row in enumerate(table.itertuples()):
         mine, tone = block[block["solver"] == row.solver], colour(row.solver)
@@ -40,7 +44,7 @@ def headline(study: Study, block: pd.DataFrame) -> Plot:
             hits, np.full(len(hits), place), "o", color=tone, alpha=0.45, markersize=4.5, mew=0
         )
         axes.plot(row.seconds, place, "|", color=tone, markersize=13, mew=2.5)
-    axes.set_yticks(range(len(table)), [short(name) for name in table["solver"]])
+    axes.set_yticks(range(len(table)), labels)
     solved = [f"{row.solved} of {row.attempted}" for row in table.itertuples()]
     axes.secondary_yaxis("right").set_yticks(range(len(table)), solved)
     times = pd.concat([table["seconds"], block.loc[block["success"], "seconds_to_target"]])
@@ -50,6 +54,7 @@ def headline(study: Study, block: pd.DataFrame) -> Plot:
     mean = pen | {"marker": "|", "markersize": 11, "mew": 2.5}
     legend(figure, {"one instance": pen | {"marker": "o"}, "mean, with misses charged": mean})
     caption = f"{len(shown)} of {block['solver'].nunique()} solvers on {scope(block)}. {study.goal}"
+    caption += f" Subproblems are solved by {only}." * bool(only)
     return Plot(figure, block[["solver", "instance", "status", "seconds_to_target"]], caption)
 
 
@@ -61,11 +66,11 @@ def subproblem_times(each: pd.DataFrame) -> Plot:
     solvers = list(dict.fromkeys(name.removeprefix("cvxpy/") for name in names))
     tones = dict(zip(solvers, sns.color_palette("colorblind", len(solvers)), strict=True))
     entries: dict[str, dict[str, Any]] = {}
-    for name, rows in each.groupby("backend", sort=False):
+    for k, (name, rows) in enumerate(each.groupby("backend", sort=False)):
         routed, tone = name.startswith("cvxpy/"), tones[name.removeprefix("cvxpy/")]
         pen = {"color": tone, "linestyle": "", "marker": "o", "mfc": "white" if routed else tone}
         entries[name] = pen | {"markersize": 5, "mew": 1.0}
-        places = rows["subproblem"].map(order.index) + (0.17 if routed else -0.1)
+        places = rows["subproblem"].map(order.index) + 0.6 * ((k + 0.5) / len(names) - 0.5)
         for outcome, marker in (("answered", "o"), (subproblems.CUT, ">")):
             chosen = rows["outcome"] == outcome
             axes.plot(rows["seconds"][chosen], places[chosen], **entries[name] | {"marker": marker})

@@ -110,7 +110,7 @@ def _change(before: Parts, after: Parts) -> str | None:
         return f"{next(iter(added))} ({kind})"
     if differing == ["method"] and before.spca:
         if after.method == ONE_STEP:
-            return f"one step, not exact on {before.method}"
+            return f"one step in place of {before.method}"
         if (before.method, after.method) == ("clarabel", "structured"):
-            return "structured, not clarabel"
+            return "structured in place of clarabel"
     return None
