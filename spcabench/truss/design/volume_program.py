@@ -11,7 +11,7 @@ def size(terms: Terms, rows: Indices | None) -> int:
     """About how many bytes it takes to hold the program and to solve it."""
     model, checks = terms.model, _checks(terms, rows)[0].size
     columns, bars = _columns(terms).shape[1], model.group.size
-    return 8 * (checks * columns * (12 * bars + 12 * columns) + 8 * bars * (bars + checks))
+    return 8 * (checks * columns * (4 * bars + 40 * columns) + 6 * bars * (bars + len(terms.units)))
 
 
 def build(terms: Terms, rows: Indices | None) -> VolumeProgram:
