@@ -1,0 +1,138 @@
+"""How near the proven bounds come to a checked design, how soon, and what SCIP proves meanwhile."""
+
+import numpy as np
+import pytest
+from support import CLASSICAL, EXAMPLES, problem_of
+
+from spcabench.registry.problems import references
+from spcabench.strategies.direct.newton import Newton
+from spcabench.strategies.loop import Loop
+from spcabench.truss.design.relaxation.program import energy_directions
+from spcabench.truss.design.relaxation.statics import Statics
+from spcabench.verification.bounds import prove
+from spcabench.verification.bounds.ranges import least_stiffness, ranges
+from spcabench.verification.bounds.record import CLOSED
+
+GRIDS = ["grid7x3", "grid11x5", "grid17x7", "grid25x11"]
+LARGE = {"grid37x17": 160.91164, "grid55x25": 241.41113, "grid75x35": 325.96496}
+"""Best known weights of grids that have no entry among the references."""
+WEAK = {"bar10": 60, "bar25": 60, "bar72": 30, "example3": 30}
+"""The seconds that each side gets."""
+MARKS = (1, 3, 10, 30, 60)
+SCIP_NARROWING = {"bar10": 2, "bar25": -1, "bar72": -1, "example3": -1}
+"""How often SCIP narrows ranges by LPs: the best for each of never (-1), 0 (the root) and 2."""
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds"),
+    [(name, 3) for name in (*EXAMPLES, *CLASSICAL, *GRIDS, *LARGE)]
+    + [(name, 20) for name in (GRIDS[-1], *LARGE)],
+)
+def test_relaxation(benchmark, show, name, seconds):
+    problem, best = problem_of(name), LARGE.get(name) or references()[name]["best_known"]
+    bound = benchmark.pedantic(lambda: prove(problem, time_limit=seconds), rounds=1)
+    label = f"bound over best known, {name} ({problem.model.group.size:,} bars), {seconds} s given"
+    if bound is None:
+        assert name in LARGE
+        return show(label, "none")
+    assert bound.value < best * (1 + 1e-5)  # The references are rounded.
+    show(label, f"{bound.value / best:.5f} in {bound.seconds:.2f} s, {bound.method}")
+
+
+def with_a_design(name):
+    problem = problem_of(name)
+    return problem, problem.check(Loop(problem, Newton()).run(problem, problem.start()).x)
+
+
+def against_time(progress, weight, seconds):
+    """The share of ``weight`` that was proven by each mark, and when 0.1% was reached."""
+    assert progress and progress[-1][1] <= weight
+    marks = [mark for mark in MARKS if mark <= seconds]
+    proven = [max((v for t, v in progress if t <= 1.05 * mark), default=0.0) for mark in marks]
+    near = next(
+        (f"in {t:.1f} s" for t, value in progress if value >= 0.999 * weight), "not reached"
+    )
+    shares = ", ".join(f"{v / weight:.4f} at {m} s" for m, v in zip(marks, proven, strict=True))
+    return f"{shares}; 0.1% {near}"
+
+
+@pytest.mark.parametrize("name", WEAK)
+def test_tightening(benchmark, show, name):
+    problem, at = with_a_design(name)
+    bound = benchmark.pedantic(
+        lambda: prove(problem, time_limit=WEAK[name], design=at.x, tighten=True), rounds=1
+    )
+    show(f"tightened bound, {name}", against_time(bound.progress, at.objective, WEAK[name]))
+
+
+def scip_model(scip, problem, weight, energy):
+    """The exact bilinear problem, with our units, load basis, ranges and cutoff.
+
+    With ``energy`` it also has the energy bounds of level 2, which are redundant but convex.
+    """
+    statics, model = Statics(problem), scip.Model()
+    cutoff = weight * (1 - CLOSED) / statics.weight_unit
+    most = ranges(statics, cutoff, least_stiffness(problem.model.geometry))
+    unknowns = np.vectorize(lambda low, high: model.addVar(lb=low, ub=high), otypes=[object])
+    x = unknowns(statics.lower, most.volumes)
+    volumes, rows = x[statics.group] * statics.share, statics.rows.toarray()
+    largest = (most.volumes[statics.group] * statics.share)[:, None] * most.strains
+    strains, forces = unknowns(-most.strains, most.strains), unknowns(-largest, largest)
+    displacements = unknowns(-most.displacements, most.displacements)
+    for zeros in (
+        rows.T @ forces - statics.loads,
+        rows @ displacements - strains,
+        volumes[:, None] * strains - forces,
+    ):
+        for zero in zeros.ravel():
+            model.addCons(zero == 0)
+
+    def limit(values, limits, rooms):
+        for case in statics.cases:
+            for row, ends, room in zip(values @ statics.mix[:, case], limits.T, rooms, strict=True):
+                spread = scip.sqrt(scip.quicksum(v**2 for v in row[1:])) if case.size > 1 else 0
+                model.addCons(row[0] + spread <= ends[0] * room)
+                model.addCons(-row[0] + spread <= ends[1] * room)
+
+    responses = np.vstack([strains[statics.stressed], displacements[statics.displaced]])
+    limit(responses, statics.limits, [1.0] * len(responses))
+    limit(forces[statics.stressed], statics.strain_limits, volumes[statics.stressed])
+    work = statics.loads.T @ displacements
+    for first, second in zip(*np.triu_indices(statics.rank, 1), strict=True):
+        model.addCons(work[first, second] == work[second, first])
+    for direction in energy_directions(statics) if energy else ():
+        energies = unknowns(np.zeros(len(rows)), (np.abs(direction) @ np.sqrt(most.work)) ** 2)
+        model.addCons(energies.sum() <= direction @ work @ direction)
+        for force, volume, stored in zip(forces @ direction, volumes, energies, strict=True):
+            model.addCons(force**2 <= volume * stored)
+    model.setObjective(statics.cost @ x)
+    model.setObjlimit(cutoff)
+    return model, statics.weight_unit
+
+
+@pytest.mark.parametrize("form", ["plain", "tuned"])
+@pytest.mark.parametrize("name", WEAK)
+def test_scip(benchmark, show, name, form):
+    """``plain`` is the bilinear model. ``tuned`` adds our energy bounds and a better setting."""
+    scip = pytest.importorskip("pyscipopt")
+    problem, at = with_a_design(name)
+    model, unit = scip_model(scip, problem, at.objective, energy=form == "tuned")
+    model.hideOutput()
+    model.setParam("lp/threads", 1)
+    model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)  # It has the best design already.
+    if form == "tuned":
+        model.setParam("propagating/obbt/freq", SCIP_NARROWING[name])
+    progress = []
+
+    def solve():
+        for seconds in np.arange(0.25, WEAK[name] + 0.1, 0.25):  # Each call resumes the search.
+            model.setParam("limits/time", seconds)
+            model.optimize()
+            value = min(model.getDualbound(), model.getObjlimit()) * unit
+            progress.append((model.getSolvingTime(), value))
+            if model.getStatus() != "timelimit":
+                break
+
+    benchmark.pedantic(solve, rounds=1)
+    label = f"SCIP {model.version()}, {form}, {name}"
+    show(label, against_time(progress, at.objective, WEAK[name]))
