@@ -52,7 +52,6 @@ class Boxed:
         self.displacements = assembly.variables(axes, statics.rank)
         self.work = symmetric_unknown(assembly, statics.rank)
         self.energies = assembly.variables(2, bars, len(directions))
-        """For each part and direction, its share times its squared strain."""
         self._ends = (box.volumes[:, statics.group] * statics.share)[:, :, None]
 
         self._equate()
@@ -63,11 +62,13 @@ class Boxed:
         assembly.constant(row, weight * (1 + 1e-9) - self.least_weight)
         self._keep_in_box(most)
         self.spare = spare_work(assembly, self.work, directions)
-        assembly.add(self.spare, self.energies, -self._ends)
+        assembly.add(self.spare, self.energies, -1.0)
         for cones in (False, True):
             self._limit(cones)
         for part in (0, 1):
-            cone = energy_cones(assembly, self.energies[part], self.parts[part], directions)
+            cone = energy_cones(
+                assembly, self.energies[part], self.parts[part], directions, self._ends[part]
+            )
             self._add_share(cone[..., :2], part, np.arange(bars)[:, None, None])
         self.program = assembly.program(self.shares, cost)
         self.extent = self._extent(most)
@@ -83,7 +84,8 @@ class Boxed:
         statics, parts = self.statics, z[self.parts]
         volumes = (self.volumes(z)[statics.group] * statics.share)[:, None]
         misfit = (self._ends * parts).sum(axis=0) / volumes - parts.sum(axis=0)
-        return np.abs(misfit * dual[self._compatible])
+        # Where the limits on forces alone govern, the multipliers vanish and size must decide.
+        return np.abs(misfit) * (np.abs(dual[self._compatible]) + 1e-3 * volumes)
 
     def _equate(self) -> None:
         assembly, statics, rows = self._assembly, self.statics, self.statics.rows
@@ -134,13 +136,16 @@ class Boxed:
             np.abs(self.box.strains).max(axis=0),
         )
         for unknown, size in (
-            (self.parts, strains),
+            (self.parts, np.minimum(strains, np.sqrt(most.work / self._ends))),
             (self.displacements, most.displacements),
             (self.work, np.sqrt(np.outer(most.work, most.work))),
         ):
             extent[0, unknown], extent[1, unknown] = -size, size
         extent[1, self.shares] = 1.0
-        extent[1, self.energies] = (strains @ np.abs(self.directions.T)) ** 2
+        sizes = np.abs(self.directions.T)
+        extent[1, self.energies] = np.minimum(
+            self._ends * (strains @ sizes) ** 2, (np.sqrt(most.work) @ sizes) ** 2
+        )
         return extent * (1 + 1e-9)
 
 

@@ -104,7 +104,7 @@ class Branching:
             return
         high = np.minimum(high, (low + spare / statics.cost) * _OUTWARDS[1])
         boxed = self._boxed(Box(np.array([low, high]), box.strains))
-        above, solution = self._least(boxed, boxed.program, 1e-7)
+        above, solution = self._least(boxed, boxed.program, 1e-8)
         bound = max(inherited, boxed.least_weight + above)
         if bound >= self.cutoff:
             return

@@ -16,7 +16,7 @@ from spcabench.verification.bounds.levels import proven_weight
 from spcabench.verification.bounds.ranges import least_stiffness
 from spcabench.verification.bounds.record import Bound, Record
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8
 _BOXED = 4
 """About how many times the time and the memory of level 2 the program of a box takes."""
 _WORTHWHILE = 0.02
@@ -71,6 +71,11 @@ def _search(
             return
         if rung := ladder.solve(level, _TOLERANCE):
             count(rung)
+    if rung and (x := rung.design()) is not None and record.value < problem.model.cost @ x / 2:
+        # Most was lost to the residual, as when perturbations act where no limit holds the truss.
+        if rung := ladder.solve(2, _TOLERANCE, certain=True):
+            count(rung)
+        return
     if not (tighten and rung and record.value):
         return
     spare = memory.budget(memory_limit) - _BOXED * effort(problem.model, 2)[1]

@@ -40,7 +40,8 @@ def around_a_design(seed, width):
     z = np.zeros(boxed.program.cost.size)
     z[boxed.shares], z[boxed.parts], z[boxed.displacements] = thick, shares * strains, displacements
     z[boxed.work] = statics.loads.T @ displacements
-    z[boxed.energies] = shares * (strains @ boxed.directions.T) ** 2
+    parts = shares * (volumes[:, statics.group] * statics.share)[:, :, None]
+    z[boxed.energies] = parts * (strains @ boxed.directions.T) ** 2
     return boxed, z, weight
 
 

@@ -49,11 +49,14 @@ class Ladder:
             self._models.append(Model(problem.model.geometry, nominal=True))
         self._slowness = 1.0  # Of this machine and backend, against the estimates.
 
-    def solve(self, level: int, tolerance: float) -> Rung | None:
-        """Level 1 or 2; ``None`` if it does not fit, says nothing, or has no solution."""
+    def solve(self, level: int, tolerance: float, certain: bool = False) -> Rung | None:
+        """Level 1 or 2; ``None`` if it does not fit, says nothing, or has no solution.
+
+        With ``certain``, only the form without the perturbations is tried, if there are any.
+        """
         if level == 1 and not self.problem.model.stressed.size:
             return None
-        for model in self._models:
+        for model in self._models[certain:]:
             step, size = effort(model, level)
             left = self.deadline - perf_counter()
             if _WHOLE_SOLVE * step * self._slowness > left or not model.loads.any():

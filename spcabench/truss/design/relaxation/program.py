@@ -112,13 +112,21 @@ def spare_work(assembly: Assembly, work: Indices, directions: Matrix) -> Indices
 
 
 def energy_cones(
-    assembly: Assembly, energies: Indices, values: Indices, directions: Matrix
+    assembly: Assembly,
+    energies: Indices,
+    values: Indices,
+    directions: Matrix,
+    factors: Matrix | float = 1.0,
 ) -> Indices:
-    """Cones for ``(values w)^2 <= energies v``. The caller adds v to the first two rows of each."""
+    """Cones for ``factors (values w)^2 <= energies v``, by bar and direction w.
+
+    The caller adds v to the first two rows of each.
+    """
     cone = assembly.cones(*energies.shape, 3)
     assembly.add(cone[..., :2], energies[..., None], np.array([1.0, -1.0]))
     direction, load = np.nonzero(directions)
-    assembly.add(cone[:, direction, 2], values[:, load], 2 * directions[direction, load])
+    weights = 2 * np.sqrt(factors) * directions[direction, load]
+    assembly.add(cone[:, direction, 2], values[:, load], weights)
     return cone
 
 
