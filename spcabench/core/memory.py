@@ -13,11 +13,15 @@ def ensure_fits(needed: float, limit: float | None, what: str, advice: str) -> N
     if limit is None and needed < _NEGLIGIBLE:
         return
     allowed = budget(limit)
-    if needed > allowed:
-        raise TooLarge(
-            f"{what} needs about {spell_bytes(needed)} of memory, and {spell_bytes(allowed)} "
-            f"is allowed; {advice}"
-        )
+    if needed <= allowed:
+        return
+    sizes = spell_bytes(needed), spell_bytes(allowed)
+    amount = f"just over {sizes[1]}" if sizes[0] == sizes[1] else f"about {sizes[0]}"
+    if limit is None:
+        rule = f"a run may take half of the {spell_bytes(2 * allowed)} that is free"
+    else:
+        rule = f"the memory limit is {sizes[1]}"
+    raise TooLarge(f"{what} needs {amount} of memory, and {rule}; {advice}")
 
 
 def budget(limit: float | None) -> float:

@@ -13,7 +13,9 @@ from spcabench.core.linear import LinearStep, longest_step, minimax_step
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.products import Products
 
-_STEPS = 60
+_STEPS = 80
+_PATIENCE, _JAMMED = 8, 0.1
+"""With such a gap after so many steps, the start was too hopeful, and a cautious one is quicker."""
 
 
 class ProductProgram:
@@ -35,16 +37,12 @@ class ProductProgram:
         self.products, self.values, self.box, self.count = products, values, box, values.size
         self.minimax, self.cost = cost is None, np.zeros(scale.size) if cost is None else cost
         self.scale, self.right = scale, np.concatenate([-values, box[1], -box[0]])
-        self.direction, self.level = np.zeros(scale.size), values.max() if self.minimax else 0.0
-        self.slack = self.right - self._times(self.direction, self.level) + gap
-        self.dual = gap / self.slack.size / self.slack
-        if self.minimax:
-            self.dual /= self.dual[: self.count].sum()
+        self._restart(gap)
 
     def steps(self) -> Iterator[LinearStep]:
-        """The best direction and bound so far, after each step. The rows hold only in the limit."""
+        """The direction and the best bound after each step. The rows hold only in the limit."""
         bound = -np.inf
-        for _ in range(_STEPS):
+        for count in range(1, _STEPS):
             if not self._step():
                 return
             bound = max(bound, self.bound(self.dual[: self.count]))
@@ -54,12 +52,22 @@ class ProductProgram:
             else:
                 value = self.cost @ direction
             yield LinearStep(direction, float(value), bound)
+            if count == _PATIENCE and value - bound > _JAMMED:
+                self._restart(0.3)
 
     def bound(self, weights: Vector) -> float:
         """What weak duality proves with any weights >= 0 on the rows."""
         weights = weights / weights.sum() if self.minimax else weights
         pull = self.cost + self.scale * self.products.transposed(weights)
         return float(weights @ self.values + (pull * self.box).min(axis=0).sum())
+
+    def _restart(self, gap: float) -> None:
+        self.direction = np.zeros(self.scale.size)
+        self.level = self.values.max() if self.minimax else 0.0
+        self.slack = self.right - self._times(self.direction, self.level) + gap
+        self.dual = gap / self.slack.size / self.slack
+        if self.minimax:
+            self.dual /= self.dual[: self.count].sum()
 
     def _times(self, direction: Vector, level: float) -> Vector:
         rows = self.products.times(self.scale * direction) - level
@@ -78,13 +86,13 @@ class ProductProgram:
         primal_error = self._times(self.direction, self.level) + slack - self.right
         dual_error = self.cost + scale * self.products.transposed(dual[:count])
         if self.minimax:  # The step's response to a unit rise of the level.
-            follow = factor.solve(np.zeros(scale.size), ratio[:count]) / scale
+            follow = factor.solve(np.zeros(scale.size), ratio[:count], True) / scale
             stiffness = -ratio[:count] @ self._times(follow, 1.0)[:count]
 
         def towards(products: Vector | float) -> tuple[Vector, float, Vector, Vector]:
             aim = products / slack + ratio * primal_error
             right = np.subtract(*aim[count:].reshape(2, -1)[::-1]) - dual_error
-            move, rise = factor.solve(right / scale, (dual - aim)[:count]) / scale, 0.0
+            move, rise = factor.solve(right / scale, (dual - aim)[:count], True) / scale, 0.0
             if self.minimax:
                 rise = ((aim + ratio * self._times(move, 0.0))[:count].sum() - 1) / stiffness
                 move = move + rise * follow

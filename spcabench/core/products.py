@@ -19,10 +19,11 @@ class Factor(ABC):
     """A factorised Newton matrix."""
 
     @abstractmethod
-    def solve(self, right: Vector, pull: Vector | None = None) -> Vector:
+    def solve(self, right: Vector, pull: Vector | None = None, precise: bool = False) -> Vector:
         """The solution for the right-hand side ``right + J' pull``.
 
         Near an optimum J' pull is large and the solution small, so it pays to keep the two apart.
+        A solution has about four correct digits at least, and a ``precise`` one about eight.
         """
 
 

@@ -10,12 +10,20 @@ from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.errors import MethodFailed
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.strategies.base import Strategy, Task
-from spcabench.strategies.direct.interior import Bounds, Cholesky, Linearised, uneven
+from spcabench.strategies.direct.interior import (
+    Bounds,
+    Cholesky,
+    Linearised,
+    Solver,
+    SparseLinearised,
+    uneven,
+)
 from spcabench.strategies.start import interior_start
 
 _ALPHA, _PHI, _ETA, _NU = 0.7, 1.0, 0.1, 0.7
 _FLOOR = 1e-3
 _MARGIN = 1.05
+_SINGULAR = "FDIPA's linear system is singular or not finite"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,15 +56,15 @@ class Stepper:
 
     def step(self, at: Evaluation, evaluate: Callable[[Vector], Evaluation]) -> Evaluation | None:
         """A strictly feasible point with a lower objective, or ``None`` if there is none."""
-        model = Linearised(self.bounds, at)
+        model = self.bounds.linearise(at)
         unit = self.problem.moves.typical_multiplier(at)
         # Each bound is measured in the size of its variable, so that units do not matter.
         ones = np.concatenate([np.ones(model.count), 1 / model.scale[self.bounds.index]])
         multipliers = uneven(unit * ones) if self.multipliers is None else self.multipliers
         weights = multipliers / model.slacks
         factor = self._factor(model, weights, unit)
-        descent = factor.solve(-model.gradient)
-        inward = factor.solve(-model.transposed(weights / ones))
+        descent = model.descent(factor, np.zeros(weights.size), multipliers)
+        inward = -model.pulled(factor, weights / ones)
         slope, size = descent @ model.gradient, descent @ descent
         if not slope < -1e-16 * self.problem.magnitude(at.objective):
             return None
@@ -69,8 +77,15 @@ class Stepper:
             self.multipliers = np.maximum(estimate, _FLOOR * size * unit * ones)
         return following
 
-    def _factor(self, model: Linearised, weights: Vector, unit: float) -> Cholesky:
-        if (known := self.problem.moves.curvature(model.at)) is not None:
+    def _factor(self, model: Linearised, weights: Vector, unit: float) -> Solver:
+        known = self.problem.moves.curvature(model.at)
+        if known is not None and isinstance(model, SparseLinearised):
+            factorise = model.system(weights)
+            for times in (1.0, 1e2, 1e4):
+                if (solver := factorise(times * known)) is not None:
+                    return solver
+            raise MethodFailed(_SINGULAR)
+        if known is not None:
             matrix, shift = model.normal(weights), known
         else:
             if self._bfgs is None:
@@ -79,7 +94,7 @@ class Stepper:
         for jitter in (0.0, 1e-14, 1e-12, 1e-9):
             if factor := Cholesky(matrix, shift + jitter * matrix.diagonal()):
                 return factor
-        raise MethodFailed("FDIPA's linear system is singular or not finite")
+        raise MethodFailed(_SINGULAR)
 
     def _search(
         self, model: Linearised, direction: Vector, evaluate: Callable[[Vector], Evaluation]

@@ -1,10 +1,26 @@
 """The linear algebra that the interior methods share: constraints and bounds as one list."""
 
+from collections.abc import Callable
+from functools import cached_property
+from typing import Protocol
+
 import numpy as np
 from scipy.linalg import lapack
 
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.products import Factor, Products
+
+
+class Solver(Protocol):
+    """A factorised Newton matrix in the scaled variables."""
+
+    def solve(self, right: Vector) -> Vector:
+        """The solution for one right-hand side."""
+
+
+Factoriser = Callable[[Vector], Solver | None]
+"""Adds a diagonal to a matrix, and gives its factor, or ``None`` unless it is positive definite."""
 
 
 class Bounds:
@@ -27,6 +43,12 @@ class Bounds:
         """The slack of each constraint, then of each bound."""
         return np.concatenate([-at.constraints, self.room(at.x)])
 
+    def linearise(self, at: Evaluation) -> "Linearised":
+        """The linear model at a point, from products if the problem offers them."""
+        form = self.problem.sparse_form()
+        products = form.products(at) if form else None
+        return SparseLinearised(self, at, products) if products else Linearised(self, at)
+
 
 class Linearised:
     """All constraints and bounds at one point, as rows A in the scaled variables."""
@@ -36,18 +58,34 @@ class Linearised:
         self.scale = bounds.problem.scale(at.x) * bounds.free
         self.gradient = at.gradient() * self.scale
         self.slacks = bounds.slacks(at)
-        self._jacobian = at.jacobian()
         self._bound_slopes = bounds.sign * self.scale[bounds.index]
 
     def times(self, direction: Vector) -> Vector:
         """A d."""
         of_bounds = self._bound_slopes * direction[self.bounds.index]
-        return np.concatenate([self._jacobian @ (self.scale * direction), of_bounds])
+        return np.concatenate([self._times(self.scale * direction), of_bounds])
 
     def transposed(self, weights: Vector) -> Vector:
         """A' w."""
-        of_bounds = self._per_variable(self._bound_slopes * weights[self.count :])
-        return (weights[: self.count] @ self._jacobian) * self.scale + of_bounds
+        return self._transposed(weights[: self.count]) * self.scale + self._of_bounds(weights)
+
+    def hessian(self, multipliers: Vector) -> Callable[[Vector], Vector]:
+        """The product with the Lagrangian's Hessian, for multipliers of the constraints."""
+        return (self.at.hessian(multipliers) * self.scale * self.scale[:, None]).dot
+
+    def system(self, weights: Vector, multipliers: Vector | None = None) -> Factoriser:
+        """A' diag(w) A, plus the Lagrangian's Hessian if there are multipliers."""
+        hessian = None if multipliers is None else self.at.hessian(multipliers)
+        matrix = self.normal(weights, hessian)
+        return lambda shift: Cholesky(matrix, shift) or None
+
+    def pulled(self, factor: Solver, pull: Vector) -> Vector:
+        """The solution for the right-hand side A' pull."""
+        return factor.solve(self.transposed(pull))
+
+    def descent(self, factor: Solver, pull: Vector, multipliers: Vector) -> Vector:
+        """The solution for -(gradient + A' pull), given the current multipliers."""
+        return factor.solve(-(self.gradient + self.transposed(pull)))
 
     def normal(self, weights: Vector, curvature: Matrix | None = None) -> Matrix:
         """A' diag(w) A, plus a Hessian in the unscaled variables."""
@@ -57,12 +95,75 @@ class Linearised:
             matrix += curvature
         matrix *= self.scale
         matrix *= self.scale[:, None]
-        diagonal = self._per_variable(self._bound_slopes**2 * weights[self.count :])
-        matrix.flat[:: len(matrix) + 1] += diagonal + ~self.bounds.free
+        matrix.flat[:: len(matrix) + 1] += self._diagonal(weights) + ~self.bounds.free
         return matrix
+
+    @cached_property
+    def _jacobian(self) -> Matrix:
+        return self.at.jacobian()
+
+    def _times(self, step: Vector) -> Vector:
+        return self._jacobian @ step
+
+    def _transposed(self, weights: Vector) -> Vector:
+        return weights @ self._jacobian
+
+    def _of_bounds(self, weights: Vector) -> Vector:
+        return self._per_variable(self._bound_slopes * weights[self.count :])
+
+    def _diagonal(self, weights: Vector) -> Vector:
+        return self._per_variable(self._bound_slopes**2 * weights[self.count :])
 
     def _per_variable(self, values: Vector) -> Vector:
         return np.bincount(self.bounds.index, values, self.scale.size)
+
+
+class SparseLinearised(Linearised):
+    """The same, with no dense matrix."""
+
+    def __init__(self, bounds: Bounds, at: Evaluation, products: Products) -> None:
+        super().__init__(bounds, at)
+        self.products = products
+
+    def hessian(self, multipliers: Vector) -> Callable[[Vector], Vector]:
+        times = self.products.hessian(multipliers)
+        return lambda direction: self.scale * times(self.scale * direction)
+
+    def system(self, weights: Vector, multipliers: Vector | None = None) -> Factoriser:
+        system = self.products.system(weights[: self.count], multipliers)
+        diagonal, free = self._diagonal(weights), self.bounds.free
+        inverse = free / (self.scale + ~free)
+
+        def factorise(shift: Vector) -> Solver | None:
+            factor = system.factor(np.where(free, (diagonal + shift) * inverse**2, np.inf))
+            return factor and _Scaled(factor, inverse)
+
+        return factorise
+
+    def pulled(self, factor: Solver, pull: Vector) -> Vector:
+        assert isinstance(factor, _Scaled)
+        return factor.solve(self._of_bounds(pull), pull[: self.count])
+
+    def descent(self, factor: Solver, pull: Vector, multipliers: Vector) -> Vector:
+        """The multipliers cancel the gradient before the solve, whose rounding would swamp it."""
+        assert isinstance(factor, _Scaled)
+        rest = multipliers - pull
+        right = self._of_bounds(rest) - self.gradient - self.transposed(multipliers)
+        return factor.solve(right, rest[: self.count])
+
+    def _times(self, step: Vector) -> Vector:
+        return self.products.times(step)
+
+    def _transposed(self, weights: Vector) -> Vector:
+        return self.products.transposed(weights)
+
+
+class _Scaled:
+    def __init__(self, factor: Factor, inverse: Vector) -> None:
+        self._factor, self._inverse = factor, inverse
+
+    def solve(self, right: Vector, pull: Vector | None = None) -> Vector:
+        return self._factor.solve(right * self._inverse, pull) * self._inverse
 
 
 class Cholesky:

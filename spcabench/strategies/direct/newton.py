@@ -8,24 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.arrays import Vector
 from spcabench.core.errors import MethodFailed, Unsupported
 from spcabench.core.linear import longest_step
 from spcabench.core.problem import Evaluation
 from spcabench.strategies.base import Strategy, Task
-from spcabench.strategies.direct.interior import Bounds, Cholesky, Linearised, uneven
+from spcabench.strategies.direct.interior import Bounds, Factoriser, Linearised, Solver, uneven
 from spcabench.strategies.start import interior_start
 
-_CENTRED = 2.0
-"""The barrier parameter falls when the optimality error is within this many times of it.
-
-Following the central path so closely costs a few steps, and ends in better local optima.
-"""
 _REDUCTION = 0.3
-_TO_BOUNDARY = 0.99
-_ARMIJO = 1e-4
+TO_BOUNDARY = 0.99
+ARMIJO = 1e-4
 _CORRECTIONS = 2
-_MARGIN = 2.0
+MARGIN = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,15 +30,23 @@ class Newton(Strategy):
     def begin(self, task: Task) -> Evaluation:
         if not task.problem.has_hessian:
             raise Unsupported("newton needs second derivatives, and this problem has none")
-        return interior_start(task, _MARGIN)
+        return interior_start(task, MARGIN)
 
     def steps(self, task: Task) -> Iterator[Vector]:
-        barrier = _Barrier(task)
+        barrier = Barrier(task)
         while barrier.step():
             yield barrier.at.x
 
 
-class _Barrier:
+class Barrier:
+    """The state of a barrier method: a point, its multipliers and the barrier parameter mu."""
+
+    centred = 2.0
+    """Mu falls when the optimality error is within this many times of it.
+
+    Following the central path so closely costs a few steps, and ends in better local optima.
+    """
+
     def __init__(self, task: Task) -> None:
         self.problem, self.accuracy = task.problem, task.accuracy
         self.bounds = Bounds(task.problem)
@@ -55,81 +58,88 @@ class _Barrier:
 
     def step(self) -> bool:
         """Take one step. False means that there is no more to gain."""
-        model = Linearised(self.bounds, self.at)
-        if self._lower_mu(model):
+        model = self.bounds.linearise(self.at)
+        if self.lower_mu(model):
             return False
         weights = self.multipliers / model.slacks
-        matrix = model.normal(weights, self.at.hessian(self.multipliers[: model.count]))
+        factorise = model.system(weights, self.multipliers[: model.count])
         self.damping = self.damping / 4 if self.damping > 1e-4 else 0.0
         for _ in range(8):
-            factor = self._factor(model, matrix)
+            factor = self._factor(model, factorise)
             gradient = model.gradient + model.transposed(self.mu / model.slacks)
-            direction = factor.solve(-gradient)
+            direction = model.descent(factor, self.mu / model.slacks, self.multipliers)
             following = self._search(model, factor, weights, direction, gradient @ direction)
             if following is not None:
-                self._move(model, weights, direction, following)
+                self.move(model, weights, direction, following)
                 return True
             self.damping = max(30 * self.damping, 1e-2)
         return False
 
-    def _lower_mu(self, model: Linearised) -> bool:
+    def lower_mu(self, model: Linearised) -> bool:
         """Lower mu as far as the point is centred, and say whether that was the last time."""
         dual = np.abs(model.gradient + model.transposed(self.multipliers)).mean()
         products = self.multipliers * model.slacks
         last = self.accuracy * self.problem.magnitude(self.at.objective) / self.size / 10
-        while max(dual, np.abs(products - self.mu).max(initial=0.0)) < _CENTRED * self.mu:
+        while max(dual, np.abs(products - self.mu).max(initial=0.0)) < self.centred * self.mu:
             if self.mu <= last:
                 return True
             self.mu = max(self.mu * _REDUCTION, 0.9 * last)
         return False
 
-    def _factor(self, model: Linearised, matrix: Matrix) -> Cholesky:
+    def _factor(self, model: Linearised, factorise: Factoriser) -> Solver:
         """Add a multiple of each variable's share of the objective until the matrix is definite."""
         metric = np.abs(model.gradient) + self.mu
-        while not (factor := Cholesky(matrix, self.damping * metric)):
+        while (factor := factorise(self.damping * metric)) is None:
             self.damping = max(5 * self.damping, 1e-3)
             if self.damping > 1e20:
                 raise MethodFailed("the Newton system is not finite")
         return factor
 
     def _search(
-        self, model: Linearised, factor: Cholesky, weights: Vector, direction: Vector, slope: float
+        self, model: Linearised, factor: Solver, weights: Vector, direction: Vector, slope: float
     ) -> Evaluation | None:
-        """Backtrack on the barrier function, bending each trial back towards the linear model."""
-        count, changes = model.count, model.times(direction)
-        length = longest_step(model.slacks, -changes, _TO_BOUNDARY)
-        current = self._merit(self.at)
+        """Backtrack on the barrier function."""
+        length = longest_step(model.slacks, -model.times(direction), TO_BOUNDARY)
+        current = self.merit(self.at)
         for _ in range(12):
-            step, error = length * direction, np.zeros(changes.size)
-            for attempt in range(_CORRECTIONS + 1):
-                x = self.at.x + model.scale * step
-                if not self.bounds.room(x).min(initial=1.0) > 0:
-                    break
-                trial = self.problem.evaluate(x)
-                if not np.isfinite(trial.worst):
-                    break
-                centred = self._centre(trial)
-                if self._merit(centred) <= current + _ARMIJO * length * slope:
+            for trial in self.trials(model, factor, weights, length * direction):
+                if self.merit(centred := self.centre(trial)) <= current + ARMIJO * length * slope:
                     return centred
-                if attempt < _CORRECTIONS:
-                    linear = self.at.constraints + model.times(step)[:count]
-                    error[:count] = trial.constraints - linear
-                    step = length * direction - factor.solve(model.transposed(weights * error))
             length /= 2
         return None
 
-    def _move(self, model: Linearised, weights: Vector, direction: Vector, to: Evaluation) -> None:
+    def trials(
+        self, model: Linearised, factor: Solver, weights: Vector, straight: Vector
+    ) -> Iterator[Evaluation]:
+        """The point after a step, and then that step bent back towards the linear model."""
+        count, step, error = model.count, straight, np.zeros(weights.size)
+        for attempt in range(_CORRECTIONS + 1):
+            x = self.at.x + model.scale * step
+            if not self.bounds.room(x).min(initial=1.0) > 0:
+                return
+            if not np.isfinite((trial := self.problem.evaluate(x)).worst):
+                return
+            yield trial
+            if attempt < _CORRECTIONS:
+                linear = self.at.constraints + model.times(step)[:count]
+                error[:count] = trial.constraints - linear
+                step = straight - model.pulled(factor, weights * error)
+
+    def move(self, model: Linearised, weights: Vector, direction: Vector, to: Evaluation) -> None:
+        """Go to a point, and take the step of the multipliers that belongs to the direction."""
         change = self.mu / model.slacks - self.multipliers + weights * model.times(direction)
-        self.multipliers += longest_step(self.multipliers, change, _TO_BOUNDARY) * change
+        self.multipliers += longest_step(self.multipliers, change, TO_BOUNDARY) * change
         central = self.mu / self.bounds.slacks(to)
         self.at, self.multipliers = to, np.clip(self.multipliers, central / 1e3, central * 1e3)
 
-    def _merit(self, at: Evaluation) -> float:
+    def merit(self, at: Evaluation) -> float:
+        """The barrier function."""
         slacks = self.bounds.slacks(at)
         if not slacks.min(initial=1.0) > 0:
             return np.inf
         return at.objective - self.mu * float(np.log(slacks).sum())
 
-    def _centre(self, at: Evaluation) -> Evaluation:
+    def centre(self, at: Evaluation) -> Evaluation:
+        """The point, or a better one that the problem offers for free."""
         centred = self.problem.moves.centre(at, self.mu)
-        return at if centred is at else min(centred, at, key=self._merit)
+        return at if centred is at else min(centred, at, key=self.merit)

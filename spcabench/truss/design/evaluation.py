@@ -44,6 +44,10 @@ class TrussEvaluation(Evaluation):
         other.constraints = (self.constraints + 1.0) / factor - 1.0
         return other
 
+    def solve(self, loads: Matrix) -> Matrix:
+        """K^-1 loads, without refinement."""
+        return self.stiffness.solve(loads) / self._factor
+
     @cached_property
     def _half(self) -> Matrix:
         return self.stiffness.half_solve(self.model.dense_columns)
@@ -77,7 +81,7 @@ class TrussEvaluation(Evaluation):
             model = self.model
             rows = np.empty((len(model.cases), 2, *self.influence.shape))
             for k, (main, perturbed) in enumerate(model.cases):
-                worst = self._worst_direction(k) @ self.strains[:, perturbed].T
+                worst = self.worst_direction(k) @ self.strains[:, perturbed].T
                 np.add(worst, SIGNS[:, None, None] * self.strains[:, main], out=rows[k])
             rows *= self.influence
             rows /= -model.limits[:, :, None]
@@ -87,21 +91,28 @@ class TrussEvaluation(Evaluation):
     def hessian(self, multipliers: Vector, weight: float = 1.0) -> Matrix:
         model, bars = self.model, self.model.group.size
         weights = multipliers.reshape(len(model.cases), 2, -1) / model.limits
-        mixture = np.empty_like(self.responses)
         hessian = np.zeros((bars, bars))
-        for k, (main, perturbed) in enumerate(model.cases):
-            total, direction = weights[k].sum(axis=0), self._worst_direction(k)
-            mixture[:, main] = weights[k, 0] - weights[k, 1]
-            mixture[:, perturbed] = direction * total[:, None]
-            if direction.shape[1] > 1:
-                hessian += self._norm_curvature(k, total, direction)
-        outer = self.strains @ (mixture.T @ self.influence)
+        for k, (_, perturbed) in enumerate(model.cases):
+            if perturbed.stop - perturbed.start > 1:
+                hessian += self._norm_curvature(k, weights[k].sum(axis=0), self.worst_direction(k))
+        outer = self.strains @ (self.shares(multipliers)[0].T @ self.influence)
         outer *= self._coupling[:bars, :bars]
         hessian += outer
         hessian += outer.T
         return model.per_variable(model.per_variable(hessian).T) if model.grouped else hessian
 
-    def _worst_direction(self, k: int) -> Matrix:
+    def shares(self, multipliers: Vector) -> tuple[Matrix, Matrix]:
+        """What each response to each load vector counts in ``multipliers @ g``: net, and gross."""
+        model = self.model
+        weights = multipliers.reshape(len(model.cases), 2, -1) / model.limits
+        net, gross = np.empty((2, *self.responses.shape))
+        for k, (main, perturbed) in enumerate(model.cases):
+            net[:, main], gross[:, main] = weights[k, 0] - weights[k, 1], weights[k].sum(axis=0)
+            net[:, perturbed] = self.worst_direction(k) * gross[:, main, None]
+            gross[:, perturbed] = np.abs(net[:, perturbed])
+        return net, gross
+
+    def worst_direction(self, k: int) -> Matrix:
         """The unit vector e of (15) for each response, or zero where no perturbation matters."""
         return self.responses[:, self.model.cases[k][1]] / (self.spread[k][:, None] + 1e-300)
 

@@ -1,6 +1,7 @@
 """The truss problem with volumes and displacements as unknowns, for IPOPT.
 
-Equilibrium is then a sparse bilinear equation, and the Hessian is sparse and exact.
+Equilibrium is then a sparse bilinear equation, and the Hessian is sparse and exact. As in the
+sparse Newton step, only a basis of the load vectors has displacements of its own.
 """
 
 from types import ModuleType
@@ -19,10 +20,11 @@ _SMOOTHING = 1e-16
 def lift(casadi: ModuleType, start: TrussEvaluation, lower: Vector, upper: Vector) -> Lifted:
     """State the problem with every unknown and equation scaled to order one at ``start``."""
     model, geometry, y = start.model, start.model.geometry, start.x
-    displacements = start.stiffness.solve(model.loads)
-    displacements *= start.stiffness.volumes[0] / model.volumes(y)[0]
+    chosen, mix = model.load_basis
+    loads = model.loads[:, chosen]
+    displacements = start.solve(loads)
     reach = np.abs(displacements).max(axis=0)
-    force = np.abs(model.loads).max(axis=0)
+    force = np.abs(loads).max(axis=0)
     reach[reach == 0], force[force == 0] = 1.0, 1.0
 
     def constant(matrix: object) -> object:
@@ -33,13 +35,13 @@ def lift(casadi: ModuleType, start: TrussEvaluation, lower: Vector, upper: Vecto
     u = casadi.reshape(unknowns[y.size :], *displacements.shape) @ constant(np.diag(reach))
     volumes = constant(model.members.T * model.volumes(y)[:, None]) @ t
     forces = casadi.repmat(volumes, 1, force.size) * (constant(geometry.rows) @ u)
-    imbalance = (constant(geometry.columns) @ forces - model.loads) @ constant(np.diag(1 / force))
+    imbalance = (constant(geometry.columns) @ forces - loads) @ constant(np.diag(1 / force))
     rows, below, above = [casadi.vec(imbalance)], [np.zeros(u.numel())], [np.zeros(u.numel())]
 
     unit = model.limits.min(axis=0)
     stresses = geometry.rows[model.stressed] * model.root_modulus[model.stressed, None]
     picked = sparse.eye_array(geometry.size, format="csr")[model.displaced]
-    responses = constant(sparse.vstack([stresses, picked]) / unit[:, None]) @ u
+    responses = constant(sparse.vstack([stresses, picked]) / unit[:, None]) @ u @ constant(mix)
     tension, compression = model.limits / unit
     for main, perturbed in model.cases:
         if perturbed.start == perturbed.stop:

@@ -34,6 +34,16 @@ class TrussMajorant(Terms, Majorant):
         other.follow_step(earlier)
         return other
 
+    def curvature(self, multipliers: Vector) -> Vector:
+        if not self.separable:
+            return super().curvature(multipliers)
+        net, gross = self.at.shares(multipliers)
+        of_loads = (gross * self.load_weight[0]).sum(axis=0)
+        of_responses = (gross * self.response_weight[0]).sum(axis=1)
+        by_bar = 2 * np.concatenate([of_loads, of_responses]) @ self.units**2
+        by_bar += (self.vectors[: self.loads] * (net.T @ self.vectors[self.loads :])).sum(axis=0)
+        return np.bincount(self.model.group, np.maximum(by_bar, 0.0))
+
     def conic(self, rows: Indices | None = None) -> Subproblem:
         return cone_program.build(self, rows)
 

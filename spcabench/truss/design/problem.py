@@ -10,9 +10,11 @@ import numpy as np
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import InputError
 from spcabench.core.problem import Evaluation, Lifted, Majorant, Problem
+from spcabench.core.products import SparseForm
 from spcabench.truss.design.evaluation import TrussEvaluation
 from spcabench.truss.design.lifted import lift
 from spcabench.truss.design.majorants import NAMES, TrussMajorant
+from spcabench.truss.design.sparse.form import quicker_form
 from spcabench.truss.mechanics.model import SIGNS, Model
 from spcabench.truss.mechanics.stiffness import Geometry, Stiffness
 from spcabench.truss.structure import Truss
@@ -90,6 +92,13 @@ class TrussProblem(Problem):
         model = self.model
         bars, constraints = model.group.size, len(model.cases) * model.limits.size
         return (bars + model.displaced.size) ** 2 + bars * constraints
+
+    def sparse_form(self) -> SparseForm | None:
+        return self._sparse
+
+    @cached_property
+    def _sparse(self) -> SparseForm | None:
+        return quicker_form(self.model, self.dense_entries())
 
     @cached_property
     def _robust_model(self) -> Model:

@@ -25,6 +25,12 @@ _LEAST_GAP = 1e-4
 """This share of the largest gap is added to each, which keeps lambda from 0.01 to 100."""
 
 
+def tightest_ratio(gaps: Vector, loads: int) -> Matrix:
+    """Lambda by response and load vector, from the gaps of the unit loads, then the responses."""
+    gaps = gaps + (_LEAST_GAP * gaps.max() + 1e-300)
+    return np.sqrt(gaps[loads:, None] / gaps[:loads])
+
+
 class Terms:
     """A majorant's coefficients. Arrays are indexed by sign, response and load vector."""
 
@@ -58,10 +64,8 @@ class Terms:
         moved = self.units * np.log(self.at.x / earlier)[self.model.group]
         if not self.separable:
             moved = moved @ self.at.strain_basis.T
-        gaps = np.vecdot(moved, moved)
-        gaps += _LEAST_GAP * gaps.max() + 1e-300
         shape = self.load_weight.shape
-        ratio = np.broadcast_to(np.sqrt(gaps[self.loads :, None] / gaps[: self.loads]), shape)
+        ratio = np.broadcast_to(tightest_ratio(np.vecdot(moved, moved), self.loads), shape)
         self.signs = np.broadcast_to(SIGNS[:, None, None], shape)
         self.unsigned = np.zeros_like(self.unsigned)
         self.load_weight, self.response_weight = self._share * ratio, self._share / ratio

@@ -3,9 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.truss.mechanics.stiffness import Geometry
 from spcabench.truss.structure import Truss
 
@@ -67,6 +67,23 @@ class Model:
         units = np.zeros((self.geometry.size, self.displaced.size))
         units[self.displaced, np.arange(self.displaced.size)] = 1.0
         return np.asfortranarray(np.hstack([self.geometry.columns.toarray(), units]))
+
+    @cached_property
+    def load_basis(self) -> tuple[Indices, Matrix]:
+        """Columns that span the loads, and the matrix T with ``loads = loads[:, columns] @ T``.
+
+        A ball around a force already spans that force, and load cases often share their ball.
+        """
+        units = self.loads / (np.linalg.norm(self.loads, axis=0) + 1e-300)
+        units[:, [main for main, _ in self.cases]] *= 2  # Main loads are chosen first.
+        triangle, order = linalg.qr(units, mode="r", pivoting=True)
+        chosen = np.sort(order[: max(1, np.count_nonzero(np.abs(triangle.diagonal()) > 1e-13))])
+        sizes = np.linalg.norm(self.loads[:, chosen], axis=0) + 1e-300
+        mix = np.linalg.lstsq(self.loads[:, chosen] / sizes, self.loads)[0]
+        mix[np.abs(mix) < 1e-14 * np.abs(mix).max(axis=0)] = 0.0
+        mix /= sizes[:, None]
+        mix[:, chosen] = np.eye(chosen.size)
+        return chosen, mix
 
     def volumes(self, x: Vector) -> Vector:
         """The volume of each bar."""

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
 from spcabench.core.errors import MethodFailed
 from spcabench.core.memory import ensure_fits
 from spcabench.truss.mechanics.accurate import AccurateMatrix, exact_difference
@@ -20,6 +20,7 @@ from spcabench.truss.structure import Truss
 
 _REFINE_ABOVE = 1e6
 _QR_ABOVE = 1e13
+_SWEEP_ABOVE = 200
 
 
 class Singular(MethodFailed):
@@ -37,6 +38,8 @@ class Geometry:
         self.dofs = free[reverse_cuthill_mckee(pattern, symmetric_mode=True)]
         """The free node axes, in an order that keeps K banded."""
         self.size = free.size
+        if self.size > _SWEEP_ABOVE:
+            self.dofs = self._narrowest(pattern, free)
         self.bar_scale = np.sqrt(truss.youngs_modulus) / truss.lengths**2
         self.columns = sparse.csr_array(spans[self.dofs] * self.bar_scale)
         """B, with b_i as column i."""
@@ -44,6 +47,17 @@ class Geometry:
         self.rows = sparse.csr_array(self.columns.T)
         self._index_band()
         self.probe = np.random.default_rng(0).standard_normal(self.size)
+
+    def _narrowest(self, pattern: Sparse, free: Indices) -> Indices:
+        """On a grid, a sweep along an axis halves the band of the Cuthill-McKee order."""
+        places, entries = self.truss.nodes[free // self.truss.dimension].T, pattern.tocoo()
+
+        def width(order: Indices) -> int:
+            position = np.argsort(order)
+            return int((position[entries.row] - position[entries.col]).max(initial=0))
+
+        sweeps = [np.lexsort(np.roll(places, turn, axis=0)) for turn in range(len(places))]
+        return free[min(np.searchsorted(free, self.dofs), *sweeps, key=width)]
 
     def _index_band(self) -> None:
         truss = self.truss

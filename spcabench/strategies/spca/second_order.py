@@ -1,0 +1,120 @@
+"""Barrier steps on the subproblem, with its own second derivatives. See docs/large-trusses.md.
+
+A step is accepted on the majorant. The majorant curves more than the problem, so one step falls
+short, and the steps that would follow it at the same point form a series. The extrapolation sums
+that series by conjugate gradients, and counts only if it is feasible and beats the step.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.linear import longest_step
+from spcabench.core.problem import Evaluation, Majorant
+from spcabench.strategies.base import Task
+from spcabench.strategies.direct.interior import Linearised, Solver
+from spcabench.strategies.direct.newton import ARMIJO, TO_BOUNDARY, Barrier
+
+_DESCENT = 0.1
+"""The barrier leaves a step at least this share of the fall that it would have without one."""
+_TERMS = 60
+_SETTLED = 1e-4
+_REACH = 5.0
+"""No term of the series changes a variable by more than this many times its size."""
+_HALVINGS = 4
+
+
+class SecondOrder(Barrier):
+    """Feasible steps, each lighter than the last, on one subproblem after another."""
+
+    centred = 5.0
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.finished = False
+        """Whether the barrier has come down to the accuracy."""
+        self._length = 1.0
+
+    def step_on(self, majorant: Majorant) -> bool:
+        """Take one step on the subproblem around ``at``. False means that there is none."""
+        model = self.bounds.linearise(self.at)
+        if self.lower_mu(model):
+            self.finished = True
+            return False
+        weights, multipliers = self.multipliers / model.slacks, self.multipliers[: model.count]
+        curvature = majorant.curvature(multipliers)
+        if (factor := model.system(weights)(curvature + 1e-9 * self.mu)) is None:
+            return False
+        direction = model.descent(factor, self.mu / model.slacks, self.multipliers)
+        if model.gradient @ direction > -self.mu:
+            descent = model.descent(factor, np.zeros(weights.size), self.multipliers)
+            fall = model.gradient @ descent
+            if (rise := model.gradient @ direction - fall) > (_DESCENT - 1) * fall > 0:
+                share = (_DESCENT - 1) * fall / rise
+                self.mu, direction = share * self.mu, descent + share * (direction - descent)
+        if (reached := self._search_majorant(model, majorant, direction)) is None:
+            return False
+        further = _series(factor, curvature, model.hessian(multipliers), direction)
+        following = self._extrapolate(model, factor, weights, further, self.merit(reached))
+        if following is not None:
+            self.move(model, weights, further, following)
+        elif (following := self.problem.evaluate(reached.x)).worst < 0:
+            self.move(model, weights, direction, following)
+        else:
+            return False
+        return True
+
+    def _search_majorant(
+        self, model: Linearised, majorant: Majorant, direction: Vector
+    ) -> Evaluation | None:
+        """Backtrack on the subproblem's barrier function, from near the last accepted length."""
+        changes, current = model.times(direction), self.merit(self.at)
+        slope = model.gradient @ direction + self.mu * (changes / model.slacks).sum()
+        length = min(longest_step(model.slacks, -changes, TO_BOUNDARY), 1.5 * self._length)
+        for _ in range(20):
+            trial = majorant.evaluate(self.at.x + length * model.scale * direction)
+            lighter = trial.objective < self.at.objective
+            if lighter and self.merit(trial) <= current + ARMIJO * length * min(slope, 0.0):
+                self._length = length
+                return trial
+            length /= 2
+        return None
+
+    def _extrapolate(
+        self, model: Linearised, factor: Solver, weights: Vector, direction: Vector, level: float
+    ) -> Evaluation | None:
+        """A lighter point along the direction whose barrier function is below ``level``."""
+        length = longest_step(model.slacks, -model.times(direction), TO_BOUNDARY)
+        for halving in range(_HALVINGS):
+            for trial in self.trials(model, factor, weights, length / 2**halving * direction):
+                if not (best := self.centre(trial)).objective < self.at.objective:
+                    best = trial
+                if best.objective < self.at.objective and self.merit(best) < level:
+                    return best
+        return None
+
+
+def _series(
+    factor: Solver, curvature: Vector, hessian: Callable[[Vector], Vector], first: Vector
+) -> Vector:
+    """Estimate first + T first + T T first + ..., where T takes one step to the next.
+
+    With M the subproblem's Newton matrix, T is M^-1 times the majorant's excess curvature.
+    """
+    total, residual = first.copy(), curvature * first - hessian(first)
+    term, pushed = factor.solve(residual), residual  # M term is known without a product.
+    size = start = residual @ term
+    for _ in range(_TERMS):
+        if not size > _SETTLED * start:
+            break
+        bent = pushed - curvature * term + hessian(term)
+        longest = _REACH / np.abs(term).max()
+        if not term @ bent > size / longest:
+            return total + longest * term
+        length = size / (term @ bent)
+        total, residual = total + length * term, residual - length * bent
+        solved = factor.solve(residual)
+        size, before = residual @ solved, size
+        term, pushed = solved + size / before * term, residual + size / before * pushed
+    return total

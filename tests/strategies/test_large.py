@@ -1,0 +1,91 @@
+"""Whole runs on the sparse form, in which any dense derivative is an error."""
+
+import numpy as np
+import pytest
+from support import problem_of
+
+from spcabench import load_truss, solve
+from spcabench.core.errors import OutOfTime, TooLarge
+from spcabench.core.memory import ensure_fits
+from spcabench.truss import ground
+from spcabench.truss.design.evaluation import TrussEvaluation
+from spcabench.truss.design.sparse import form
+from spcabench.verification import large, stationarity, verdict
+
+GRID = ground.grid(14, 6)
+BARS = len(GRID["bars"])
+
+
+@pytest.fixture
+def no_dense(monkeypatch):
+    def refuse(at):
+        assert at.x.size < 100, "a dense matrix was built"
+        return half.func(at)
+
+    half = TrussEvaluation._half
+    monkeypatch.setattr(TrussEvaluation, "_half", property(refuse))
+    monkeypatch.setattr(verdict, "_CHEAP", 0)
+
+
+@pytest.mark.parametrize("strategy", ["newton", "spca-fast"])
+def test_a_run_converges_to_the_weight_that_ipopt_finds(no_dense, strategy):
+    solution = solve("grid17x7", strategy)
+    assert (solution.status, solution.row["feasible_iterates"]) == ("converged", True)
+    assert abs(solution.gap) < 1e-6
+    assert solution.row["monotone"] or strategy == "newton"
+
+
+@pytest.mark.parametrize("strategy", ["newton", "fdipa", "spca-fdipa[majorant=separable]"])
+def test_the_steps_are_those_of_the_dense_form(monkeypatch, strategy):
+    brief = strategy.replace("]", ",") if "[" in strategy else strategy + "["
+    pinned = np.arange(BARS) % 50 == 0
+    truss = GRID | {
+        "min_volume": np.where(pinned, 2.0, 1e-4).tolist(),
+        "max_volume": np.where(pinned, 2.0, 1e3).tolist(),
+    }
+    assert problem_of(truss).sparse_form() is not None
+    sparse = solve(truss, brief + "max_iterations=6]")
+    monkeypatch.setattr(form, "_SMALL", BARS)
+    assert sparse.x == pytest.approx(solve(truss, brief + "max_iterations=6]").x, rel=1e-6)
+
+
+def test_an_infeasible_start_is_repaired_without_dense_matrices(no_dense):
+    thin = np.random.default_rng(0).uniform(0.05, 0.5, BARS)
+    truss = GRID | {"areas": thin.tolist(), "max_volume": 1.55}
+    problem = problem_of(truss)
+    assert problem.evaluate(problem.upper).worst > 0  # So scaling up cannot do it.
+    solution = solve(truss, "newton[max_iterations=1]")
+    assert (solution.status, solution.violation) == ("iteration_limit", 0)
+
+
+@pytest.mark.parametrize("iterations", [3, 8, 12, 100])
+def test_the_sparse_check_agrees_with_the_dense_one(iterations):
+    problem = problem_of(GRID)
+    at = problem.check(solve(GRID, f"newton[max_iterations={iterations}]").x)
+    dense = stationarity.kkt_residual(problem, at, 1e-3)
+    sparse = large.kkt_residual(problem, at, problem.sparse_form().products(at), 1e-3)
+    assert (dense <= 1e-3) == (sparse <= 1e-3) == (iterations == 100)
+    assert dense - 1e-8 <= sparse <= max(1.05 * dense, 1e-3)
+
+
+def test_the_sparse_check_sees_a_vanished_bar_that_ought_to_be_thick():
+    problem, upper = problem_of("example1"), np.full(12, 1e3)
+    upper[4] = 2e-8
+    at = problem.check(solve(load_truss("example1").document | {"max_volume": upper}).x)
+    products = form.TrussForm(problem.model).products(at)
+    assert stationarity._linear_fall(problem, at, 1e-3, np.inf) < 1e-3
+    assert large.kkt_residual(problem, at, products, 1e-3) > 1e-2
+
+
+def test_the_sparse_check_keeps_to_its_deadline():
+    problem = problem_of(GRID)
+    at = problem.check(problem.start())
+    with pytest.raises(OutOfTime):
+        large.kkt_residual(problem, at, problem.sparse_form().products(at), 1e-3, deadline=0.0)
+
+
+def test_a_refusal_says_where_its_limit_comes_from():
+    with pytest.raises(TooLarge, match=r"just over 12\.3 GB of memory, and the memory limit is 12"):
+        ensure_fits(12.31e9, 12.29e9, "a step", "advice")
+    with pytest.raises(TooLarge, match=r"may take half of the .* that is free; advice"):
+        ensure_fits(1e15, None, "a step", "advice")
