@@ -51,7 +51,7 @@ def boolean_least_squares(size: int = 20, seed: int = 0) -> Instance:
     """The `size` signs that best explain what a noisy linear channel delivered."""
     import cvxpy as cp
 
-    rng = seeded(seed, size, 2, 1000)
+    rng = seeded(seed, size, 2, 500)
     channel = rng.standard_normal((size, size)) / math.sqrt(size)
     received = channel @ rng.choice([-1.0, 1.0], size) + 0.3 * rng.standard_normal(size)
     signs = cp.Variable(size, name="signs")
