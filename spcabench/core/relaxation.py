@@ -57,8 +57,7 @@ class Relaxable(Problem):
     """For each constraint, the number of its price, or -1 if it is convex."""
     partner: Indices
     """For each constraint that is one side of an equality, the other side; else -1."""
-    has_curved_domain: bool
-    """Whether a subproblem's domain depends on its point, so that it can be empty by itself."""
+    has_convex_objective: bool
 
     @abstractmethod
     def relax(
@@ -72,6 +71,10 @@ class Relaxable(Problem):
 
         With ``nearest`` it minimises the distance from the point, in place of the objective.
         """
+
+    @abstractmethod
+    def convex_part(self, at: Evaluation) -> Relaxation:
+        """The program for the nearest point that meets the convex constraints alone."""
 
     @abstractmethod
     def local_model(

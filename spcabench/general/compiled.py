@@ -20,7 +20,7 @@ from spcabench.general.expressions import holding, reserve_ids
 from spcabench.general.model.functions import Functions
 from spcabench.general.model.local import Local
 from spcabench.general.model.reduced import Eliminated
-from spcabench.general.model.subproblem import Majorised
+from spcabench.general.model.subproblem import ConvexPart, Majorised
 from spcabench.general.reading.statement import Statement
 
 
@@ -49,7 +49,7 @@ class Compiled(Relaxable):
         self.price_of_row, self.partner = self.functions.price_of_row, self.functions.partner
         soft = self.price_of_row >= 0
         self.has_curved_equality = bool((soft & (self.partner >= 0)).any())
-        self.has_curved_domain = self.functions.has_curved_domain
+        self.has_convex_objective = self.functions.has_convex_objective
         self.setup_seconds = perf_counter() - began
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -128,6 +128,9 @@ class Compiled(Relaxable):
     ) -> Relaxation:
         unit = 1.0 if nearest or not np.isfinite(at.objective) else self.magnitude(at.objective)
         return Majorised(self._point(at).values, self._box, unit, prices, branch, nearest)
+
+    def convex_part(self, at: Evaluation) -> Relaxation:
+        return ConvexPart(self._point(at).values, self._box)
 
     def local_model(
         self, at: Evaluation, radius: float, branch: Branch = None, curved: bool = False

@@ -7,11 +7,12 @@ tolerance applies to what a step gains, and not to the whole objective.
 import itertools
 import math
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from spcabench.core.arrays import Indices, Mask, Vector
+from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.conic import ConicProgram, ConicSolution
 from spcabench.core.relaxation import Branch, ConeModel
 from spcabench.general.model.functions import Values
@@ -20,6 +21,7 @@ from spcabench.general.terms.cones import Cones
 
 _MOST_BRANCHES = 32
 """Beyond so many combinations of gradients at kinks, half as many are sampled."""
+_MODERATE = 1e2
 _SNAP = 1e-10
 """A variable this near a bound is put on it, where a root is zero and not 1e-5."""
 
@@ -103,10 +105,7 @@ class Around(ConeModel):
         )
         offset = (constant + matrix @ np.concatenate([self._origin, np.zeros(extra)])) / unit
         matrix = (matrix @ changes).tocsc()
-        # A limit that is far away must not set the scale of the solver's tolerances.
-        self._row_sizes = np.ones(offset.size)
-        linear = slice(cones["zero"], cones["zero"] + cones["nonnegative"])
-        self._row_sizes[linear] = np.maximum(offset[linear] / 10, 1.0)
+        self._row_sizes = _row_sizes(matrix, offset, cones)
         matrix.data /= -self._row_sizes[matrix.indices]
         whole_cost = np.bincount(quantities, cost, self.cones.width) @ changes
         self._used = np.flatnonzero((np.diff(matrix.indptr) > 0) | (whole_cost != 0))
@@ -188,3 +187,21 @@ class Around(ConeModel):
                 rows = self.cones.rows(kind, int(chosen.sum()))
                 self.cones.add(rows, np.flatnonzero(chosen), sign)
                 self.cones.constant(rows, -sign * side[chosen])
+
+
+def _row_sizes(matrix: Sparse, offset: Vector, cones: dict[str, Any]) -> Vector:
+    """What to divide each row by, alike within a cone.
+
+    Solvers even out moderate scales themselves. Huge coefficients defeat that, and a limit that
+    is far away would set the scale of their tolerances.
+    """
+    sizes = np.ones(offset.size)
+    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data) / _MODERATE)
+    linear = cones["zero"] + cones["nonnegative"]
+    sizes[cones["zero"] : linear] = np.maximum(sizes, offset / 10)[cones["zero"] : linear]
+    triples = [3] * (cones["exponential"] + len(cones["power"]))
+    triangles = [order * (order + 1) // 2 for order in cones["semidefinite"]]
+    if (counts := np.array([*cones["second_order"], *triples, *triangles], dtype=int)).size:
+        largest = np.maximum.reduceat(sizes[linear:], counts.cumsum() - counts)
+        sizes[linear:] = np.repeat(largest, counts)
+    return sizes

@@ -10,11 +10,8 @@ from scipy import sparse
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.general.reading.statement import Statement
 from spcabench.general.reading.tape import Term
-from spcabench.general.terms.atoms import Atom
 from spcabench.general.terms.base import Batch, Bent, Convex, Slopes
-from spcabench.general.terms.curves import Curve
 from spcabench.general.terms.form import Form
-from spcabench.general.terms.stated import Stated
 
 
 class Functions:
@@ -36,20 +33,13 @@ class Functions:
         self._batch(tape.terms)
         self.is_linear: Mask = self.outputs[1:, self.size :].getnnz(axis=1) == 0
         self.partner = self._partners()
-        soft = ~self._convex_outputs(tape.terms)[1:] | ((self.partner >= 0) & ~self.is_linear)
+        convex = self._convex_outputs(tape.terms)
+        self.has_convex_objective = bool(convex[0])
+        soft = ~convex[1:] | ((self.partner >= 0) & ~self.is_linear)
         rows = np.arange(soft.size)
         first = np.where(self.partner >= 0, np.minimum(rows, self.partner), rows)
         self.price_of_row: Indices = np.full(soft.size, -1)
         self.price_of_row[soft] = np.unique(first[soft], return_inverse=True)[1]
-
-    @property
-    def has_curved_domain(self) -> bool:
-        """Whether a function that may have a domain is applied to what a subproblem replaces."""
-        return any(
-            isinstance(batch.kind, Stated)
-            or (batch.depth > 1 and isinstance(batch.kind, Curve | Atom))
-            for batch in self.batches
-        ) and bool(self.price_of_row.max(initial=-1) >= 0)
 
     def at(self, x: Vector) -> "Values":
         """Everything at one point."""

@@ -101,6 +101,22 @@ class Majorised(Around, Relaxation):
         return distance
 
 
+class ConvexPart(Majorised):
+    """The nearest point that meets the convex constraints. No other term is bounded."""
+
+    def __init__(self, values: Values, box: tuple[Vector, Vector]) -> None:
+        Around.__init__(self, values, box, None)
+        soft = self.functions.price_of_row >= 0
+        rows = self.keep_constraints(np.zeros(soft.size))[soft]
+        self.cones.add(rows, self.cones.fresh(rows.size), 1.0)
+        self.finish(self._distance(), np.ones(1))
+
+    def bound(self, batch: Batch, q: Quantities) -> None:
+        if isinstance(batch.kind, Convex) and batch.needs_above:
+            everywhere = np.ones(batch.results.size, dtype=bool)
+            batch.kind.epigraph(self.cones, batch, self.values.of(batch), q, everywhere)
+
+
 class _Deepest(Majorised):
     """Minimise the largest of the chosen constraints of the subproblem, down to -1."""
 

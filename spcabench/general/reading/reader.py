@@ -17,6 +17,7 @@ from spcabench.general.terms.form import Form
 
 _OF_SIZES = ("power", "huber", "pnorm", "quad_over_lin")
 """Atoms that depend on the sizes of their first argument's entries alone."""
+_OF_SYMMETRIC = ("matrixfrac", "tr_inv", "von_neumann_entr")
 _DENSE_QUADRATIC = 500
 
 
@@ -59,7 +60,7 @@ class Reader:
             return Form.of(constant(atom))
         if not isinstance(atom, cp.atoms.atom.Atom) or name == "perspective":
             raise InputError(f"{name} hides a problem of its own; write out its constraints")
-        self.domains += atom._domain()
+        self.domains += _domain(atom)
         special = getattr(self, f"_read_{name}", None)
         if special and (form := special(atom)) is not None:
             return form
@@ -244,6 +245,14 @@ def constant(expression: Any) -> Any:
     if np.isnan(value.data if sparse.issparse(value) else value).any():
         raise InputError("its data hold a not-a-number")
     return value
+
+
+def _domain(atom: Any) -> list[Any]:
+    """cvxpy's, and symmetry where an atom reads just one triangle of a definite matrix."""
+    domain = atom._domain()
+    if _name(atom) in _OF_SYMMETRIC and not (matrix := atom.args[-1]).is_hermitian():
+        domain = [*domain, matrix == matrix.H]
+    return domain
 
 
 def _name(atom: Any) -> str:

@@ -1,5 +1,6 @@
 """Collect the rows of a cone program in any order, and take over those that cvxpy makes."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -84,7 +85,8 @@ class Block:
         import cvxpy as cp
 
         everything = cp.Minimize(sum(cp.sum(variable) for variable in variables))
-        data = cp.Problem(everything, constraints).get_problem_data(cp.SCS)[0]
+        with warnings.catch_warnings(action="ignore"):  # Its advice on powers is about speed.
+            data = cp.Problem(everything, constraints).get_problem_data(cp.SCS)[0]
         first, dims = data["param_prob"].var_id_to_col, data["dims"]
         own = np.concatenate(
             [first[v.id] + np.arange(v.size).reshape(v.shape, order="F").ravel() for v in variables]
@@ -101,9 +103,14 @@ class Block:
         }
         return cls(matrix[:, order].tocoo(), data["b"], cones)
 
-    def emit(self, cones: Cones, quantities: Indices) -> None:
-        """Add the block, with the given quantities in place of its variables."""
+    def emit(
+        self, cones: Cones, quantities: Indices, units: ArrayLike = 1.0, origins: ArrayLike = 0.0
+    ) -> None:
+        """Add the block, with ``(quantities - origins) / units`` in place of its variables."""
         rows = np.concatenate([cones.rows(kind, *self.cones[kind]) for kind in _CVXPY_ORDER])
         columns = np.r_[quantities, cones.fresh(self.matrix.shape[1] - quantities.size)]
-        cones.add(rows[self.matrix.row], columns[self.matrix.col], self.matrix.data)
-        cones.constant(rows, self.constant)
+        factors, shifts = np.ones(columns.size), np.zeros(columns.size)
+        factors[: quantities.size], shifts[: quantities.size] = np.reciprocal(units), origins
+        entries = self.matrix
+        cones.add(rows[entries.row], columns[entries.col], entries.data * factors[entries.col])
+        cones.constant(rows, self.constant - entries @ (shifts * factors))

@@ -62,7 +62,22 @@ class Curve(Convex):
             argument, top = cp.Variable(a.size), cp.Variable(a.size)
             result = self.outer * self.atom.copy([self.inner * argument])
             batch.memory = Block.compile([result <= top], [argument, top])
-        batch.memory.emit(cones, np.r_[q.arguments_above, q.above])
+        batch.memory.emit(cones, np.r_[q.arguments_above, q.above], *self._frame(a))
+
+    def _frame(self, a: Vector) -> tuple[Vector, Vector]:
+        """Units and origins for argument and result that leave f as it is, and both near 1."""
+        here, ones, zeros = np.nan_to_num(self.inner * a), np.ones(a.size), np.zeros(a.size)
+        if self.name == "exp":
+            shift = np.clip(here, 0.0, 200.0)
+            return np.r_[ones, np.exp(shift)], np.r_[self.inner * shift, zeros]
+        if self.name == "log":
+            unit = np.where(here > 0, np.maximum(here, 1e-3), 1.0)
+            return np.r_[unit, ones], np.r_[zeros, self.outer * np.log(unit)]
+        if self.name == "power":
+            unit = np.maximum(np.abs(here), 1.0)
+            unit = np.where(here > 0, np.maximum(here, 1e-3), 1.0) if self.parameter < 0 else unit
+            return np.r_[unit, unit**self.parameter], np.r_[zeros, zeros]
+        return np.r_[ones, ones], np.r_[zeros, zeros]
 
     def _inside(self, a: Vector, edge: float) -> Vector:
         return np.maximum(self.inner * a, edge) if self.one_sided else self.inner * a

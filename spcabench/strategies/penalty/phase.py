@@ -1,5 +1,6 @@
 """The penalty phase. Its iterates meet the convex constraints, and as a rule not the others."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +17,9 @@ from spcabench.strategies.start import NoStart
 _ATTEMPTS = 5
 _RUNAWAY = 1e3
 """A step that grows the point and its violation by this factor shows that prices are too low."""
-_NEAR = 1e-6
+_STEERING = 8
+"""How many steps of an attempt may be taken again at higher prices."""
+_NEAR = 1e-5
 """From a violation below this, Gauss-Newton steps finish the work."""
 _SHOWN = 25
 """While it follows an equality, the phase offers a feasible point after so many steps."""
@@ -36,7 +39,7 @@ class Phase:
         self.to_the_end = self.problem.has_curved_equality and not nearest
         self.at = task.start
         self._best = task.start if task.start.worst <= SLACK else None
-        self._closest = task.start
+        self._closest, self._steering = task.start, _STEERING
 
     def __iter__(self) -> Iterator[Evaluation]:
         if self._best and not self.to_the_end:
@@ -72,43 +75,50 @@ class Phase:
         return self.at.objective <= self._best.objective + slack
 
     def _attempt(self, prices: Prices) -> Iterator[Evaluation]:
-        at, stepper, steps = self.at, self.stepper, 0
+        at, stepper, self._steering = self.at, self.stepper, _STEERING
         stepper.halt()
         around: Evaluation | None = at if at.worst <= SLACK else stepper.beside(at, 1e-3)
-        while self.task.remaining > 0 and not prices.exhausted:
+        for steps in itertools.count(1):
+            if self.task.remaining <= 0 or prices.exhausted:
+                return
             ahead = None if around else stepper.ahead(at)
             outcome = stepper.solve(around or ahead or at, prices.values)
             if ahead and not (outcome.at and self._gain(at, outcome.at, prices) > 0):
                 stepper.halt()
                 continue
-            if outcome.at is None or self._runs_away(at, outcome.at, prices):
-                if not self._retry(outcome, prices):
+            if outcome.solution.status == "unbounded" or self._strays(at, outcome, prices):
+                self._raise_prices(outcome, prices)
+                continue
+            if outcome.at is None:
+                if steps > _STEERING or (around := self._onto_convex_part(at)) is None:
                     return
+                yield (at := around)
                 continue
             gain = np.inf if around else self._gain(at, outcome.at, prices)
             stepper.moved(at)
-            at, around, steps = outcome.at, None, steps + 1
+            at, around = outcome.at, None
             underpriced = outcome.model.underpriced(outcome.solution)
-            settled = not underpriced.any() and gain <= stepper.negligible(at)
+            short = underpriced.any() and at.worst > _NEAR
+            settled = not short and gain <= stepper.negligible(at)
             if self.to_the_end and settled:
                 stepper.halt()
                 if onward := at if ahead else self._way_out(at, outcome, prices):
                     yield (at := onward)
                     continue
-            close = at.worst <= _NEAR or (self.nearest and not underpriced.any())
+            close = at.worst <= _NEAR or (self.nearest and not short)
             if settled or (close and not self.to_the_end):
                 if feasible := stepper.restored(at):
                     yield feasible
                     return
-                prices.multiply(10.0)
-            elif self.to_the_end and steps % _SHOWN == 0 and not underpriced.any():
+                prices.multiply(10.0 if settled else 1.0)
+            elif self.to_the_end and steps % _SHOWN == 0 and not short:
                 yield stepper.restored(at) or at
                 continue
-            stuck = gain <= 1e-3 * prices.charge(at)
+            stuck = short and gain <= 1e-3 * prices.charge(at)
             prices.update(underpriced, outcome.model.multipliers(outcome.solution), stuck)
-            if underpriced.any() or not self.to_the_end:
+            if short or not self.to_the_end:
                 stepper.halt()
-                around = stepper.beside(at) if stuck and underpriced.any() else None
+                around = stepper.beside(at) if stuck else None
             yield at
 
     def _gain(self, at: Evaluation, trial: Evaluation, prices: Prices) -> float:
@@ -120,19 +130,30 @@ class Phase:
         trials = (outcome.at for outcome in self.stepper.ways_out(at, last, prices.values))
         return next((t for t in trials if t and self._gain(at, t, prices) > worthwhile), None)
 
-    def _runs_away(self, at: Evaluation, trial: Evaluation, prices: Prices) -> bool:
-        reach = _RUNAWAY * max(np.abs(self.task.start.x).max(), 1.0)
-        worse = prices.charge(trial) > max(1.5 * prices.charge(at), SLACK * prices.least)
-        return worse and np.abs(trial.x).max() > max(reach, 1.5 * np.abs(at.x).max())
+    def _strays(self, at: Evaluation, outcome: Outcome, prices: Prices) -> bool:
+        """Whether a step buys violation that may never be undone.
 
-    def _retry(self, outcome: Outcome, prices: Prices) -> bool:
-        """After a subproblem without a usable answer, say whether higher prices may help."""
-        status = outcome.solution.status
-        if status == "infeasible" and self._best is None and not self.problem.has_curved_domain:
-            raise NoStart("the convex constraints and the domains alone admit no point")
-        prices.multiply(10.0)
-        if status == "unbounded" and not prices.values.size:
+        A convex objective may do that, unless the point grows without bound.
+        """
+        trial = outcome.at
+        if trial is None or trial.worst <= _NEAR or prices.charge(trial) <= 1.5 * prices.charge(at):
+            return False
+        reach = max(_RUNAWAY * max(np.abs(self.task.start.x).max(), 1), 1.5 * np.abs(at.x).max())
+        lured = not (self.problem.has_convex_objective or self.nearest) and self._steering > 0
+        lured = lured and bool(outcome.model.underpriced(outcome.solution).any())
+        self._steering -= lured
+        return lured or (np.abs(trial.x).max() > reach and self.task.tally.penalty_steps > 0)
+
+    def _raise_prices(self, outcome: Outcome, prices: Prices) -> None:
+        prices.multiply(10.0 if outcome.at is None else 3.0)
+        if outcome.at is None and not prices.values.size:
             raise MethodFailed(UNBOUNDED)
-        if status == "unbounded" and prices.exhausted:
+        if outcome.at is None and prices.exhausted:
             raise MethodFailed("the subproblem is unbounded at any price of the constraints")
-        return bool(prices.values.size) and (status == "unbounded" or outcome.at is not None)
+
+    def _onto_convex_part(self, at: Evaluation) -> Evaluation | None:
+        """Far from the convex constraints, a majorant's own domain may not reach them."""
+        outcome = self.stepper.outcome(self.problem.convex_part(at), at)
+        if outcome.solution.status == "infeasible" and self._best is None:
+            raise NoStart("the convex constraints and the domains alone admit no point")
+        return outcome.at

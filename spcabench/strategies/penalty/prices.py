@@ -9,8 +9,10 @@ from spcabench.core.relaxation import Relaxable
 _FIRST = 0.01
 """The first price, against the one at which a constraint would pull as hard as the objective.
 
-While prices are low the objective leads, which tends to end in better local optima.
+While prices are low a convex objective leads towards its own minimum, which tends to end in better
+local optima. Any other objective would lead anywhere, and so starts at the full price.
 """
+_FULL = 2.0
 _GROWTH = 1.5
 _HASTE = 5.0
 """The growth when the iterates have all but stopped."""
@@ -30,7 +32,7 @@ class Prices:
         usable = slopes[self.soft & (slopes > 0) & np.isfinite(slopes)]
         pull = pull if 0 < pull < np.inf and not nearest else 1.0
         balance = pull / (np.sqrt(np.mean(usable**2)) if usable.size else 1.0)
-        self.least = balance * (1.0 if nearest else _FIRST)
+        self.least = balance * (_FIRST if problem.has_convex_objective and not nearest else _FULL)
         self.values = np.full(self.index.max(initial=-1) + 1, self.least)
         self.of_equality = np.zeros(self.values.size, dtype=bool)
         self.of_equality[self.index] = problem.partner[self.soft] >= 0

@@ -43,8 +43,11 @@ class Stepper:
     def solve(
         self, around: Evaluation, prices: Vector | None = None, branch: Branch = None
     ) -> Outcome:
-        """The subproblem's solution, drawn back towards ``around`` if it is outside a domain."""
-        model = self.problem.relax(around, prices, branch, self.nearest)
+        """The subproblem around a point."""
+        return self.outcome(self.problem.relax(around, prices, branch, self.nearest), around)
+
+    def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
+        """A program's solution, drawn back towards ``around`` if it is outside a domain."""
         program = model.program
         if not all(
             np.isfinite(a).all() for a in (program.matrix.data, program.offset, program.cost)
