@@ -8,12 +8,19 @@ equality share one price.
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from spcabench.core.arrays import Indices, Mask, Vector
 from spcabench.core.conic import ConicProgram, ConicSolution
 from spcabench.core.problem import Evaluation, Problem
 
 Branch = Any
 """A choice of one gradient at each kink that is replaced by a tangent. ``None`` is the first."""
+
+
+def is_finite(program: ConicProgram) -> bool:
+    """Whether a program can be given to a solver. One built outside a domain cannot."""
+    return all(np.isfinite(a).all() for a in (program.matrix.data, program.offset, program.cost))
 
 
 class ConeModel(ABC):

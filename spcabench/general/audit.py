@@ -10,8 +10,8 @@ from scipy import sparse
 from spcabench.core.status import FEASIBILITY
 from spcabench.general.reading.statement import by_cone, cone_points
 
-_LARGE = 1e5
-"""Sides larger than this cannot be held to an absolute tolerance in double precision."""
+_LARGE = 1e6
+"""Sums of terms larger than this cannot be held to an absolute tolerance in double precision."""
 
 
 def worst_violation(constraints: Sequence[tuple[str, Any]]) -> tuple[float, str]:
@@ -45,7 +45,9 @@ def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
     if isinstance(constraint, kinds.Equality | kinds.Inequality):
         left, right = sides
         excess = np.abs(left - right) if isinstance(constraint, kinds.Equality) else left - right
-        return excess.real / np.maximum(np.minimum(abs(left), abs(right)) / _LARGE, 1.0)
+        if not (excess.real > FEASIBILITY).any():
+            return excess.real
+        return excess.real / np.maximum(_size(constraint.expr) / _LARGE, 1.0)
     if isinstance(constraint, kinds.Zero):
         return np.abs(sides[0])
     if isinstance(constraint, kinds.NonPos | kinds.NonNeg):
@@ -56,6 +58,13 @@ def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
         return -np.linalg.eigvalsh((sides[0] + np.swapaxes(sides[0], -1, -2).conj()) / 2)
     margin, points = cone_points(constraint, sides)
     return margin.of(points)
+
+
+def _size(expression: Any) -> np.ndarray:
+    """The sum of the sizes of the terms that an expression adds or subtracts."""
+    if type(expression).__name__ in ("AddExpression", "NegExpression"):
+        return np.asarray(sum(map(_size, expression.args)))
+    return np.abs(value_of(expression))
 
 
 def _dense(value: Any) -> np.ndarray:

@@ -53,7 +53,7 @@ class Projecting(Moves):
     """Feasibility is restored by Gauss-Newton steps, which need no dense Jacobian."""
 
     def restore(self, at: Evaluation, depth: float = 0.0, box: Box | None = None) -> Evaluation:
-        if depth or at.worst <= SLACK or not isinstance(at, Point):
+        if depth or not isinstance(at, Point) or at.excess <= 10 * SLACK:
             return at
         return Point(project(at.values, box or (self.problem.lower, self.problem.upper)))
 
@@ -88,8 +88,15 @@ class Surrogate(Majorant):
     def conic(self, rows: Indices | None = None) -> Subproblem:
         return self._subproblem()
 
-    def doubtful(self, condition: str) -> Mask:
-        """Only what the user wrote can be wrong: a G, or a gradient if one was given."""
+    def bounded(self, at: Evaluation) -> Vector:
+        """Nothing is claimed of a point outside the domains."""
+        outside = (at.constraints[self.at.values.functions.is_domain] > 0).any()
+        return at.constraints * (np.nan if outside and (at.x != self.at.x).any() else 1.0)
+
+    def doubtful(self, condition: str) -> Mask | bool:
+        """Slopes part at every kink. That is a fault only in a user's G or given gradient."""
+        if condition in ("touch", "bound"):
+            return True
         functions = self.at.values.functions
         stated = np.zeros(functions.width)
         for batch in functions.batches:

@@ -6,6 +6,7 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.moves import Box
+from spcabench.core.status import FEASIBILITY
 from spcabench.general.model.functions import Functions
 from spcabench.general.model.projection import project
 from spcabench.general.reading.unknowns import Unknowns
@@ -15,14 +16,16 @@ _WIDE = 100.0
 
 
 def first(functions: Functions, unknowns: Unknowns, box: Box, values: list[Any]) -> Vector:
-    """The given values, with seeded ones for the rest. They move only if a term is undefined."""
+    """The given values, with seeded ones for the rest. They move only to enter a domain."""
     given = unknowns.point(values)
     x = np.clip(given, *box)
     if (missing := np.isnan(given)).any():
         x[missing] = drawn(functions, unknowns, box, values, np.random.default_rng(0))[missing]
-    if np.isfinite(functions.at(x).w).all():
-        return x
-    return _into_domains(functions, box, x)
+    at = functions.at(x)
+    outside = at.outputs[1:][functions.is_domain & (functions.partner < 0)] > FEASIBILITY
+    if outside.any() or not np.isfinite(at.w).all():
+        return _into_domains(functions, box, x)
+    return x
 
 
 def drawn(

@@ -10,10 +10,10 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
-from spcabench.core.conic import ConicSettings, ConicSolution
+from spcabench.core.conic import ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import OutOfTime
 from spcabench.core.problem import Evaluation
-from spcabench.core.relaxation import Branch, LocalModel, Relaxable
+from spcabench.core.relaxation import Branch, LocalModel, Relaxable, is_finite
 
 RADIUS = 1e-2
 """The box, as a share of each variable's size."""
@@ -47,23 +47,24 @@ def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:
     rate, solution = np.nan, ConicSolution("failed")
     for _ in range(_REFINEMENTS):
         program = model.program
-        if not all(
-            np.isfinite(a).all() for a in (program.matrix.data, program.offset, program.cost)
-        ):
+        if not is_finite(program):
             break
         if (seconds := deadline - perf_counter()) > 0:
             solution = Clarabel().solve(program, ConicSettings(enough / 1e5, min(seconds, 1e9)))
         if seconds <= 0 or (solution.status != "optimal" and perf_counter() > deadline):
             raise OutOfTime
-        if solution.status not in ("optimal", "inaccurate"):
+        rate = _rate(program, solution)
+        if rate > enough and solution.status not in ("optimal", "inaccurate"):
             return np.nan, model, solution
-        assert solution.x is not None and solution.dual is not None
-        # The dual side bounds the fall, and what the multipliers miss is added to it.
-        missed = np.abs(program.matrix.T @ solution.dual + program.cost).sum()
-        rate = float(
-            np.max([-program.cost @ solution.x, program.offset @ solution.dual + missed, 0])
-        )
-        if rate <= enough or (better := model.refined(solution)) is None:
+        if not rate > enough or (better := model.refined(solution)) is None:
             break
         model = better
     return rate, model, solution
+
+
+def _rate(program: ConicProgram, solution: ConicSolution) -> float:
+    """The dual side bounds the fall, however the solve ended. What it misses is added."""
+    if solution.x is None or solution.dual is None or solution.status in ("infeasible", "unbounded"):
+        return np.nan
+    missed = np.abs(program.matrix.T @ solution.dual + program.cost) @ np.fmax(abs(solution.x), 1)
+    return float(np.max([-program.cost @ solution.x, program.offset @ solution.dual + missed, 0]))

@@ -21,9 +21,8 @@ from spcabench.general.terms.cones import Cones
 
 _MOST_BRANCHES = 32
 """Beyond so many combinations of gradients at kinks, half as many are sampled."""
-_MODERATE = 1e2
-_SNAP = 1e-10
-"""A variable this near a bound is put on it, where a root is zero and not 1e-5."""
+_SNAP = 1e-7
+"""A variable under a root is put on a bound this near, as the root of 1e-8 is far from zero."""
 
 
 class Around(ConeModel):
@@ -122,8 +121,8 @@ class Around(ConeModel):
         change = np.zeros(self._sizes.size)
         change[self._used] = solution.x
         x = self.values.x + (self._unit * self._sizes * change)[: self.functions.size]
-        lower, upper = self.box
-        return np.where(x < lower + _SNAP, lower, np.where(x > upper - _SNAP, upper, x))
+        (lower, upper), near = self.box, _SNAP * self.functions.under_root
+        return np.where(x < lower + near, lower, np.where(x > upper - near, upper, x))
 
     def duals(self, solution: ConicSolution, rows: Indices) -> Vector | None:
         """The multipliers of some rows, if the backend gave any."""
@@ -192,11 +191,11 @@ class Around(ConeModel):
 def _row_sizes(matrix: Sparse, offset: Vector, cones: dict[str, Any]) -> Vector:
     """What to divide each row by, alike within a cone.
 
-    Solvers even out moderate scales themselves. Huge coefficients defeat that, and a limit that
-    is far away would set the scale of their tolerances.
+    Large coefficients defeat a solver's own scaling, and a limit that is far away would set the
+    scale of its tolerances.
     """
     sizes = np.ones(offset.size)
-    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data) / _MODERATE)
+    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data))
     linear = cones["zero"] + cones["nonnegative"]
     sizes[cones["zero"] : linear] = np.maximum(sizes, offset / 10)[cones["zero"] : linear]
     triples = [3] * (cones["exponential"] + len(cones["power"]))

@@ -13,6 +13,9 @@ from spcabench.general.reading.tape import Term
 from spcabench.general.terms.base import Batch, Bent, Convex, Slopes
 from spcabench.general.terms.form import Form
 
+_HUGE = 1e7
+"""A constraint with a larger constant is scaled down, or rounding alone would break it."""
+
 
 class Functions:
     """The *outputs* are the objective and then the constraints, each at most zero.
@@ -26,6 +29,7 @@ class Functions:
         self.size, self.width = tape.unknowns, tape.width
         blocks = [(rows, sign) for rows in statement.rows for sign in (1, -1)[: 1 + rows.equal]]
         outputs = Form.stack([statement.objective, *(r.form.times(sign) for r, sign in blocks)])
+        outputs = outputs.times(1 / np.r_[1.0, np.fmax(np.abs(outputs.constant[1:]) / _HUGE, 1.0)])
         self.outputs, self.output_constants = outputs.real.matrix(self.width), outputs.constant.real
         sizes = [rows.form.size for rows, _ in blocks]
         self.places = np.repeat(np.array([rows.place for rows, _ in blocks], dtype=object), sizes)
@@ -102,6 +106,14 @@ class Functions:
         return partner
 
     @cached_property
+    def under_root(self) -> Mask:
+        """The unknowns in a term whose tangent becomes vertical at the edge of its domain."""
+        found = np.zeros(self.width, dtype=bool)
+        for batch, block in zip(self.batches, self.argument_blocks, strict=True):
+            found[block.indices] |= batch.needs_below and batch.kind.steep
+        return found[: self.size]
+
+    @cached_property
     def bounding(self) -> Sparse:
         """The map from (unknowns, terms' upper bounds, terms' lower bounds) to all *quantities*.
 
@@ -149,6 +161,19 @@ class Values:
             values = np.where(nested, np.maximum(values, 0.0), values)
         slopes = Slopes(results, arguments, values)
         return self._slopes.setdefault(batch, slopes) if picks is None else slopes
+
+    @cached_property
+    def reach(self) -> Vector:
+        """About how much each argument changes when the unknowns change by their own sizes."""
+        functions = self.functions
+        squares, result = np.maximum(self.w**2, 1e-2), np.zeros(self.arguments.size)
+        for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
+            result[batch.arguments] = own = block.power(2) @ squares
+            if batch.depth < functions.batches[-1].depth:
+                results, arguments, slopes = self.slopes(batch)
+                changes = np.bincount(results, slopes**2 * own[arguments], batch.results.size)
+                squares[self.x.size + batch.results] = np.maximum(changes, 1e-6)
+        return np.sqrt(result)
 
     @cached_property
     def jacobian(self) -> Sparse:

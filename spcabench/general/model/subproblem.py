@@ -36,11 +36,16 @@ class Majorised(Around, Relaxation):
         self._rows = self.keep_constraints(allowed * self._soft)[self._soft]
         paid, cost = (self._distance() if nearest else self.outputs[:1]), np.ones(1)
         if prices is not None:
-            excess, self._floors = cones.fresh(prices.size), cones.rows("nonnegative", prices.size)
-            cones.add(self._floors, excess, 1.0)
-            cones.add(self._rows, excess[self._price], 1.0)
-            paid, cost = np.r_[paid, excess], np.r_[cost, prices]
-        self.finish(paid, cost / unit)
+            now = np.zeros(prices.size)
+            np.maximum.at(now, self._price, np.nan_to_num(values.outputs[1:], posinf=0)[self._soft])
+            sizes, change = np.maximum(now, 1.0), cones.fresh(prices.size)
+            self._floors = cones.rows("nonnegative", prices.size)
+            for rows, which in ((self._floors, slice(None)), (self._rows, self._price)):
+                cones.add(rows, change[which], sizes[which])
+                cones.constant(rows, now[which])
+            paid, cost = np.r_[paid, change], np.r_[cost, prices * sizes]
+            self._cost_unit = max(unit, float(prices @ now))
+        self.finish(paid, cost / self._cost_unit)
 
     def bound(self, batch: Batch, q: Quantities) -> None:
         kind, a = batch.kind, self.values.of(batch)
@@ -72,7 +77,7 @@ class Majorised(Around, Relaxation):
         """The tangent, and beyond it a sum of squares."""
         assert isinstance(batch.kind, Bent)
         cones, a, count = self.cones, self.values.of(batch), batch.results.size
-        bends, bend = batch.kind.bends(batch, a, side), cones.fresh(count)
+        bends, bend = batch.kind.bends(a, self.values.reach[batch.arguments], side), cones.fresh(count)
         size = np.maximum(np.abs(self.values.w[self.functions.size + batch.results]), 1.0)
         cones.add(self.tangent(batch, q, side), bend, -size)
         tails = above_squares(cones, bend, np.full(count, len(bends)), np.ones(count))
@@ -179,7 +184,7 @@ class Majorants:
         change = np.where(takes_upper, upper[arguments], lower[arguments]) - a[arguments]
         value = self.around.w[self.around.x.size + batch.results]
         value = value + np.bincount(results, slopes * change, value.size)
-        for weights in kind.bends(batch, a, side) if isinstance(kind, Bent) else []:
+        for weights in kind.bends(a, self.around.reach[batch.arguments], side) if isinstance(kind, Bent) else []:
             reaches = [
                 np.bincount(batch.group, w * (np.where(w > 0, upper, lower) - a))
                 for w in (weights, -weights)

@@ -74,6 +74,11 @@ class Kind(ABC):
     homogeneous: ClassVar[bool] = False
     """Whether every tangent passes through the origin."""
 
+    @property
+    def steep(self) -> bool:
+        """Whether it has a finite value and an infinite slope at the edge of its domain."""
+        return False
+
     @abstractmethod
     def value(self, batch: Batch, a: Vector) -> Vector:
         """The results."""
@@ -112,5 +117,8 @@ class Bent(Kind):
     """
 
     @abstractmethod
-    def bends(self, batch: Batch, a: Vector, side: int) -> list[Vector]:
-        """The weights w of each square, for the bound above (1) or below (-1)."""
+    def bends(self, a: Vector, reach: Vector, side: int) -> list[Vector]:
+        """The weights w of each square, for the bound above (1) or below (-1).
+
+        ``reach`` says how much each argument is likely to change, up to a common factor.
+        """

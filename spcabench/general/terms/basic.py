@@ -138,11 +138,11 @@ class Product(Bent):
     """The product u v of each pair.
 
     For any r > 0, the remainder du dv is (r du + dv / r)^2 / 4 - (r du - dv / r)^2 / 4. Leaving
-    out one square gives each bound, and r^2 is about |v / u|.
+    out one square gives each bound, and r^2 is the ratio of the changes to expect of v and u.
     """
 
     paper: bool = False
-    """Add both squares, with r^2 = |v / u| exactly, which is the paper's majorant (13)."""
+    """Add both squares, with r^2 = |v / u|, which is the paper's majorant (13)."""
 
     def value(self, batch: Batch, a: Vector) -> Vector:
         return a[::2] * a[1::2]
@@ -150,10 +150,8 @@ class Product(Bent):
     def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
         return batch.by_argument(a.reshape(-1, 2)[:, ::-1].ravel())
 
-    def bends(self, batch: Batch, a: Vector, side: int) -> list[Vector]:
-        sizes = np.abs(a).reshape(-1, 2)
-        if not self.paper:  # A factor near zero must stay free to change its sign.
-            sizes = np.maximum(sizes, 0.1 * np.minimum(sizes.max(axis=1, keepdims=True), 1.0))
+    def bends(self, a: Vector, reach: Vector, side: int) -> list[Vector]:
+        sizes = (np.abs(a) if self.paper else reach).reshape(-1, 2)
         ratio = sizes[:, 1] / (sizes[:, 0] + 1e-300)
         limit = 1e6 if self.paper else 1e30
         root = np.sqrt(np.where((ratio > 1 / limit) & (ratio < limit), ratio, 1.0))

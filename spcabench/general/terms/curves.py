@@ -48,11 +48,16 @@ class Curve(Convex):
     """The name of the atom's class, which decides the cones that cvxpy uses for it."""
     atom: Any = field(compare=False)
 
+    @property
+    def steep(self) -> bool:
+        return self.name == "power" and 0 < self.parameter < 1
+
     def value(self, batch: Batch, a: Vector) -> Vector:
         return self.outer * _CURVES[self.name][0](self._inside(a, 0.0), self.parameter)
 
     def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
-        slopes = _CURVES[self.name][1](self._inside(a, _EDGE), self.parameter)
+        edge = _EDGE if self.steep or self.name == "entr" else 0.0
+        slopes = _CURVES[self.name][1](self._inside(a, edge), self.parameter)
         return batch.by_argument(self.outer * self.inner * slopes)
 
     def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
@@ -95,5 +100,5 @@ class Wave(Bent):
     def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
         return batch.by_argument(_WAVES[self.name][1](a))
 
-    def bends(self, batch: Batch, a: Vector, side: int) -> list[Vector]:
+    def bends(self, a: Vector, reach: Vector, side: int) -> list[Vector]:
         return [np.full(a.size, np.sqrt(_WAVES[self.name][2] / 2))]

@@ -14,7 +14,7 @@ from spcabench.core.conic import ClosedForm, ConicSolution
 from spcabench.core.errors import Unsupported
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation
-from spcabench.core.relaxation import Branch, Relaxable, Relaxation
+from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
 from spcabench.strategies.base import Task
 
 _BESIDE = 1e-2
@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
     at: Evaluation | None
     model: Relaxation
     solution: ConicSolution
+    around: Evaluation
 
 
 class Stepper:
@@ -49,23 +50,21 @@ class Stepper:
     def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
         """A program's solution, drawn back towards ``around`` if it is outside a domain."""
         program = model.program
-        if not all(
-            np.isfinite(a).all() for a in (program.matrix.data, program.offset, program.cost)
-        ):
-            return Outcome(None, model, ConicSolution("failed"))
+        if not is_finite(program):
+            return Outcome(None, model, ConicSolution("failed"), around)
         solution = self.task.solve_conic(program, self.task.accuracy / 1000)
         if solution.x is not None and solution.status not in ("infeasible", "unbounded"):
             x = model.point(solution)
             for share in (1.0, 0.99, 0.9, 0.5, 0.1) if np.isfinite(x).all() else ():
                 at = self.problem.evaluate(x if share == 1 else around.x + share * (x - around.x))
                 if at.worst < np.inf:
-                    return Outcome(at, model, solution)
-        return Outcome(None, model, solution)
+                    return Outcome(at, model, solution, around)
+        return Outcome(None, model, solution, around)
 
     def restored(self, at: Evaluation | None) -> Evaluation | None:
         """A feasible point next to ``at``, if there is a short way to one."""
-        if at is not None and at.worst > SLACK:
-            self.task.tally.repairs += 1
+        if at is not None:
+            self.task.tally.repairs += at.worst > SLACK
             at = self.problem.moves.restore(at)
         return at if at is not None and at.worst <= SLACK else None
 
@@ -95,7 +94,7 @@ class Stepper:
     def ways_out(self, at: Evaluation, last: Outcome, prices: Vector | None) -> Iterator[Outcome]:
         """Other subproblems for a point that its own, ``last``, cannot improve."""
         for branch in last.model.other_branches(last.solution) if last.at else []:
-            yield self.solve(at, prices, branch)
+            yield self.solve(last.around, prices, branch)
         yield self.solve(self.beside(at), prices)
 
     def negligible(self, at: Evaluation) -> float:

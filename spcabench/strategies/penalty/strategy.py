@@ -1,5 +1,6 @@
 """The default for problems in cvxpy: the penalty phase where it is needed, then Algorithm 1."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
@@ -13,9 +14,12 @@ from spcabench.strategies.penalty.phase import UNBOUNDED, Phase
 from spcabench.strategies.penalty.prices import Prices
 from spcabench.strategies.penalty.steps import Outcome, Stepper
 from spcabench.strategies.spca.exact import SpcaExact
+from spcabench.strategies.spca.extrapolation import Extrapolation
 from spcabench.strategies.start import feasible_start
 
 _ENDLESS = 1e30
+_CRAWL = 5
+"""Every so many steps, a search along the last one replaces at least as many, if it can."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +58,9 @@ def _extrapolated(task: Task) -> Iterator[Vector]:
 def _descend(stepper: Stepper, at: Evaluation) -> Iterator[Vector]:
     """Feasible steps, each better than the last."""
     stepper.halt()
-    while stepper.task.remaining > 0:
+    for steps in itertools.count(1):
+        if stepper.task.remaining <= 0:
+            return
         ahead = stepper.ahead(at)
         outcome = stepper.solve(ahead or at)
         if outcome.solution.status == "unbounded" or at.objective < -_ENDLESS:
@@ -63,6 +69,11 @@ def _descend(stepper: Stepper, at: Evaluation) -> Iterator[Vector]:
         gain = at.objective - trial.objective if trial else 0.0
         if trial and gain > 0:
             stepper.moved(at)
+            if steps % _CRAWL == 0:
+                further = Extrapolation(stepper.problem, at)(trial)
+                if trial.objective - further.objective > _CRAWL * gain:
+                    trial, gain = further, at.objective - further.objective
+                    stepper.halt()
             yield (at := trial).x
         if gain > stepper.negligible(at):
             continue
