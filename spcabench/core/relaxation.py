@@ -53,6 +53,10 @@ class LocalModel(ConeModel):
     """A first-order model in a small box. Its cost is the objective's relative rate of change."""
 
     @abstractmethod
+    def worth_of_room(self, solution: ConicSolution) -> float:
+        """The part of the rate that the multipliers ascribe to the model's ``room``."""
+
+    @abstractmethod
     def refined(self, solution: ConicSolution) -> "LocalModel | None":
         """A better model, if the solution's direction crosses a kink that this one did not know."""
 
@@ -85,17 +89,24 @@ class Relaxable(Problem):
 
     @abstractmethod
     def local_model(
-        self, at: Evaluation, radius: float, branch: Branch = None, curved: bool = False
+        self, at: Evaluation, radius: float, branch: Branch, curved: bool, room: float = 0.0
     ) -> LocalModel:
         """The model for moves of at most ``radius`` times each variable's size.
 
         Convex kinks are exact. Smooth parts are tangents, except that with ``curved`` the convex
-        ones are exact too.
+        ones are exact too. Soft constraints are loosened by ``room`` times their sensitivity.
+        """
+
+    @abstractmethod
+    def unit(self, at: Evaluation) -> float:
+        """The objective's ``magnitude``, or less if most of that is out of the variables' reach.
+
+        Otherwise a large constant, or a far target, would make every point look stationary.
         """
 
     @abstractmethod
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
-        """The length of the gradient of the objective, and of that of each constraint."""
+        """The lengths of the objective's and each constraint's gradient, in the variables' sizes."""
 
     @abstractmethod
     def without_linear_equalities(self) -> "Reduced | None":

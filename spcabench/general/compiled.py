@@ -126,20 +126,25 @@ class Compiled(Relaxable):
         branch: Branch = None,
         nearest: bool = False,
     ) -> Relaxation:
-        unit = 1.0 if nearest or not np.isfinite(at.objective) else self.magnitude(at.objective)
+        unit = 1.0 if nearest or not np.isfinite(at.objective) else self.unit(at)
         return Majorised(self._point(at).values, self._box, unit, prices, branch, nearest)
 
     def convex_part(self, at: Evaluation) -> Relaxation:
         return ConvexPart(self._point(at).values, self._box)
 
     def local_model(
-        self, at: Evaluation, radius: float, branch: Branch = None, curved: bool = False
+        self, at: Evaluation, radius: float, branch: Branch, curved: bool, room: float = 0.0
     ) -> LocalModel:
-        unit = self.magnitude(at.objective)
-        return Local(self._point(at).values, self._box, unit, radius, branch, curved)
+        return Local(self._point(at).values, self._box, self.unit(at), radius, branch, curved, room)
+
+    def unit(self, at: Evaluation) -> float:
+        if (magnitude := self.magnitude(at.objective)) <= 10:
+            return magnitude
+        response = (abs(self.functions.outputs[0]) @ self._point(at).values.sizes).item()
+        return float(np.clip(10 * response or magnitude, 1e-8 * magnitude, magnitude))
 
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
-        lengths = np.sqrt(np.ravel(self._point(at).values.jacobian.power(2).sum(axis=1)))
+        lengths = self._point(at).values.sensitivities
         return float(lengths[0]), lengths[1:]
 
     def without_linear_equalities(self) -> Reduced | None:

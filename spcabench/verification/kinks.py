@@ -17,6 +17,7 @@ from spcabench.core.relaxation import Branch, LocalModel, Relaxable, is_finite
 
 RADIUS = 1e-2
 """The box, as a share of each variable's size."""
+_ROOM = 1e-6
 _REFINEMENTS = 50
 
 _Fall = tuple[float, LocalModel, ConicSolution]
@@ -36,11 +37,34 @@ def _on_branch(
     problem: Relaxable, at: Evaluation, branch: Branch, enough: float, deadline: float
 ) -> _Fall:
     """Tangents overstate the fall near a sharp minimum, so convex curvature gets a second say."""
-    flat = _fall(problem.local_model(at, RADIUS, branch), enough, deadline)
-    if flat[0] <= enough:
-        return flat
-    curved = _fall(problem.local_model(at, RADIUS, branch, curved=True), enough, deadline)
-    return curved if curved[0] <= enough or np.isnan(flat[0]) else flat
+    first = None
+    for curved in (False, True):
+        rate, model, solution = _fall(problem.local_model(at, RADIUS, branch, curved), enough, deadline)
+        if rate <= enough and _can_pinch(problem, model):
+            roomy = problem.local_model(at, RADIUS, branch, curved, _ROOM)
+            rate = max(rate, _hidden(roomy, rate, enough, deadline))
+        if rate <= enough:
+            return rate, model, solution
+        first = first if first and not np.isnan(first[0]) else (rate, model, solution)
+    assert first is not None
+    return first
+
+
+def _can_pinch(problem: Relaxable, model: LocalModel) -> bool:
+    curved = model.program.cones - {"zero", "nonnegative"}
+    return bool(curved) and bool((problem.price_of_row >= 0).any())
+
+
+def _hidden(roomy: LocalModel, tight: float, enough: float, deadline: float) -> float:
+    """The rate along a curved edge that a tangent pinches off, as on a circle given as two sides.
+
+    With room e such an edge opens by the root of e, whereas an ordinary constraint gives way in
+    proportion to e. The multipliers account for the latter, and for half of the former.
+    """
+    rate, model, solution = _fall(roomy, enough, deadline)
+    if np.isnan(rate):
+        return 0.0
+    return 2 * (rate - model.worth_of_room(solution) - tight) * RADIUS / _ROOM**0.5
 
 
 def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:

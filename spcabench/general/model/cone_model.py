@@ -92,8 +92,9 @@ class Around(ConeModel):
     def finish(self, quantities: Indices, cost: Vector, unit: float = 1.0) -> None:
         """Make the program with this cost. Its variables count in ``unit`` times their sizes."""
         matrix, constant, self._place, cones = self.cones.collect()
+        sizes = self.values.sizes
         bounding, extra = self.functions.bounding, self.cones.width - self.cones.known
-        self._sizes = np.concatenate([np.maximum(np.abs(self._own), 1.0), np.ones(extra)])
+        self._sizes = np.concatenate([sizes, sizes[self.functions.size :], np.ones(extra)])
         changes = sparse.csr_matrix(
             (
                 np.concatenate([bounding.data * self._sizes[bounding.indices], np.ones(extra)]),

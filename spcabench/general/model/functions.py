@@ -163,6 +163,22 @@ class Values:
         return self._slopes.setdefault(batch, slopes) if picks is None else slopes
 
     @cached_property
+    def sizes(self) -> Vector:
+        """The unit of each entry of w: its own size, at least 1.
+
+        A large term that barely responds to the unknowns has the size of that response instead.
+        """
+        functions = self.functions
+        sizes = np.maximum(np.abs(np.where(np.isfinite(self.w), self.w, 0.0)), 1.0)
+        for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
+            if (own := sizes[self.x.size + batch.results]).max() > 100:
+                results, arguments, slopes = self.slopes(batch)
+                moves = np.abs(slopes) * (abs(block) @ sizes)[arguments]
+                response = np.bincount(results, moves, own.size)
+                sizes[self.x.size + batch.results] = np.fmin(own, np.maximum(response, 1.0))
+        return sizes
+
+    @cached_property
     def reach(self) -> Vector:
         """About how much each argument changes when the unknowns change by their own sizes."""
         functions = self.functions
@@ -174,6 +190,11 @@ class Values:
                 changes = np.bincount(results, slopes**2 * own[arguments], batch.results.size)
                 squares[self.x.size + batch.results] = np.maximum(changes, 1e-6)
         return np.sqrt(result)
+
+    @cached_property
+    def sensitivities(self) -> Vector:
+        """The length of each output's gradient, with the unknowns measured in their sizes."""
+        return np.sqrt(self.jacobian.power(2) @ np.maximum(self.x**2, 1.0))
 
     @cached_property
     def jacobian(self) -> Sparse:

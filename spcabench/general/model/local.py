@@ -5,7 +5,6 @@ import numpy as np
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.conic import ConicSolution
 from spcabench.core.relaxation import Branch, LocalModel
-from spcabench.core.status import FEASIBILITY
 from spcabench.general.model.cone_model import Around
 from spcabench.general.model.functions import Values
 from spcabench.general.terms.base import Batch, Convex, Quantities
@@ -29,18 +28,20 @@ class Local(Around, LocalModel):
         radius: float,
         branch: Branch = None,
         curved: bool = False,
+        room: float = 0.0,
         cuts: Cuts | None = None,
     ) -> None:
-        self._settings, self._curved = (box, unit, radius, branch, curved), curved
+        self._settings, self._curved = (box, unit, radius, branch, curved, room), curved
         self._cuts = cuts or {}
         reach = radius * np.maximum(np.abs(values.x), 1.0)
         near = np.maximum(box[0], values.x - reach), np.minimum(box[1], values.x + reach)
         super().__init__(values, near, branch)
         functions, here = self.functions, values.outputs[1:]
         limits = np.where(functions.partner >= 0, here, np.maximum(here, 0.0))
-        # Exact curvature can pinch the model to a point where the problem is not. Room reopens it.
-        limits += (functions.price_of_row >= 0) * (FEASIBILITY if curved else _THICKNESS)
-        self.keep_constraints(limits)
+        soft = functions.price_of_row >= 0
+        self._room = _THICKNESS + (room and room * np.nan_to_num(values.sensitivities[1:][soft]))
+        limits[soft] += self._room
+        self._rows = self.keep_constraints(limits)[soft]
         self.finish(self.outputs[:1], np.array([1 / unit]), radius)
 
     def bound(self, batch: Batch, q: Quantities) -> None:
@@ -62,6 +63,10 @@ class Local(Around, LocalModel):
                     kind.epigraph(self.cones, batch, a, q, exact)
             if not exact.all():
                 self.tangent(batch, q, 1, ~exact)
+
+    def worth_of_room(self, solution: ConicSolution) -> float:
+        duals = self.duals(solution, self._rows)
+        return 0.0 if duals is None else float(np.sum(duals * self._room)) / self._unit
 
     def kinks(self, solution: ConicSolution) -> dict[Batch, Indices]:
         stated = {batch: batch.kind.branches(batch, self.values.of(batch)) for batch in self._cuts}

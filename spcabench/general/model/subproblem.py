@@ -78,7 +78,7 @@ class Majorised(Around, Relaxation):
         assert isinstance(batch.kind, Bent)
         cones, a, count = self.cones, self.values.of(batch), batch.results.size
         bends, bend = batch.kind.bends(a, self.values.reach[batch.arguments], side), cones.fresh(count)
-        size = np.maximum(np.abs(self.values.w[self.functions.size + batch.results]), 1.0)
+        size = self.values.sizes[self.functions.size + batch.results]
         cones.add(self.tangent(batch, q, side), bend, -size)
         tails = above_squares(cones, bend, np.full(count, len(bends)), np.ones(count))
         for weights, rows in zip(bends, tails.reshape(count, -1).T, strict=True):

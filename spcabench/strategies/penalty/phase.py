@@ -98,14 +98,20 @@ class Phase:
             stepper.moved(at)
             at, around = outcome.at, None
             underpriced = outcome.model.underpriced(outcome.solution)
-            short = underpriced.any() and at.worst > _NEAR
+            near = at.worst <= _NEAR or (gain <= prices.charge(at) / 2 and self._is_near(at))
+            short = underpriced.any() and not near
+            stuck = short and gain <= 1e-3 * prices.charge(at)
             settled = not short and gain <= stepper.negligible(at)
+            if underpriced.any():
+                prices.rise(underpriced, stuck)
+            elif prices.fit(outcome.model.multipliers(outcome.solution), self.problem.unit(at)):
+                settled = settled and gain >= 0  # A loss is the solver's error at such prices.
             if self.to_the_end and settled:
                 stepper.halt()
                 if onward := at if ahead else self._way_out(at, outcome, prices):
                     yield (at := onward)
                     continue
-            close = at.worst <= _NEAR or (self.nearest and not short)
+            close = near or (self.nearest and not short)
             if settled or (close and not self.to_the_end):
                 if feasible := stepper.restored(at):
                     yield feasible
@@ -114,12 +120,14 @@ class Phase:
             elif self.to_the_end and steps % _SHOWN == 0 and not short:
                 yield stepper.restored(at) or at
                 continue
-            stuck = short and gain <= 1e-3 * prices.charge(at)
-            prices.update(underpriced, outcome.model.multipliers(outcome.solution), stuck)
             if short or not self.to_the_end:
                 stepper.halt()
                 around = stepper.beside(at) if stuck else None
             yield at
+
+    def _is_near(self, at: Evaluation) -> bool:
+        """Whether every constraint is within a step that a solver's tolerance could explain."""
+        return bool((at.constraints <= 1e-7 * self.problem.sensitivities(at)[1] + SLACK).all())
 
     def _gain(self, at: Evaluation, trial: Evaluation, prices: Prices) -> float:
         fall = 0.0 if self.nearest else at.objective - trial.objective

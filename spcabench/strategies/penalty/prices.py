@@ -31,7 +31,8 @@ class Prices:
         pull, slopes = problem.sensitivities(at)
         usable = slopes[self.soft & (slopes > 0) & np.isfinite(slopes)]
         pull = pull if 0 < pull < np.inf and not nearest else 1.0
-        balance = pull / (np.sqrt(np.mean(usable**2)) if usable.size else 1.0)
+        self._slope = np.sqrt(np.mean(usable**2)) if usable.size else 1.0
+        balance = pull / self._slope
         self.least = balance * (_FIRST if problem.has_convex_objective and not nearest else _FULL)
         self.values = np.full(self.index.max(initial=-1) + 1, self.least)
         self.of_equality = np.zeros(self.values.size, dtype=bool)
@@ -52,12 +53,19 @@ class Prices:
         """Change every price."""
         self.values = self.values * factor
 
-    def update(self, underpriced: Mask, multipliers: Vector | None, stuck: bool) -> None:
-        """Adapt the prices to what a subproblem showed."""
-        if underpriced.any():
-            growth = _HASTE if stuck else _GROWTH
-            self.values = self.values * np.where(underpriced | ~self.of_equality, growth, 1.0)
-        elif multipliers is not None:
-            needed = np.maximum(2 * multipliers, self.least / 100)
-            fitted = np.clip(needed, 0.7 * self.values, _GROWTH * self.values)
-            self.values = np.where(self.of_equality, fitted, self.values)
+    def rise(self, underpriced: Mask, stuck: bool) -> None:
+        """Raise the prices of all inequalities, and of the equalities that are underpriced."""
+        growth = _HASTE if stuck else _GROWTH
+        self.values = self.values * np.where(underpriced | ~self.of_equality, growth, 1.0)
+
+    def fit(self, multipliers: Vector | None, unit: float) -> bool:
+        """Move the equalities' prices towards twice their multipliers. Say if some are far above.
+
+        ``unit`` is the objective's size, which keeps a price from vanishing.
+        """
+        if multipliers is None or not self.of_equality.any():
+            return False
+        needed = np.maximum(2 * multipliers, min(self.least / 100, 1e-3 * unit / self._slope))
+        fitted = np.clip(needed, self.values / 2, _GROWTH * self.values)
+        self.values = np.where(self.of_equality, fitted, self.values)
+        return bool((self.values > 100 * needed.max())[self.of_equality].any())

@@ -99,4 +99,4 @@ class Stepper:
 
     def negligible(self, at: Evaluation) -> float:
         """A gain that ends the run."""
-        return self.task.accuracy / 1000 * self.problem.magnitude(at.objective)
+        return self.task.accuracy / 1000 * self.problem.unit(at)

@@ -100,9 +100,21 @@ def _fallback(stepper: Stepper, at: Evaluation, failed: Outcome) -> Evaluation |
     return None
 
 
+def _past_pinch(stepper: Stepper, at: Evaluation, last: Outcome) -> Iterator[Outcome]:
+    """Huge multipliers show a subproblem without an interior. One built outside it can move."""
+    multipliers = last.model.multipliers(last.solution) if last.at else None
+    if multipliers is None or not multipliers.size:
+        return
+    prices = Prices(stepper.problem, at, nearest=True)
+    balance = stepper.problem.sensitivities(at)[0] * prices.values
+    for factor in (1.0, 10.0) if (multipliers > 10 * balance).any() else ():
+        if outside := stepper.solve(at, factor * balance).at:
+            yield stepper.solve(outside)
+
+
 def _way_out(stepper: Stepper, at: Evaluation, last: Outcome) -> Evaluation | None:
     target = at.objective - 100 * stepper.negligible(at)
-    for outcome in stepper.ways_out(at, last, None):
+    for outcome in itertools.chain(_past_pinch(stepper, at, last), stepper.ways_out(at, last, None)):
         trial = (
             stepper.restored(outcome.at) if outcome.at and outcome.at.objective < target else None
         )
