@@ -106,7 +106,7 @@ class Relaxable(Problem):
 
     @abstractmethod
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
-        """The lengths of the objective's and each constraint's gradient, in the variables' sizes."""
+        """The lengths of the gradients of the objective and the constraints, in scaled steps."""
 
     @abstractmethod
     def without_linear_equalities(self) -> "Reduced | None":

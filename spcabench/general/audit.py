@@ -28,15 +28,23 @@ def worst_violation(constraints: Sequence[tuple[str, Any]]) -> tuple[float, str]
 
 
 def value_of(expression: Any) -> np.ndarray:
-    """cvxpy's value. A root or an entropy counts an argument a hair below zero as zero."""
+    """The value by cvxpy's own atoms, in the shape that it declares."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        value = _dense(expression.value)
-        if np.isfinite(value).all() or not expression.args:
-            return value
-        arguments = [value_of(argument) for argument in expression.args]
-        if expression._domain():
-            arguments = [np.where((a < 0) & (a >= -FEASIBILITY), 0.0, a) for a in arguments]
-        return _dense(expression.numeric(arguments))
+        value = _computed(expression)
+    return np.asarray(value.toarray() if sparse.issparse(value) else value)
+
+
+def _computed(expression: Any) -> Any:
+    """A root or an entropy counts an argument that is a hair below zero as zero."""
+    if not expression.args or expression.is_constant():
+        return expression.value
+    arguments = [_computed(argument) for argument in expression.args]
+    if sparse.issparse(value := expression.numeric(arguments)):
+        return value
+    if not np.isfinite(value).all() and expression._domain():
+        inside = [np.where((a < 0) & (a >= -FEASIBILITY), 0.0, a) for a in arguments]
+        value = expression.numeric(inside)
+    return np.reshape(value, expression.shape) if np.size(value) == expression.size else value
 
 
 def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
@@ -65,7 +73,3 @@ def _size(expression: Any) -> np.ndarray:
     if type(expression).__name__ in ("AddExpression", "NegExpression"):
         return np.asarray(sum(map(_size, expression.args)))
     return np.abs(value_of(expression))
-
-
-def _dense(value: Any) -> np.ndarray:
-    return np.asarray(value.toarray() if sparse.issparse(value) else value)

@@ -52,6 +52,15 @@ class Point(Evaluation):
 class Projecting(Moves):
     """Feasibility is restored by Gauss-Newton steps, which need no dense Jacobian."""
 
+    @cached_property
+    def _objective_floor(self) -> float:
+        """A start may be the minimum itself, so a point beside it has a say as well."""
+        problem = self.problem
+        x, other = problem.start(), problem.random_start(np.random.default_rng(0))
+        points = problem.evaluate(x), problem.evaluate(x + (other - x) / 10)
+        sizes = [max(abs(at.objective), np.abs(at.gradient()) @ self.scale(at.x)) for at in points]
+        return float(max(sizes)) if 0 < max(sizes) < 1 else 1.0
+
     def restore(self, at: Evaluation, depth: float = 0.0, box: Box | None = None) -> Evaluation:
         if depth or not isinstance(at, Point) or at.excess <= 10 * SLACK:
             return at

@@ -118,7 +118,8 @@ class _Probe:
 
     def _gap(self, x: Vector) -> tuple[Vector, Vector]:
         values = self.majorant.bounded(self.problem.evaluate(x))
-        return self.majorant.evaluate(x).constraints - values, _TOLERANCE * (1 + np.abs(values))
+        with np.errstate(invalid="ignore"):  # Outside a domain both may be infinite.
+            return self.majorant.evaluate(x).constraints - values, _TOLERANCE * (1 + np.abs(values))
 
     def _where(
         self, wrong: Vector, values: Vector, condition: str, x: Vector, text: str

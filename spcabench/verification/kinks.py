@@ -39,7 +39,9 @@ def _on_branch(
     """Tangents overstate the fall near a sharp minimum, so convex curvature gets a second say."""
     first = None
     for curved in (False, True):
-        rate, model, solution = _fall(problem.local_model(at, RADIUS, branch, curved), enough, deadline)
+        rate, model, solution = _fall(
+            problem.local_model(at, RADIUS, branch, curved), enough, deadline
+        )
         if rate <= enough and _can_pinch(problem, model):
             roomy = problem.local_model(at, RADIUS, branch, curved, _ROOM)
             rate = max(rate, _hidden(roomy, rate, enough, deadline))
@@ -88,7 +90,11 @@ def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:
 
 def _rate(program: ConicProgram, solution: ConicSolution) -> float:
     """The dual side bounds the fall, however the solve ended. What it misses is added."""
-    if solution.x is None or solution.dual is None or solution.status in ("infeasible", "unbounded"):
+    if (
+        solution.x is None
+        or solution.dual is None
+        or solution.status in ("infeasible", "unbounded")
+    ):
         return np.nan
     missed = np.abs(program.matrix.T @ solution.dual + program.cost) @ np.fmax(abs(solution.x), 1)
     return float(np.max([-program.cost @ solution.x, program.offset @ solution.dual + missed, 0]))

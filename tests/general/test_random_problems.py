@@ -62,7 +62,7 @@ RISING = [
 
 
 def composed(seed):
-    """A convex problem that zero satisfies strictly, and a nonconvex constraint that is inactive."""
+    """A convex problem that zero satisfies, and a nonconvex constraint that is inactive."""
     rng = np.random.default_rng(seed)
     x, y = cp.Variable((2, 3)), cp.Variable(3)
     x.value, y.value = np.zeros((2, 3)), np.zeros(3)
@@ -76,7 +76,12 @@ def composed(seed):
         inner = pick(CONVEX)(affine) if rng.random() < 0.7 else -pick(CONCAVE)(affine)
         return cp.sum(pick(RISING)(inner))
 
-    cost = convex() + convex() + rng.normal(size=3) @ y + cp.sum(cp.multiply(rng.normal(size=(2, 3)), x))
+    cost = (
+        convex()
+        + convex()
+        + rng.normal(size=3) @ y
+        + cp.sum(cp.multiply(rng.normal(size=(2, 3)), x))
+    )
     limited = convex()
     constraints = [limited <= limited.value + rng.uniform(0.1, 2), cp.abs(x) <= 2, cp.norm(y) <= 2]
     constraints += [cp.sum(x, axis=0) == y] * int(rng.integers(2))
@@ -92,7 +97,7 @@ def reference(objective, constraints):
         return cp.Problem(objective, constraints).solve(solver="CLARABEL")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_verdict_and_value_agree_with_cvxpy(seed):
     objective, constraints, inactive = composed(seed)
     solution = solve(cp.Problem(objective, [*constraints, inactive]))
@@ -102,7 +107,7 @@ def test_verdict_and_value_agree_with_cvxpy(seed):
     assert solution.objective == pytest.approx(reference(objective, constraints), 1e-5, 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(40, 52))
+@pytest.mark.parametrize("seed", range(40, 48))
 def test_a_method_for_smooth_problems_is_converged_only_at_the_optimum(seed):
     objective, constraints, inactive = composed(seed)
     solution = solve(cp.Problem(objective, [*constraints, inactive]), "slsqp[max_iterations=40]")

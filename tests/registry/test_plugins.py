@@ -1,3 +1,4 @@
+import importlib
 import os
 import sys
 from pathlib import Path
@@ -100,3 +101,22 @@ def test_an_entry_point_needs_no_flag(tmp_path):
         "run", "--problem", "toy-a2", "--strategy", "mine", "--out", "out", env=variables
     ).communicate()
     assert spcabench.load_results("out")["status"].tolist() == ["converged"]
+
+
+DISC = """import cvxpy as cp, spcabench as sb
+@sb.register_problem("disc")
+def disc():
+    x = cp.Variable(2)
+    return cp.Problem(cp.Minimize(cp.norm(x)), [cp.norm(x) >= 1])
+@sb.register_strategy("typo")
+def typo(task):
+    yield {}["step"]
+"""
+
+
+def test_a_file_may_be_imported_and_be_a_plugin_and_its_errors_have_a_place(monkeypatch):
+    Path("disc_plugin.py").write_text(DISC)
+    monkeypatch.syspath_prepend(Path.cwd())
+    importlib.import_module("disc_plugin")
+    assert spcabench.solve("disc", plugins=["disc_plugin.py"]).objective == pytest.approx(1)
+    assert "KeyError: 'step' (disc_plugin.py, line 8)" in spcabench.solve("disc", "typo").message

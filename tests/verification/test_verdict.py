@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from support import bracket, problem_of
 
-from spcabench import load_truss, register_strategy, solve
+from spcabench import Strategy, load_truss, register_strategy, solve
+from spcabench.registry.resolving import resolve
+from spcabench.strategies.trace import Trace
 from spcabench.verification.stationarity import kkt_residual
+from spcabench.verification.verdict import verify
 
 
 def residual(problem, x):
@@ -43,3 +46,26 @@ def test_the_times_add_up():
     assert min(row["build_seconds"], row["solve_seconds"], row["check_seconds"]) > 0
     assert (row["inner_solves"], row["inner_tolerance"]) == (5, 1e-8)
     assert "delta=0.001" in row["options"]
+
+
+@pytest.mark.parametrize("name", ["bar10", "beamforming"])
+def test_a_check_that_has_no_time_left_says_so(name):
+    instance = resolve(name).build()
+    x = instance.problem.start() if name == "bar10" else solve(name).x
+
+    def verdict(seconds):
+        trace = Trace(x=x, claimed=True, seconds=seconds)
+        return verify(instance, Strategy(), trace, 1e-6, time_limit=20.0).columns
+
+    assert verdict(20.0)["kkt"] is not None and verdict(20.0)["status"] != "time_limit"
+    late = verdict(21.5)
+    assert (late["status"], late["kkt"]) == ("time_limit", None)
+    assert "cut the final check short" in late["message"] and late["violation"] <= 1e-7
+
+
+def test_a_stall_has_a_message():
+    @register_strategy("stay")
+    def stay(task):
+        yield [20, 25]
+
+    assert "can still improve at the rate 0.11" in solve(bracket(), "stay").message

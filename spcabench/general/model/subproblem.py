@@ -77,7 +77,10 @@ class Majorised(Around, Relaxation):
         """The tangent, and beyond it a sum of squares."""
         assert isinstance(batch.kind, Bent)
         cones, a, count = self.cones, self.values.of(batch), batch.results.size
-        bends, bend = batch.kind.bends(a, self.values.reach[batch.arguments], side), cones.fresh(count)
+        bends, bend = (
+            batch.kind.bends(a, self.values.reach[batch.arguments], side),
+            cones.fresh(count),
+        )
         size = self.values.sizes[self.functions.size + batch.results]
         cones.add(self.tangent(batch, q, side), bend, -size)
         tails = above_squares(cones, bend, np.full(count, len(bends)), np.ones(count))
@@ -184,7 +187,11 @@ class Majorants:
         change = np.where(takes_upper, upper[arguments], lower[arguments]) - a[arguments]
         value = self.around.w[self.around.x.size + batch.results]
         value = value + np.bincount(results, slopes * change, value.size)
-        for weights in kind.bends(a, self.around.reach[batch.arguments], side) if isinstance(kind, Bent) else []:
+        for weights in (
+            kind.bends(a, self.around.reach[batch.arguments], side)
+            if isinstance(kind, Bent)
+            else []
+        ):
             reaches = [
                 np.bincount(batch.group, w * (np.where(w > 0, upper, lower) - a))
                 for w in (weights, -weights)

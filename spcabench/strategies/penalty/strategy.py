@@ -114,7 +114,9 @@ def _past_pinch(stepper: Stepper, at: Evaluation, last: Outcome) -> Iterator[Out
 
 def _way_out(stepper: Stepper, at: Evaluation, last: Outcome) -> Evaluation | None:
     target = at.objective - 100 * stepper.negligible(at)
-    for outcome in itertools.chain(_past_pinch(stepper, at, last), stepper.ways_out(at, last, None)):
+    for outcome in itertools.chain(
+        _past_pinch(stepper, at, last), stepper.ways_out(at, last, None)
+    ):
         trial = (
             stepper.restored(outcome.at) if outcome.at and outcome.at.objective < target else None
         )
