@@ -58,8 +58,8 @@ class Projecting(Moves):
         problem = self.problem
         x, other = problem.start(), problem.random_start(np.random.default_rng(0))
         points = problem.evaluate(x), problem.evaluate(x + (other - x) / 10)
-        sizes = [max(abs(at.objective), np.abs(at.gradient()) @ self.scale(at.x)) for at in points]
-        return float(max(sizes)) if 0 < max(sizes) < 1 else 1.0
+        size = np.max([[abs(at.objective), abs(at.gradient()) @ self.scale(at.x)] for at in points])
+        return float(size) if 0 < size < 1 else 1.0
 
     def restore(self, at: Evaluation, depth: float = 0.0, box: Box | None = None) -> Evaluation:
         if depth or not isinstance(at, Point) or at.excess <= 10 * SLACK:

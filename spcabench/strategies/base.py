@@ -160,6 +160,8 @@ class Strategy:
     """Whether it solves cone programs, and so runs once on each backend."""
     any_start: ClassVar[bool] = False
     """Whether it takes the start as it is, feasible or not, and finds its own way in."""
+    own_model: ClassVar[bool] = False
+    """Whether it compiles the user's model itself, and so is not charged for our reading of it."""
     window: ClassVar[int] = 0
     """The loop stops a descent method when this many steps gain too little; 0 never does."""
 

@@ -74,7 +74,8 @@ class Loop:
 
         A strategy that solves no cone programs is given a ``backend`` only for the penalty phase.
         """
-        trace, self._began = self.trace, perf_counter() - problem.setup_seconds
+        setup = 0.0 if self.strategy.own_model else problem.setup_seconds
+        trace, self._began = self.trace, perf_counter() - setup
         self._deadline = self._began + time_limit
         accuracy = min(self.accuracy, self.goal.gap) if self.goal else self.accuracy
         try:
