@@ -15,10 +15,12 @@ from spcabench.truss.structure import AXES, Truss
 
 _KINDS = ("json", "yaml", "yml", "csv", "png", "svg", "pdf")
 _MOST_LIMITS = 20
+_REST = "--save bars.csv and --json give them all."
+_ALL_BARS_UP_TO, _HEAVIEST = 250, 30
 
 
-def bar_table(analysis: Analysis) -> Table:
-    """Each bar's area, worst stresses and utilisation."""
+def bar_table(analysis: Analysis, whole: bool = False) -> Table:
+    """Each bar's area, worst stresses and utilisation; of a large truss, the heaviest bars'."""
     truss, volumes = analysis.truss, analysis.areas * analysis.truss.lengths
     frame = pd.DataFrame(
         {
@@ -39,6 +41,9 @@ def bar_table(analysis: Analysis) -> Table:
             f" {np.count_nonzero(~analysis.visible)} bars have under 0.01% of the largest volume. "
             "They are part of the analysis, and removing them may leave a mechanism."
         )
+    if len(frame) > _ALL_BARS_UP_TO and not whole:
+        note = f"These are the {_HEAVIEST} heaviest of {len(frame):,} bars; {_REST} {note}"
+        frame = frame.nlargest(_HEAVIEST, "weight")
     return Table("Bars", frame, note, {"area": ".6g", "utilisation": ".1%"})
 
 
@@ -93,7 +98,7 @@ def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:
     path = Path(path)
     kind = ensure_savable(path)
     if kind == "csv":
-        content = bar_table(analyze_truss(truss)).to_csv().encode()
+        content = bar_table(analyze_truss(truss), whole=True).to_csv().encode()
     elif kind == "json":
         lines = [f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in truss.document.items()]
         content = ("{\n" + ",\n".join(lines) + "\n}\n").encode()

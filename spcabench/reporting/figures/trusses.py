@@ -20,6 +20,8 @@ _STATES = {
 }
 _GROUND, _BALL = "#555555", "#009E73"
 _AZIMUTH, _ELEVATION = np.radians(22), np.radians(22)
+_CROWDED = 500
+"""Beyond about so many nodes, lines and dots are drawn finer, or they would fill the picture."""
 _CAPTION = (
     "Line width follows area, relative to the panel's largest. Bars under 0.01% of the largest "
     "volume are hidden. Arrows show the loads of all cases, with their uncertainty to scale at "
@@ -84,7 +86,11 @@ def _bars(axes: Any, truss: Truss, analysis: Analysis | None) -> pd.DataFrame:
     data = pd.DataFrame({"bar": np.arange(len(ends)), "area": np.nan, "state": "", "shown": True})
     for end in range(2):
         data[[f"{axis}{end + 1}" for axis in AXES[: truss.dimension]]] = ends[:, end]
-    widths, tones = np.full(len(ends), 0.7), np.full(len(ends), _GROUND)
+    fine = min(1.0, _CROWDED / len(truss.nodes)) ** 0.5
+    widths, tones = (
+        np.full(len(ends), 0.7 * min(1.0, 2 * _CROWDED / len(ends)) ** 0.8),
+        np.full(len(ends), _GROUND),
+    )
     if analysis:
         forces = np.array([case.forces for case in analysis.load_cases])
         small = 1e-5 * np.abs(forces).max()
@@ -94,14 +100,16 @@ def _bars(axes: Any, truss: Truss, analysis: Analysis | None) -> pd.DataFrame:
         data["state"] = np.array(list(_STATES))[state]
         heaviest = 7.0 if len(ends) < 100 else 4.0
         widths = 0.4 + heaviest * analysis.areas / analysis.areas.max()
+        widths *= fine
         tones = np.array(list(_STATES.values()))[state]
     nearness = -widths if truss.dimension == 2 else ends.mean(axis=1) @ np.cross(*view.T)
-    order = [k for k in np.argsort(nearness, kind="stable") if data["shown"][k]]
+    order = np.argsort(nearness, kind="stable")
+    order = order[data["shown"].to_numpy()[order]]
     lines = list(ends[order] @ view)
     axes.add_collection(
         LineCollection(lines, linewidths=widths[order], colors=tones[order], capstyle="round")
     )
-    axes.plot(*(truss.nodes @ view).T, ".", color="#bbbbbb", markersize=2.5, zorder=1)
+    axes.plot(*(truss.nodes @ view).T, ".", color="#bbbbbb", markersize=2.5 * fine, zorder=1)
     axes.set_aspect("equal")
     axes.margins(0.07)
     axes.set_axis_off()

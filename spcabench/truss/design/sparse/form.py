@@ -2,12 +2,15 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from spcabench.core.problem import Evaluation, Majorant
 from spcabench.core.products import Products, SparseForm
 from spcabench.truss.design.evaluation import TrussEvaluation
 from spcabench.truss.design.sparse.majorant import SparseMajorant
-from spcabench.truss.design.sparse.products import Pattern, TrussProducts
+from spcabench.truss.design.sparse.products import TrussProducts
 from spcabench.truss.design.sparse.sandwich import Blocks
+from spcabench.truss.design.sparse.system import Pattern
 from spcabench.truss.mechanics.model import Model
 
 _SMALL = 250
@@ -15,6 +18,8 @@ _SMALL = 250
 _MANY_LOADS = 200
 _ENTRY = 1000
 """Holding and moving a number takes about as long as this many operations in a matrix product."""
+_GROUP = 300
+"""The solves for one group of bars, in such operations for each number that the factor holds."""
 
 
 class TrussForm(SparseForm):
@@ -24,6 +29,9 @@ class TrussForm(SparseForm):
         self.model, self.pattern = model, Pattern(model)
         self.operations, self.entries = self.pattern.dissection.cost()
         self.entries += self.pattern.bars * (2 * self.pattern.rank) ** 2
+        groups = np.count_nonzero(~self.pattern.alone)
+        self.operations += groups * (_GROUP * self.entries + _ENTRY * self.pattern.bars)
+        self.entries += groups * (self.pattern.bars + groups) / 3
         self.memory = 24 * self.entries + 120 * model.geometry.size * model.geometry.width
 
     def products(self, at: Evaluation) -> Products | None:
@@ -41,7 +49,7 @@ class TrussForm(SparseForm):
 def quicker_form(model: Model, dense_entries: int) -> TrussForm | None:
     """The sparse form, if a Newton step in it should take less time than a dense one."""
     bars = model.group.size
-    if bars <= _SMALL or model.grouped or model.loads.shape[1] > _MANY_LOADS:
+    if bars <= _SMALL or model.loads.shape[1] > _MANY_LOADS:
         return None
     form = TrussForm(model)
     rows = len(model.cases) * model.limits.size + model.geometry.size + bars / 3

@@ -19,9 +19,10 @@ class SparseMajorant(Majorant):
 
     def __init__(self, products: TrussProducts, blocks: Blocks) -> None:
         self.products, self.pattern, self.at = products, products.pattern, products.at
-        self._sandwich = Sandwich(blocks, products.padded(self.at.x))
+        self.volumes = self.at.model.volumes(self.at.x)
+        self._sandwich = Sandwich(blocks, self.pattern.padded(self.volumes))
         compliances = self._sandwich.compliances()[self.pattern.rows] * self.pattern.gain**2
-        self._norms = self.at.x @ self.at.strains**2 + 1e-300, compliances + 1e-300
+        self._norms = self.volumes @ self.at.strains**2 + 1e-300, compliances + 1e-300
         """|a|^2 and |b|^2."""
         self._balanced = np.sqrt(self._norms[1])[:, None] / np.sqrt(self._norms[0])
         self.ratio = self._balanced
@@ -54,15 +55,16 @@ class SparseMajorant(Majorant):
         weights[pattern.rows] = (counts / self.ratio).sum(axis=1) * pattern.gain**2
         squares = at.strains**2 @ (counts * self.ratio).sum(axis=0)
         squares += self._sandwich.squares(weights)[: pattern.bars]
-        return at.x * np.maximum(squares / 2 - self.products.transposed(multipliers), 0.0)
+        by_variable = pattern.by_variable(squares) / 2 - self.products.transposed(multipliers)
+        return at.x * np.maximum(by_variable, 0.0)
 
     def conic(self, rows: Indices | None = None) -> Subproblem:
         raise Unsupported("the sparse form of the majorant has no cone program")
 
     def _gaps(self, phi: Vector) -> tuple[Vector, Vector]:
         """The sums of a^2 phi and of b^2 phi."""
-        weights, pattern = self.at.x * phi, self.pattern
-        squares = self._sandwich.squares(self.products.padded(weights))
+        weights, pattern = self.at.model.volumes(self.at.x * phi), self.pattern
+        squares = self._sandwich.squares(pattern.padded(weights))
         return weights @ self.at.strains**2, squares[pattern.rows] * pattern.gain**2
 
 

@@ -17,12 +17,14 @@ def jittered(truss):
     return truss | {"nodes": (nodes + shift).tolist()}
 
 
-TRUSSES = [random_truss(seed) | {"groups": []} for seed in range(8)] + [
+TRUSSES = [random_truss(seed) for seed in range(8)] + [
     ground.grid(12, 4),
     jittered(ground.bridge(9, 4)),
     ground.dome(4, 7),
     jittered(ground.full(5, 2, 2, max_length=1.8)),
     ground.full(5, 4),
+    ground.grid(6, 4) | {"groups": [list(range(k, 65, 5)) for k in range(5)]},
+    ground.grid(8, 3) | {"groups": [[0, 40], [3, 9, 60]]},
 ]
 
 
