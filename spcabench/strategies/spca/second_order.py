@@ -16,9 +16,9 @@ from spcabench.strategies.base import Task
 from spcabench.strategies.direct.interior import Linearised, Solver
 from spcabench.strategies.direct.newton import ARMIJO, TO_BOUNDARY, Barrier
 
-_DESCENT = 0.1
+_DESCENT = 0.4
 """The barrier leaves a step at least this share of the fall that it would have without one."""
-_TERMS = 60
+_TERMS = 40
 _SETTLED = 1e-4
 _REACH = 5.0
 """No term of the series changes a variable by more than this many times its size."""
@@ -28,7 +28,7 @@ _HALVINGS = 4
 class SecondOrder(Barrier):
     """Feasible steps, each lighter than the last, on one subproblem after another."""
 
-    centred = 5.0
+    centred = 3.0
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
