@@ -22,7 +22,17 @@ def python(*arguments):
 
 
 @pytest.mark.parametrize(
-    "page", ["method", "own-truss", "own-problem", "own-method", "results", "running", "backends"]
+    "page",
+    [
+        "method",
+        "own-truss",
+        "own-problem",
+        "own-method",
+        "results",
+        "running",
+        "backends",
+        "bounds",
+    ],
 )
 def test_the_examples_of_a_page(page):
     printed = ""

@@ -10,7 +10,7 @@ from spcabench.core import options
 from spcabench.reporting.scores import success
 from spcabench.reporting.scores.study import Study
 
-ACCELERATIONS = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
+ACCELERATIONS: tuple[str, ...] = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
 ONE_STEP = "one step"
 _FAMILIES = ("spca-exact", "spca-fdipa", "spca-fast")
 _UNTOLD = ("max_iterations",)
