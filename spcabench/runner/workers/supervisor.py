@@ -181,7 +181,7 @@ class Supervisor:
 
 
 def _check_deadline(cell: Cell) -> float:
-    """The check is dense, so its time grows with the cube of the number of variables."""
+    """At worst the check is dense, and its time grows with the cube of the number of variables."""
     return perf_counter() + PATIENCE * max(1.0, (cell.problem.facts["variables"] / 2000) ** 3)
 
 

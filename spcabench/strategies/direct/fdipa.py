@@ -63,7 +63,7 @@ class Stepper:
         multipliers = uneven(unit * ones) if self.multipliers is None else self.multipliers
         weights = multipliers / model.slacks
         factor = self._factor(model, weights, unit)
-        descent = model.descent(factor, np.zeros(weights.size), multipliers)
+        descent = model.descent(factor, None, multipliers)
         inward = -model.pulled(factor, weights / ones)
         slope, size = descent @ model.gradient, descent @ descent
         if not slope < -1e-16 * self.problem.magnitude(at.objective):

@@ -83,9 +83,9 @@ class Linearised:
         """The solution for the right-hand side A' pull."""
         return factor.solve(self.transposed(pull))
 
-    def descent(self, factor: Solver, pull: Vector, multipliers: Vector) -> Vector:
+    def descent(self, factor: Solver, pull: Vector | None, multipliers: Vector) -> Vector:
         """The solution for -(gradient + A' pull), given the current multipliers."""
-        return factor.solve(-(self.gradient + self.transposed(pull)))
+        return factor.solve(-self.gradient - (0.0 if pull is None else self.transposed(pull)))
 
     def normal(self, weights: Vector, curvature: Matrix | None = None) -> Matrix:
         """A' diag(w) A, plus a Hessian in the unscaled variables."""
@@ -144,10 +144,10 @@ class SparseLinearised(Linearised):
         assert isinstance(factor, _Scaled)
         return factor.solve(self._of_bounds(pull), pull[: self.count])
 
-    def descent(self, factor: Solver, pull: Vector, multipliers: Vector) -> Vector:
+    def descent(self, factor: Solver, pull: Vector | None, multipliers: Vector) -> Vector:
         """The multipliers cancel the gradient before the solve, whose rounding would swamp it."""
         assert isinstance(factor, _Scaled)
-        rest = multipliers - pull
+        rest = multipliers if pull is None else multipliers - pull
         right = self._of_bounds(rest) - self.gradient - self.transposed(multipliers)
         return factor.solve(right, rest[: self.count])
 

@@ -17,7 +17,7 @@ from spcabench.strategies.direct.interior import Bounds, Factoriser, Linearised,
 from spcabench.strategies.start import interior_start
 
 _REDUCTION = 0.3
-TO_BOUNDARY = 0.99
+_TO_BOUNDARY = 0.99
 ARMIJO = 1e-4
 _CORRECTIONS = 2
 MARGIN = 2.0
@@ -66,9 +66,8 @@ class Barrier:
         self.damping = self.damping / 4 if self.damping > 1e-4 else 0.0
         for _ in range(8):
             factor = self._factor(model, factorise)
-            gradient = model.gradient + model.transposed(self.mu / model.slacks)
             direction = model.descent(factor, self.mu / model.slacks, self.multipliers)
-            following = self._search(model, factor, weights, direction, gradient @ direction)
+            following = self._search(model, factor, weights, direction)
             if following is not None:
                 self.move(model, weights, direction, following)
                 return True
@@ -96,10 +95,10 @@ class Barrier:
         return factor
 
     def _search(
-        self, model: Linearised, factor: Solver, weights: Vector, direction: Vector, slope: float
+        self, model: Linearised, factor: Solver, weights: Vector, direction: Vector
     ) -> Evaluation | None:
         """Backtrack on the barrier function."""
-        length = longest_step(model.slacks, -model.times(direction), TO_BOUNDARY)
+        length, slope = self.outlook(model, direction)
         current = self.merit(self.at)
         for _ in range(12):
             for trial in self.trials(model, factor, weights, length * direction):
@@ -107,6 +106,12 @@ class Barrier:
                     return centred
             length /= 2
         return None
+
+    def outlook(self, model: Linearised, direction: Vector) -> tuple[float, float]:
+        """How far the linear model lets a step go, and the barrier function's slope along it."""
+        changes = model.times(direction)
+        slope = model.gradient @ direction + self.mu * (changes / model.slacks).sum()
+        return longest_step(model.slacks, -changes, _TO_BOUNDARY), min(float(slope), 0.0)
 
     def trials(
         self, model: Linearised, factor: Solver, weights: Vector, straight: Vector
@@ -128,7 +133,7 @@ class Barrier:
     def move(self, model: Linearised, weights: Vector, direction: Vector, to: Evaluation) -> None:
         """Go to a point, and take the step of the multipliers that belongs to the direction."""
         change = self.mu / model.slacks - self.multipliers + weights * model.times(direction)
-        self.multipliers += longest_step(self.multipliers, change, TO_BOUNDARY) * change
+        self.multipliers += longest_step(self.multipliers, change, _TO_BOUNDARY) * change
         central = self.mu / self.bounds.slacks(to)
         self.at, self.multipliers = to, np.clip(self.multipliers, central / 1e3, central * 1e3)
 

@@ -10,11 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from spcabench.core.arrays import Vector
-from spcabench.core.linear import longest_step
 from spcabench.core.problem import Evaluation, Majorant
 from spcabench.strategies.base import Task
 from spcabench.strategies.direct.interior import Linearised, Solver
-from spcabench.strategies.direct.newton import ARMIJO, TO_BOUNDARY, Barrier
+from spcabench.strategies.direct.newton import ARMIJO, Barrier
 
 _DESCENT = 0.4
 """The barrier leaves a step at least this share of the fall that it would have without one."""
@@ -48,7 +47,7 @@ class SecondOrder(Barrier):
             return False
         direction = model.descent(factor, self.mu / model.slacks, self.multipliers)
         if model.gradient @ direction > -self.mu:
-            descent = model.descent(factor, np.zeros(weights.size), self.multipliers)
+            descent = model.descent(factor, None, self.multipliers)
             fall = model.gradient @ descent
             if (rise := model.gradient @ direction - fall) > (_DESCENT - 1) * fall > 0:
                 share = (_DESCENT - 1) * fall / rise
@@ -69,13 +68,12 @@ class SecondOrder(Barrier):
         self, model: Linearised, majorant: Majorant, direction: Vector
     ) -> Evaluation | None:
         """Backtrack on the subproblem's barrier function, from near the last accepted length."""
-        changes, current = model.times(direction), self.merit(self.at)
-        slope = model.gradient @ direction + self.mu * (changes / model.slacks).sum()
-        length = min(longest_step(model.slacks, -changes, TO_BOUNDARY), 1.5 * self._length)
+        length, slope = self.outlook(model, direction)
+        length, current = min(length, 1.5 * self._length), self.merit(self.at)
         for _ in range(20):
             trial = majorant.evaluate(self.at.x + length * model.scale * direction)
             lighter = trial.objective < self.at.objective
-            if lighter and self.merit(trial) <= current + ARMIJO * length * min(slope, 0.0):
+            if lighter and self.merit(trial) <= current + ARMIJO * length * slope:
                 self._length = length
                 return trial
             length /= 2
@@ -85,7 +83,7 @@ class SecondOrder(Barrier):
         self, model: Linearised, factor: Solver, weights: Vector, direction: Vector, level: float
     ) -> Evaluation | None:
         """A lighter point along the direction whose barrier function is below ``level``."""
-        length = longest_step(model.slacks, -model.times(direction), TO_BOUNDARY)
+        length = self.outlook(model, direction)[0]
         for halving in range(_HALVINGS):
             for trial in self.trials(model, factor, weights, length / 2**halving * direction):
                 if not (best := self.centre(trial)).objective < self.at.objective:
