@@ -10,12 +10,12 @@ from abc import abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from spcabench.core.arrays import Indices, Mask, Sparse, Vector
+from spcabench.core.arrays import Indices, Mask, Vector
 from spcabench.core.conic import ConicProgram, ConicSolution
 from spcabench.core.relaxation import Branch, ConeModel
 from spcabench.general.model.functions import Values
+from spcabench.general.model.layout import by_columns
 from spcabench.general.terms.base import Batch, Convex, Quantities, Slopes
 from spcabench.general.terms.cones import Cones
 
@@ -91,32 +91,25 @@ class Around(ConeModel):
 
     def finish(self, quantities: Indices, cost: Vector, unit: float = 1.0) -> None:
         """Make the program with this cost. Its variables count in ``unit`` times their sizes."""
-        matrix, constant, self._place, cones = self.cones.collect()
-        sizes = self.values.sizes
-        bounding, extra = self.functions.bounding, self.cones.width - self.cones.known
-        self._sizes = np.concatenate([sizes, sizes[self.functions.size :], np.ones(extra)])
-        changes = sparse.csr_matrix(
-            (
-                np.concatenate([bounding.data * self._sizes[bounding.indices], np.ones(extra)]),
-                np.concatenate([bounding.indices, self._own.size + np.arange(extra)]),
-                np.concatenate([bounding.indptr, bounding.nnz + 1 + np.arange(extra)]),
-            ),
-            (self.cones.width, self._sizes.size),
-        )
-        offset = (constant + matrix @ np.concatenate([self._origin, np.zeros(extra)])) / unit
-        matrix = (matrix @ changes).tocsc()
-        self._row_sizes = _row_sizes(matrix, offset, cones)
-        matrix.data /= -self._row_sizes[matrix.indices]
-        whole_cost = np.bincount(quantities, cost, self.cones.width) @ changes
-        self._used = np.flatnonzero((np.diff(matrix.indptr) > 0) | (whole_cost != 0))
-        starts = np.append(matrix.indptr[self._used], matrix.nnz)
-        matrix = sparse.csc_matrix(
-            (matrix.data, matrix.indices, starts), (offset.size, self._used.size)
-        )
-        self._unit = unit
-        self.program = ConicProgram(
-            whole_cost[self._used], matrix, offset / self._row_sizes, **cones
-        )
+        functions, collected = self.functions, self.cones.collect()
+        self._place, self._unit, sizes = collected.place, unit, self.values.sizes
+        height, extra = self._place.size, self.cones.width - self.cones.known
+        self._sizes = np.concatenate([sizes, sizes[functions.size :], np.ones(extra)])
+        origin = np.concatenate([self._origin, np.zeros(extra)])[collected.quantities]
+        offset = collected.constant + np.bincount(collected.rows, collected.values * origin, height)
+        # The cost rides along as one more row.
+        rows = np.concatenate([collected.rows, np.full(cost.size, height)])
+        layout = functions.layout(rows, np.concatenate([collected.quantities, quantities]))
+        rows, columns, data = layout.entries(np.concatenate([collected.values, cost]))
+        data, paid = data * self._sizes[columns], rows == height
+        self._used = np.flatnonzero(np.bincount(columns))
+        whole_cost = np.bincount(columns[paid], data[paid], self._sizes.size)[self._used] + 0.0
+        rows, columns, data = rows[~paid], columns[~paid], data[~paid]
+        self._row_sizes = _row_sizes(rows, data, offset / unit, collected.cones)
+        counts = np.bincount(columns, minlength=self._sizes.size)[self._used]
+        matrix = by_columns(rows, counts, -data / self._row_sizes[rows], height)
+        offset /= unit * self._row_sizes
+        self.program = ConicProgram(whole_cost, matrix, offset, **collected.cones)
 
     def point(self, solution: ConicSolution) -> Vector:
         change = np.zeros(self._sizes.size)
@@ -189,14 +182,14 @@ class Around(ConeModel):
                 self.cones.constant(rows, -sign * side[chosen])
 
 
-def _row_sizes(matrix: Sparse, offset: Vector, cones: dict[str, Any]) -> Vector:
+def _row_sizes(rows: Indices, data: Vector, offset: Vector, cones: dict[str, Any]) -> Vector:
     """What to divide each row by, alike within a cone.
 
     Large coefficients defeat a solver's own scaling, and a limit that is far away would set the
     scale of its tolerances.
     """
     sizes = np.ones(offset.size)
-    np.maximum.at(sizes, matrix.indices, np.abs(matrix.data))
+    np.maximum.at(sizes, rows, np.abs(data))
     linear = cones["zero"] + cones["nonnegative"]
     sizes[cones["zero"] : linear] = np.maximum(sizes, offset / 10)[cones["zero"] : linear]
     triples = [3] * (cones["exponential"] + len(cones["power"]))

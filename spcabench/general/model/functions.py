@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
+from spcabench.general.model.layout import Layout
 from spcabench.general.reading.statement import Statement
 from spcabench.general.reading.tape import Term
 from spcabench.general.terms.base import Batch, Bent, Convex, Slopes
@@ -35,6 +36,7 @@ class Functions:
         self.places = np.repeat(np.array([rows.place for rows, _ in blocks], dtype=object), sizes)
         self.is_domain: Mask = np.repeat([rows.domain for rows, _ in blocks], sizes).astype(bool)
         self._batch(tape.terms)
+        self._layout: Layout | None = None
         self.is_linear: Mask = self.outputs[1:, self.size :].getnnz(axis=1) == 0
         self.partner = self._partners()
         convex = self._convex_outputs(tape.terms)
@@ -48,6 +50,12 @@ class Functions:
     def at(self, x: Vector) -> "Values":
         """Everything at one point."""
         return Values(self, x)
+
+    def layout(self, rows: Indices, quantities: Indices) -> Layout:
+        """The layout for coefficients on the quantities of ``bounding``, reused if they fit it."""
+        if self._layout is None or not self._layout.fits(rows, quantities):
+            self._layout = Layout(rows, quantities, self.bounding)
+        return self._layout
 
     def _batch(self, terms: list[Term]) -> None:
         """Join the terms that have the same kind, depth and needs."""
@@ -104,6 +112,11 @@ class Functions:
             else:
                 waiting[mark, constant].append(row)
         return partner
+
+    @cached_property
+    def inputs(self) -> Sparse:
+        """The map from w to the unknowns and the arguments."""
+        return sparse.vstack([sparse.eye(self.size, self.width, format="csr"), self.arguments], "csr")
 
     @cached_property
     def under_root(self) -> Mask:
@@ -203,13 +216,12 @@ class Values:
         jacobian = functions.outputs
         if batches := functions.batches:
             parts = [(batch, self.slopes(batch)) for batch in batches]
-            rows = np.concatenate([size + b.results[s.results] for b, s in parts])
-            columns = np.concatenate([b.arguments.start + s.arguments for b, s in parts])
-            values = np.concatenate([s.values for _, s in parts])
-            shape = functions.width, self.arguments.size
-            step = sparse.csr_matrix((values, (rows, columns)), shape) @ functions.arguments
             own = np.arange(size)
-            step += sparse.csr_matrix((np.ones(size), (own, own)), step.shape)
+            rows = np.concatenate([own, *(size + b.results[s.results] for b, s in parts)])
+            columns = np.concatenate([own, *(size + b.arguments.start + s.arguments for b, s in parts)])
+            values = np.concatenate([np.ones(size), *(s.values for _, s in parts)])
+            shape = functions.width, size + self.arguments.size
+            step = sparse.csr_matrix((values, (rows, columns)), shape) @ functions.inputs
             for _ in range(batches[-1].depth):
                 jacobian = jacobian @ step
         return jacobian[:, :size]

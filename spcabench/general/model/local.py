@@ -7,8 +7,8 @@ from spcabench.core.conic import ConicSolution
 from spcabench.core.relaxation import Branch, LocalModel
 from spcabench.general.model.cone_model import Around
 from spcabench.general.model.functions import Values
-from spcabench.general.terms.base import Batch, Convex, Quantities
-from spcabench.general.terms.stated import Stated, entries, turned
+from spcabench.general.terms.base import Batch, Convex, Quantities, Slopes
+from spcabench.general.terms.stated import Stated, turned
 
 Cuts = dict[Batch, list[tuple[Matrix, Mask]]]
 """For each of the user's own functions, the Jacobians that were met, and the rows that count."""
@@ -51,7 +51,7 @@ class Local(Around, LocalModel):
                 pick = int(self.branch.get(batch, np.zeros(1)).max())
                 self._cuts[batch] = [(kind.beside(a, pick), np.ones(count, dtype=bool))]
             for jacobian, which in self._cuts[batch]:
-                self.tangent(batch, q, 1, which, entries(jacobian))
+                self.tangent(batch, q, 1, which, Slopes.of(jacobian))
             return
         if batch.needs_below:
             self.tangent(batch, q, -1)

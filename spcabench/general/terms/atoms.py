@@ -48,12 +48,12 @@ class Atom(Convex):
         return np.where(np.isfinite(result), result, np.inf)
 
     def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
-        entries = self._jacobian(a, int(picks.max())).tocoo()
-        return Slopes(entries.row, entries.col, entries.data)
+        return self._slopes(a, int(picks.max()))
 
     def branches(self, batch: Batch, a: Vector) -> Indices:
-        one, other = self._jacobian(a, 1), self._jacobian(a, 2)
-        turn, size = (np.asarray(abs(m).max(axis=1).todense()).ravel() for m in (one - other, one))
+        sides = [self._slopes(a, pick) for pick in (1, 2)]
+        one, other = (sparse.csr_matrix((s[2], s[:2]), (self.atom.size, a.size)) for s in sides)
+        turn, size = (abs(m).max(axis=1).toarray().ravel() for m in (one - other, one))
         return np.where(turn > 1e-2 * size + 1e-4, 1 + _SIDES, 1)
 
     def kinked(self, batch: Batch, a: Vector) -> Mask:
@@ -71,28 +71,33 @@ class Atom(Convex):
             batch.memory = Block.compile([result <= top], [*self.inputs, top])
         batch.memory.emit(cones, np.r_[q.arguments_above, q.above])
 
+    def _parts(self, a: Vector) -> list[np.ndarray]:
+        spans = zip(self._starts, self._starts[1:], self.inputs, strict=False)
+        return [a[start:stop].reshape(variable.shape) for start, stop, variable in spans]
+
     def _arguments(self, a: Vector) -> list[Any]:
-        values, parts = list(self._values), np.split(self.inner * a, self._starts[1:-1])
-        for k, variable, part in zip(self._moving, self.inputs, parts, strict=True):
-            values[k] = part.reshape(variable.shape)
+        values = list(self._values)
+        for k, part in zip(self._moving, self._parts(self.inner * a), strict=True):
+            values[k] = part
         return values
 
     def _numeric(self, a: Vector) -> Vector:
-        with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        with contextlib.suppress(ValueError):
             return self.outer * np.ravel(self.atom.numeric(self._arguments(a))).real
         return np.full(self.atom.size, np.inf)
 
-    def _direction(self, a: Vector, seed: int) -> Vector:
-        """A move that keeps a symmetric matrix symmetric, and a tiny entry on its side of zero."""
-        rng, parts = np.random.default_rng(seed), []
-        for part, variable in zip(np.split(a, self._starts[1:-1]), self.inputs, strict=True):
-            move, value = rng.uniform(-1, 1, variable.shape), part.reshape(variable.shape)
-            if value.ndim == 2 and value.shape == value.T.shape and np.allclose(value, value.T):
+    def _direction(self, a: Vector, number: int) -> Vector:
+        """One of many irregular moves of the arguments' size. It keeps a matrix symmetric."""
+        moves, parts = self._parts(np.sin(np.arange(1.0, a.size + 1) ** 2 * (number + 1))), []
+        for move, value in zip(moves, self._parts(a), strict=True):
+            size = np.abs(value)
+            square = value.ndim == 2 and value.shape == value.T.shape
+            if square and np.abs(value - value.T).max() <= 1e-6 * size.max():
                 move = (move + move.T) / 2
-            parts.append(np.ravel(move * np.maximum(np.abs(value), np.abs(value).mean() or 1.0)))
+            parts.append(np.ravel(move * np.maximum(size, size.mean() or 1.0)))
         return np.concatenate(parts)
 
-    def _jacobian(self, a: Vector, pick: int) -> Any:
+    def _slopes(self, a: Vector, pick: int) -> Slopes:
         """At ``a`` for pick 0, and for other picks a little to one side of it."""
         if pick:
             move = (-1) ** pick * 10 * TIE * self._direction(a, (pick + 1) // 2)
@@ -102,38 +107,39 @@ class Atom(Convex):
                 return given
         beside = a + TIE * self._direction(a, 0)  # Differences across a kink are no subgradient.
         slopes = differences(self._numeric, beside)
-        return sparse.csr_matrix(np.where(np.isfinite(slopes), slopes, 0.0))
+        return Slopes.of(np.where(np.isfinite(slopes), slopes, 0.0))
 
-    def _given(self, a: Vector) -> Any:
+    def _given(self, a: Vector) -> Slopes | None:
         """cvxpy's Jacobian, which numbers entries by columns, in our order."""
-
-        def by_rows(shape: tuple[int, ...]) -> Indices:
-            return np.arange(int(np.prod(shape))).reshape(shape, order="F").ravel()
-
+        parts, outputs = [], _by_columns(self.atom.shape)
         try:
             with warnings.catch_warnings(action="ignore"):
                 gradients = self.atom._grad(self._arguments(a))
-            blocks = [
-                sparse.csr_matrix(gradients[k], dtype=float)
-                .reshape((variable.size, self.atom.size))
-                .tocsr()[by_rows(variable.shape)]
-                for k, variable in zip(self._moving, self.inputs, strict=True)
-            ]
+            for k, variable, start in zip(self._moving, self.inputs, self._starts, strict=False):
+                block, shape = gradients[k], (variable.size, outputs.size)
+                if block is None:
+                    return None
+                block = block if sparse.issparse(block) else sparse.coo_array(np.reshape(block, shape))
+                block = block.tocoo().reshape(shape)
+                arguments = start + _by_columns(variable.shape)[block.row]
+                values = self.outer * self.inner[arguments] * block.data
+                parts.append((outputs[block.col], arguments, values))
         except (NotImplementedError, TypeError, ValueError, IndexError):
             return None
-        whole = sparse.diags(self.outer * self.inner) @ sparse.vstack(blocks)
-        return whole.T.tocsr()[by_rows(self.atom.shape)]
+        return Slopes(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _supports(self, a: Vector, jacobian: Any) -> bool:
-        """Whether the tangent stays below the function nearby, as a wrong one would not."""
-        value = self._numeric(a)
-        for seed in (1, 2):
-            move = TIE * self._direction(a, seed)
-            noise = 1e-5 * (abs(jacobian) @ np.abs(move)) + 1e-13 * np.abs(value)
-            for step in (move, -move):
-                if not (self._numeric(a + step) >= value + jacobian @ step - noise).all():
-                    return False
-        return True
+    def _supports(self, a: Vector, slopes: Slopes) -> bool:
+        """Whether the tangent stays below the function on both sides, as a wrong one would not."""
+        value, move = self._numeric(a), TIE * self._direction(a, 0)
+        changes = slopes.values * move[slopes.arguments]
+        rise, size = (np.bincount(slopes.results, c, value.size) for c in (changes, abs(changes)))
+        floor = value - 1e-5 * size - 1e-13 * np.abs(value)
+        return all((self._numeric(a + s * move) >= floor + s * rise).all() for s in (1, -1))
+
+
+def _by_columns(shape: tuple[int, ...]) -> Indices:
+    """The positions by rows of an array's entries, listed by columns."""
+    return np.arange(int(np.prod(shape))).reshape(shape).ravel(order="F")
 
 
 class Margin(Convex):

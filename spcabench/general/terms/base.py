@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from spcabench.core.arrays import Indices, Mask, Vector
+from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.general.terms.cones import Cones
 
 TIE = 1e-6
@@ -24,6 +24,12 @@ class Slopes(NamedTuple):
     results: Indices
     arguments: Indices
     values: Vector
+
+    @classmethod
+    def of(cls, jacobian: Matrix) -> "Slopes":
+        """The nonzeros of a dense Jacobian."""
+        results, arguments = np.nonzero(jacobian)
+        return cls(results, arguments, jacobian[results, arguments])
 
 
 class Quantities(NamedTuple):

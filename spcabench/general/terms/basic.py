@@ -164,7 +164,9 @@ def second_order(cones: Cones, counts: Indices, heads: int) -> tuple[list[Indice
     sizes = counts + heads
     rows = cones.rows("second_order", int(sizes.sum()), sizes)
     leading = [sizes.cumsum() - sizes + k for k in range(heads)]
-    return [rows[first] for first in leading], np.delete(rows, np.concatenate(leading))
+    is_tail = np.ones(rows.size, dtype=bool)
+    is_tail[np.concatenate(leading)] = False
+    return [rows[first] for first in leading], rows[is_tail]
 
 
 def above_squares(cones: Cones, tops: Indices, counts: Indices, size: Vector) -> Indices:

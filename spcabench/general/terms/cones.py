@@ -3,17 +3,30 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from spcabench.core.arrays import Indices, Sparse, Vector
+from spcabench.core.arrays import Indices, Vector
 
 KINDS = ("zero", "nonnegative", "second_order", "exponential", "power", "semidefinite")
 """The fields of ``ConicProgram``, in the order of its rows."""
 _CVXPY_ORDER = ("zero", "nonnegative", "second_order", "semidefinite", "exponential", "power")
+
+
+class Collected(NamedTuple):
+    """The coefficients and constants of all rows."""
+
+    rows: Indices
+    quantities: Indices
+    values: Vector
+    constant: Vector
+    place: Indices
+    """For each row as ``Cones.rows`` numbered it, its position here."""
+    cones: dict[str, Any]
+    """The fields of ``ConicProgram`` that describe the cones."""
 
 
 class Cones:
@@ -43,16 +56,17 @@ class Cones:
         self.height += count
         return np.arange(self.height - count, self.height)
 
-    def add(self, rows: ArrayLike, quantities: ArrayLike, values: ArrayLike) -> None:
-        """Add coefficients. The three arguments are broadcast together."""
-        self._entries.append(np.broadcast_arrays(rows, quantities, values))
+    def add(self, rows: Indices, quantities: Indices, values: ArrayLike) -> None:
+        """Add coefficients. The quantities and the values are broadcast to the rows."""
+        same = np.zeros(rows.shape, dtype=int)
+        self._entries.append((rows, quantities + same, values + same))
 
     def constant(self, rows: Indices, values: ArrayLike) -> None:
         """Add constant terms."""
         self._constants.append((rows, values))
 
-    def collect(self) -> tuple[Sparse, Vector, Indices, dict[str, Any]]:
-        """The matrix and the constants in a program's order, each row's place there, the cones."""
+    def collect(self) -> "Collected":
+        """Everything, with the rows in a program's order."""
         kinds = np.repeat(*np.array([(0, 0), *self._blocks]).T)
         place = np.empty(self.height, dtype=int)
         place[np.argsort(kinds, kind="stable")] = np.arange(self.height)
@@ -60,15 +74,13 @@ class Cones:
             np.concatenate([np.zeros(0, int), *(entry[k] for entry in self._entries)], axis=None)
             for k in range(3)
         )
-        shape = self.height, self.width
-        matrix = sparse.csr_matrix((values + 0.0, (place[rows], quantities)), shape=shape)
         constant = np.zeros(self.height)
         for where, value in self._constants:
             constant[place[where]] += np.asarray(value)
         counts = np.bincount(kinds, minlength=len(KINDS)).tolist()
         cones: dict[str, Any] = {kind: tuple(sizes) for kind, sizes in self.sizes.items()}
         cones |= {"zero": counts[0], "nonnegative": counts[1], "exponential": counts[3] // 3}
-        return matrix, constant, place, cones
+        return Collected(place[rows], quantities, values, constant, place, cones)
 
 
 @dataclass(frozen=True)

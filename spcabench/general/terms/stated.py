@@ -31,7 +31,7 @@ class Stated(Kind):
         return flat(self.constraint.g(self._point(a)))
 
     def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
-        return entries(self._by_rows(self.constraint.jacobian(self._point(a))))
+        return Slopes.of(self._by_rows(self.constraint.jacobian(self._point(a))))
 
     def measured(self, a: Vector, towards: Vector | None = None) -> Matrix:
         """The Jacobian by differences, whatever gradient was given: at ``a``, or just beside it."""
@@ -83,8 +83,3 @@ class Stated(Kind):
 def turned(one: Matrix, other: Matrix) -> np.ndarray:
     """The rows in which two Jacobians from nearby points differ by more than curvature explains."""
     return np.abs(one - other).sum(axis=1) > 1e-2 * np.abs(one).sum(axis=1) + 1e-4
-
-
-def entries(jacobian: Matrix) -> Slopes:
-    results, arguments = np.nonzero(jacobian)
-    return Slopes(results, arguments, jacobian[results, arguments])

@@ -11,7 +11,7 @@ from spcabench.core.problem import Evaluation
 from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.base import Task
 from spcabench.strategies.penalty.prices import Prices
-from spcabench.strategies.penalty.steps import Outcome, Stepper
+from spcabench.strategies.penalty.steps import NUDGE, Outcome, Stepper
 from spcabench.strategies.start import NoStart
 
 _ATTEMPTS = 5
@@ -19,6 +19,8 @@ _RUNAWAY = 1e3
 """A step that grows the point and its violation by this factor shows that prices are too low."""
 _STEERING = 8
 """How many steps of an attempt may be taken again at higher prices."""
+_FAR = 1e-2
+"""While a violation is above this, subproblems are solved roughly."""
 _NEAR = 1e-5
 """From a violation below this, Gauss-Newton steps finish the work."""
 _SHOWN = 25
@@ -77,12 +79,13 @@ class Phase:
     def _attempt(self, prices: Prices) -> Iterator[Evaluation]:
         at, stepper, self._steering = self.at, self.stepper, _STEERING
         stepper.halt()
-        around: Evaluation | None = at if at.worst <= SLACK else stepper.beside(at, 1e-3)
+        around: Evaluation | None = stepper.beside(at, NUDGE)
+        stepper.rough = bool(prices.values.size) and at.worst > _NEAR and not self.nearest
         for steps in itertools.count(1):
             if self.task.remaining <= 0 or prices.exhausted:
                 return
             ahead = None if around else stepper.ahead(at)
-            outcome = stepper.solve(around or ahead or at, prices.values)
+            rough, outcome = stepper.rough, stepper.solve(around or ahead or at, prices.values)
             if ahead and not (outcome.at and self._gain(at, outcome.at, prices) > 0):
                 stepper.halt()
                 continue
@@ -95,13 +98,14 @@ class Phase:
                 yield (at := around)
                 continue
             gain = np.inf if around else self._gain(at, outcome.at, prices)
-            stepper.moved(at)
+            stepper.moved(at, gain)
             at, around = outcome.at, None
             underpriced = outcome.model.underpriced(outcome.solution)
-            near = at.worst <= _NEAR or (gain <= prices.charge(at) / 2 and self._is_near(at))
-            short = underpriced.any() and not near
-            stuck = short and gain <= 1e-3 * prices.charge(at)
-            settled = not short and gain <= stepper.negligible(at)
+            stuck = gain <= 1e-3 * prices.charge(at)
+            near = at.worst <= _NEAR or (stuck and self._is_near(at))
+            short = bool(underpriced.any()) and not near
+            stuck, settled = stuck and short, not (short or rough) and stepper.has_arrived(at, gain)
+            stepper.rough = short and at.worst > _FAR and not prices.high
             if underpriced.any():
                 prices.rise(underpriced, stuck)
             elif prices.fit(outcome.model.multipliers(outcome.solution), self.problem.unit(at)):
@@ -111,9 +115,9 @@ class Phase:
                 if onward := at if ahead else self._way_out(at, outcome, prices):
                     yield (at := onward)
                     continue
-            close = near or (self.nearest and not short)
+            close = near or not underpriced.any()
             if settled or (close and not self.to_the_end):
-                if feasible := stepper.restored(at):
+                if feasible := stepper.restored(at, polish=settled):
                     yield feasible
                     return
                 prices.multiply(10.0 if settled else 1.0)

@@ -6,14 +6,14 @@ from spcabench.core.arrays import Mask, Vector
 from spcabench.core.problem import Evaluation
 from spcabench.core.relaxation import Relaxable
 
-_FIRST = 0.01
+_FIRST = 0.03
 """The first price, against the one at which a constraint would pull as hard as the objective.
 
 While prices are low a convex objective leads towards its own minimum, which tends to end in better
 local optima. Any other objective would lead anywhere, and so starts at the full price.
 """
 _FULL = 2.0
-_GROWTH = 1.5
+_GROWTH = 2.0
 _HASTE = 5.0
 """The growth when the iterates have all but stopped."""
 _CEILING = 1e9
@@ -42,6 +42,11 @@ class Prices:
     def exhausted(self) -> bool:
         """Whether a price is so high that raising it further would only add rounding errors."""
         return bool(self.values.max(initial=0.0) >= _CEILING * self.least)
+
+    @property
+    def high(self) -> bool:
+        """Whether a price is so high that a rough solve would lose sight of the objective."""
+        return bool(self.values.max(initial=0.0) >= 1e4 * self.least)
 
     def charge(self, at: Evaluation) -> float:
         """What the violations at a point cost."""

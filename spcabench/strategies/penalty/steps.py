@@ -17,6 +17,12 @@ from spcabench.core.problem import Evaluation
 from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
 from spcabench.strategies.base import Task
 
+_SHORT = 3
+_ROUGH = 1e-3
+_SLOW = 0.2
+"""Momentum is used while each step gains more than this share of the one before."""
+NUDGE = 1e-3
+"""How far from the start the first majorant is built, so that no symmetry lasts."""
 _BESIDE = 1e-2
 """How far from the iterate, in the variables' sizes, a majorant is built to break a symmetry."""
 
@@ -39,7 +45,10 @@ class Stepper:
             raise Unsupported("this problem's subproblem has no closed-form solution")
         self.task, self.problem, self.nearest = task, task.problem, nearest
         self._earlier: Vector | None = None
-        self._run = 0
+        self._run = self._solves = 0
+        self._gains = np.inf, np.inf
+        self.rough = False
+        """Whether the next solves need only show the way, as while prices are still rising."""
 
     def solve(
         self, around: Evaluation, prices: Vector | None = None, branch: Branch = None
@@ -49,10 +58,10 @@ class Stepper:
 
     def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
         """A program's solution, drawn back towards ``around`` if it is outside a domain."""
-        program = model.program
+        program, self._solves = model.program, self._solves + 1
         if not is_finite(program):
             return Outcome(None, model, ConicSolution("failed"), around)
-        solution = self.task.solve_conic(program, self.task.accuracy / 1000)
+        solution = self.task.solve_conic(program, _ROUGH if self.rough else self.task.accuracy / 500)
         if solution.x is not None and solution.status not in ("infeasible", "unbounded"):
             x = model.point(solution)
             for share in (1.0, 0.99, 0.9, 0.5, 0.1) if np.isfinite(x).all() else ():
@@ -61,29 +70,44 @@ class Stepper:
                     return Outcome(at, model, solution, around)
         return Outcome(None, model, solution, around)
 
-    def restored(self, at: Evaluation | None) -> Evaluation | None:
-        """A feasible point next to ``at``, if there is a short way to one."""
-        if at is not None:
+    def restored(self, at: Evaluation | None, polish: bool = False) -> Evaluation | None:
+        """A feasible point next to ``at``, if there is a short way to one.
+
+        With ``polish``, even a violation by rounding is worked on.
+        """
+        if at is not None and (polish or at.worst > SLACK):
             self.task.tally.repairs += at.worst > SLACK
             at = self.problem.moves.restore(at)
         return at if at is not None and at.worst <= SLACK else None
 
+    @property
+    def pace(self) -> float:
+        """The last step's gain over that of the step before, or 0 if that is not known."""
+        before, last = self._gains
+        return last / before if 0 < before < np.inf else 0.0
+
     def ahead(self, at: Evaluation) -> Evaluation | None:
         """Where the last step leads, with a weight that grows while that keeps paying."""
-        if self._earlier is None or self._run < 2:
+        if self._earlier is None or self._run < 2 or self.pace < _SLOW:
             return None
         weight = (self._run - 1) / (self._run + 2)
         x = self.problem.clip(self.problem.moves.extrapolate(at.x, self._earlier, weight))
         trial = self.problem.evaluate(x)
         return trial if trial.worst < np.inf else None
 
-    def moved(self, origin: Evaluation) -> None:
+    def moved(self, origin: Evaluation, gain: float) -> None:
         """Note that a step left ``origin``."""
-        self._earlier, self._run = origin.x, self._run + 1
+        self._earlier, self._run, self._gains = origin.x, self._run + 1, (self._gains[1], gain)
 
     def halt(self) -> None:
         """Forget the direction of travel."""
         self._run = 0
+
+    def has_arrived(self, at: Evaluation, gain: float) -> bool:
+        """Whether the last gain is negligible, or all that are to come at the present pace."""
+        small, pace = self.negligible(at), self.pace
+        to_come = gain * pace / (1 - pace) if 0 < pace < _SLOW and self._run > 1 else np.inf
+        return gain <= small or (gain <= 1000 * small and to_come <= small)
 
     def beside(self, at: Evaluation, distance: float = _BESIDE) -> Evaluation:
         """A seeded random point near ``at``, or ``at`` itself if that is outside a domain."""
@@ -92,10 +116,14 @@ class Stepper:
         return trial if trial.worst < np.inf else at
 
     def ways_out(self, at: Evaluation, last: Outcome, prices: Vector | None) -> Iterator[Outcome]:
-        """Other subproblems for a point that its own, ``last``, cannot improve."""
+        """Other subproblems for a point that its own, ``last``, cannot improve.
+
+        A run leaves any symmetry with its first step, so only a short one can be on a saddle.
+        """
         for branch in last.model.other_branches(last.solution) if last.at else []:
             yield self.solve(last.around, prices, branch)
-        yield self.solve(self.beside(at), prices)
+        if self._solves <= _SHORT:
+            yield self.solve(self.beside(at), prices)
 
     def negligible(self, at: Evaluation) -> float:
         """A gain that ends the run."""

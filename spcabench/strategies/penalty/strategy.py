@@ -12,7 +12,7 @@ from spcabench.core.relaxation import Relaxable
 from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.penalty.phase import UNBOUNDED, Phase
 from spcabench.strategies.penalty.prices import Prices
-from spcabench.strategies.penalty.steps import Outcome, Stepper
+from spcabench.strategies.penalty.steps import NUDGE, Outcome, Stepper
 from spcabench.strategies.spca.exact import SpcaExact
 from spcabench.strategies.spca.extrapolation import Extrapolation
 from spcabench.strategies.start import feasible_start
@@ -58,27 +58,28 @@ def _extrapolated(task: Task) -> Iterator[Vector]:
 def _descend(stepper: Stepper, at: Evaluation) -> Iterator[Vector]:
     """Feasible steps, each better than the last."""
     stepper.halt()
+    stepper.rough, nudged = False, at is stepper.task.start
     for steps in itertools.count(1):
         if stepper.task.remaining <= 0:
             return
-        ahead = stepper.ahead(at)
-        outcome = stepper.solve(ahead or at)
+        aside = stepper.beside(at, NUDGE) if steps == 1 and nudged else stepper.ahead(at)
+        outcome = stepper.solve(aside or at)
         if outcome.solution.status == "unbounded" or at.objective < -_ENDLESS:
             raise MethodFailed(UNBOUNDED)
-        trial = stepper.restored(outcome.at) or (None if ahead else _fallback(stepper, at, outcome))
+        trial = stepper.restored(outcome.at) or (None if aside else _fallback(stepper, at, outcome))
         gain = at.objective - trial.objective if trial else 0.0
         if trial and gain > 0:
-            stepper.moved(at)
-            if steps % _CRAWL == 0:
+            stepper.moved(at, gain)
+            if steps % _CRAWL == 0 and steps > 2 * _CRAWL and stepper.pace > 0.7:
                 further = Extrapolation(stepper.problem, at)(trial)
                 if trial.objective - further.objective > _CRAWL * gain:
                     trial, gain = further, at.objective - further.objective
                     stepper.halt()
             yield (at := trial).x
-        if gain > stepper.negligible(at):
+        if not stepper.has_arrived(at, gain):
             continue
         stepper.halt()
-        if ahead is None:
+        if aside is None:
             if (trial := _way_out(stepper, at, outcome)) is None:
                 return
             yield (at := trial).x
