@@ -49,6 +49,7 @@ class Compiled(Relaxable):
         self.price_of_row, self.partner = self.functions.price_of_row, self.functions.partner
         soft = self.price_of_row >= 0
         self.has_curved_equality = bool((soft & (self.partner >= 0)).any())
+        self.has_roots = bool(self.functions.under_root.any())
         self.has_convex_objective = self.functions.has_convex_objective
         self.setup_seconds = perf_counter() - began
 

@@ -17,7 +17,7 @@ from spcabench.core.relaxation import Branch, LocalModel, Relaxable, is_finite
 
 RADIUS = 1e-2
 """The box, as a share of each variable's size."""
-_ROOM = 1e-6
+_ROOMS = 1e-6, 1e-9
 _REFINEMENTS = 50
 
 _Fall = tuple[float, LocalModel, ConicSolution]
@@ -43,8 +43,11 @@ def _on_branch(
             problem.local_model(at, RADIUS, branch, curved), enough, deadline
         )
         if rate <= enough and _can_pinch(problem, model):
-            roomy = problem.local_model(at, RADIUS, branch, curved, _ROOM)
-            rate = max(rate, _hidden(roomy, rate, enough, deadline))
+            tight = rate
+            for room in _ROOMS:  # The first may be wide for a problem in tiny numbers.
+                roomy = problem.local_model(at, RADIUS, branch, curved, room)
+                if (rate := max(tight, _hidden(roomy, room, tight, enough, deadline))) <= enough:
+                    break
         if rate <= enough:
             return rate, model, solution
         first = first if first and not np.isnan(first[0]) else (rate, model, solution)
@@ -57,7 +60,7 @@ def _can_pinch(problem: Relaxable, model: LocalModel) -> bool:
     return bool(curved) and bool((problem.price_of_row >= 0).any())
 
 
-def _hidden(roomy: LocalModel, tight: float, enough: float, deadline: float) -> float:
+def _hidden(roomy: LocalModel, room: float, tight: float, enough: float, deadline: float) -> float:
     """The rate along a curved edge that a tangent pinches off, as on a circle given as two sides.
 
     With room e such an edge opens by the root of e, whereas an ordinary constraint gives way in
@@ -66,7 +69,7 @@ def _hidden(roomy: LocalModel, tight: float, enough: float, deadline: float) -> 
     rate, model, solution = _fall(roomy, enough, deadline)
     if np.isnan(rate):
         return 0.0
-    return 2 * (rate - model.worth_of_room(solution) - tight) * RADIUS / _ROOM**0.5
+    return 2 * (rate - model.worth_of_room(solution) - tight) * RADIUS / room**0.5
 
 
 def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:

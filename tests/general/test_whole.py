@@ -130,6 +130,18 @@ CASES = {
         lambda x: [],
         np.linalg.slogdet(M[:2] @ M[:2].T)[1] + 2,
     ),
+    "large units": case(
+        lambda: [Variable(2)],
+        lambda x: Minimize(cp.norm(x)),
+        lambda x: [cp.sum_squares(x) == 1e10],
+        1e5,
+    ),
+    "one of many axes from the tip of a norm": case(
+        lambda: [Variable(40, value=np.zeros(40), bounds=[-1, 1])],
+        lambda x: Minimize(np.where(np.arange(40) == 27, 0.9, 1) @ cp.abs(x) - 0.95 * cp.norm(x)),
+        lambda x: [],
+        -0.05,
+    ),
     "a far target": case(
         lambda: [Variable(2)],
         lambda x: Minimize(cp.norm(x - [2e6, 0])),

@@ -19,8 +19,10 @@ from spcabench.general.model.layout import by_columns
 from spcabench.general.terms.base import Batch, Convex, Quantities, Slopes
 from spcabench.general.terms.cones import Cones
 
-_MOST_BRANCHES = 32
-"""Beyond so many combinations of gradients at kinks, half as many are sampled."""
+_ALL_BRANCHES = 64
+"""Up to so many combinations of gradients at kinks, each is tried."""
+_SAMPLED = 16, 512
+"""Of more, at least and at most so many are tried."""
 _SNAP = 1e-7
 """A variable under a root is put on a bound this near, as the root of 1e-8 is far from zero."""
 
@@ -76,17 +78,17 @@ class Around(ConeModel):
             self._tangent_rows[batch] = rows
         return rows
 
-    def keep_constraints(self, limits: Vector) -> Indices:
+    def keep_constraints(self, limits: Vector, among: Mask | bool = True) -> Indices:
         """Keep each constraint's bound at most its limit. Return the rows, -1 for an equality."""
         functions, cones = self.functions, self.cones
         equal = functions.is_linear & (functions.partner >= 0)
         first = equal & (np.arange(equal.size) < functions.partner)
         rows = np.full(equal.size, -1)
-        for kind, chosen in (("zero", first), ("nonnegative", ~equal)):
+        for kind, chosen in (("zero", first), ("nonnegative", ~equal & among)):
             new = cones.rows(kind, int(chosen.sum()))
             cones.add(new, self.outputs[1:][chosen], -1.0)
             cones.constant(new, limits[chosen])
-        rows[~equal] = new
+        rows[chosen] = new
         return rows
 
     def finish(self, quantities: Indices, cost: Vector, unit: float = 1.0) -> None:
@@ -149,11 +151,11 @@ class Around(ConeModel):
             return []
         counts = np.concatenate(list(kinks.values()))
         tied = counts[counts > 1]
-        if math.prod(tied.tolist()) <= _MOST_BRANCHES:
+        if math.prod(tied.tolist()) <= _ALL_BRANCHES:
             choices = np.array(list(itertools.product(*map(range, tied))))[1:]
         else:  # Each kink goes through its branches in turn, from a random one.
-            turn = int(min(tied.max(), _MOST_BRANCHES // 2))
-            shape = _MOST_BRANCHES // 2 // turn, 1, tied.size
+            turn = int(min(tied.max(), _SAMPLED[1]))
+            shape = -(-_SAMPLED[0] // turn), 1, tied.size
             firsts = np.random.default_rng(0).integers(0, tied, shape)
             choices = ((firsts + np.arange(turn)[:, None]) % tied).reshape(-1, tied.size)
         picks = np.zeros((len(choices), counts.size), dtype=int)

@@ -116,7 +116,9 @@ class Functions:
     @cached_property
     def inputs(self) -> Sparse:
         """The map from w to the unknowns and the arguments."""
-        return sparse.vstack([sparse.eye(self.size, self.width, format="csr"), self.arguments], "csr")
+        return sparse.vstack(
+            [sparse.eye(self.size, self.width, format="csr"), self.arguments], "csr"
+        )
 
     @cached_property
     def under_root(self) -> Mask:
@@ -218,7 +220,9 @@ class Values:
             parts = [(batch, self.slopes(batch)) for batch in batches]
             own = np.arange(size)
             rows = np.concatenate([own, *(size + b.results[s.results] for b, s in parts)])
-            columns = np.concatenate([own, *(size + b.arguments.start + s.arguments for b, s in parts)])
+            columns = np.concatenate(
+                [own, *(size + b.arguments.start + s.arguments for b, s in parts)]
+            )
             values = np.concatenate([np.ones(size), *(s.values for _, s in parts)])
             shape = functions.width, size + self.arguments.size
             step = sparse.csr_matrix((values, (rows, columns)), shape) @ functions.inputs

@@ -114,9 +114,8 @@ class ConvexPart(Majorised):
 
     def __init__(self, values: Values, box: tuple[Vector, Vector]) -> None:
         Around.__init__(self, values, box, None)
-        soft = self.functions.price_of_row >= 0
-        rows = self.keep_constraints(np.zeros(soft.size))[soft]
-        self.cones.add(rows, self.cones.fresh(rows.size), 1.0)
+        convex = self.functions.price_of_row < 0
+        self.keep_constraints(np.zeros(convex.size), convex)
         self.finish(self._distance(), np.ones(1))
 
     def bound(self, batch: Batch, q: Quantities) -> None:

@@ -119,7 +119,9 @@ class Atom(Convex):
                 block, shape = gradients[k], (variable.size, outputs.size)
                 if block is None:
                     return None
-                block = block if sparse.issparse(block) else sparse.coo_array(np.reshape(block, shape))
+                block = (
+                    block if sparse.issparse(block) else sparse.coo_array(np.reshape(block, shape))
+                )
                 block = block.tocoo().reshape(shape)
                 arguments = start + _by_columns(variable.shape)[block.row]
                 values = self.outer * self.inner[arguments] * block.data

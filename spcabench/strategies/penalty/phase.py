@@ -39,7 +39,7 @@ class Phase:
         self.task, self.stepper, self.nearest = task, Stepper(task, nearest), nearest
         self.problem = self.stepper.problem
         self.to_the_end = self.problem.has_curved_equality and not nearest
-        self.at = task.start
+        self.at, self._origin = task.start, task.start.x
         self._best = task.start if task.start.worst <= SLACK else None
         self._closest, self._steering = task.start, _STEERING
 
@@ -48,8 +48,7 @@ class Phase:
             return
         for attempt in range(_ATTEMPTS):
             if attempt:
-                drawn = self.problem.random_start(self.task.rng)
-                self.at = self._best or self.problem.evaluate(drawn)
+                self.at = self._best or self._drawn()
             prices = Prices(self.problem, self.at, self.nearest)
             # After a failure, the constraints get more weight against the objective.
             prices.multiply(30.0**attempt if self._best else 10.0 ** min(attempt, 2))
@@ -70,6 +69,14 @@ class Phase:
                 f"{self.problem.worst_place(self._closest)}"
             )
 
+    def _drawn(self) -> Evaluation:
+        """A random start, times the power of ten at which it breaks the soft constraints least."""
+        problem, x = self.problem, self.problem.random_start(self.task.rng)
+        points = [problem.evaluate(problem.clip(x * 10.0**power)) for power in range(9)]
+        soft = problem.price_of_row >= 0
+        defined = [at for at in points if at.worst < np.inf] or points[:1]
+        return min(defined, key=lambda at: np.maximum(at.constraints[soft], 0.0).sum())
+
     def _is_best(self) -> bool:
         if self._best is None or self.at.worst > SLACK:
             return False
@@ -78,6 +85,7 @@ class Phase:
 
     def _attempt(self, prices: Prices) -> Iterator[Evaluation]:
         at, stepper, self._steering = self.at, self.stepper, _STEERING
+        self._origin = at.x
         stepper.halt()
         around: Evaluation | None = stepper.beside(at, NUDGE)
         stepper.rough = bool(prices.values.size) and at.worst > _NEAR and not self.nearest
@@ -107,7 +115,7 @@ class Phase:
             stuck, settled = stuck and short, not (short or rough) and stepper.has_arrived(at, gain)
             stepper.rough = short and at.worst > _FAR and not prices.high
             if underpriced.any():
-                prices.rise(underpriced, stuck)
+                prices.rise(short or underpriced, stuck)
             elif prices.fit(outcome.model.multipliers(outcome.solution), self.problem.unit(at)):
                 settled = settled and gain >= 0  # A loss is the solver's error at such prices.
             if self.to_the_end and settled:
@@ -150,7 +158,7 @@ class Phase:
         trial = outcome.at
         if trial is None or trial.worst <= _NEAR or prices.charge(trial) <= 1.5 * prices.charge(at):
             return False
-        reach = max(_RUNAWAY * max(np.abs(self.task.start.x).max(), 1), 1.5 * np.abs(at.x).max())
+        reach = max(_RUNAWAY * max(np.abs(self._origin).max(), 1), 1.5 * np.abs(at.x).max())
         lured = not (self.problem.has_convex_objective or self.nearest) and self._steering > 0
         lured = lured and bool(outcome.model.underpriced(outcome.solution).any())
         self._steering -= lured

@@ -32,6 +32,10 @@ class Prices:
         usable = slopes[self.soft & (slopes > 0) & np.isfinite(slopes)]
         pull = pull if 0 < pull < np.inf and not nearest else 1.0
         self._slope = np.sqrt(np.mean(usable**2)) if usable.size else 1.0
+        # Far from a constraint, its slope says little about the pull that it will have.
+        self._slope = max(
+            self._slope, np.nan_to_num(at.constraints[self.soft]).max(initial=0) / 100
+        )
         balance = pull / self._slope
         self.least = balance * (_FIRST if problem.has_convex_objective and not nearest else _FULL)
         self.values = np.full(self.index.max(initial=-1) + 1, self.least)
@@ -58,10 +62,9 @@ class Prices:
         """Change every price."""
         self.values = self.values * factor
 
-    def rise(self, underpriced: Mask, stuck: bool) -> None:
-        """Raise the prices of all inequalities, and of the equalities that are underpriced."""
-        growth = _HASTE if stuck else _GROWTH
-        self.values = self.values * np.where(underpriced | ~self.of_equality, growth, 1.0)
+    def rise(self, which: Mask | bool, stuck: bool) -> None:
+        """Raise the chosen prices."""
+        self.values = self.values * np.where(which, _HASTE if stuck else _GROWTH, 1.0)
 
     def fit(self, multipliers: Vector | None, unit: float) -> bool:
         """Move the equalities' prices towards twice their multipliers. Say if some are far above.

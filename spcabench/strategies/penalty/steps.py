@@ -11,12 +11,13 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.conic import ClosedForm, ConicSolution
-from spcabench.core.errors import Unsupported
+from spcabench.core.errors import MethodFailed, Unsupported
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation
 from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
 from spcabench.strategies.base import Task
 
+_ENDLESS = 1e14
 _SHORT = 3
 _ROUGH = 1e-3
 _SLOW = 0.2
@@ -61,7 +62,9 @@ class Stepper:
         program, self._solves = model.program, self._solves + 1
         if not is_finite(program):
             return Outcome(None, model, ConicSolution("failed"), around)
-        solution = self.task.solve_conic(program, _ROUGH if self.rough else self.task.accuracy / 500)
+        solution = self.task.solve_conic(
+            program, _ROUGH if self.rough else self.task.accuracy / 500
+        )
         if solution.x is not None and solution.status not in ("infeasible", "unbounded"):
             x = model.point(solution)
             for share in (1.0, 0.99, 0.9, 0.5, 0.1) if np.isfinite(x).all() else ():
@@ -97,6 +100,8 @@ class Stepper:
 
     def moved(self, origin: Evaluation, gain: float) -> None:
         """Note that a step left ``origin``."""
+        if np.abs(origin.x).max() > _ENDLESS * max(np.abs(self.task.start.x).max(), 1.0):
+            raise MethodFailed("the iterates grow without bound; the problem may be unbounded")
         self._earlier, self._run, self._gains = origin.x, self._run + 1, (self._gains[1], gain)
 
     def halt(self) -> None:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import MethodFailed
 from spcabench.core.problem import Evaluation
@@ -17,7 +19,8 @@ from spcabench.strategies.spca.exact import SpcaExact
 from spcabench.strategies.spca.extrapolation import Extrapolation
 from spcabench.strategies.start import feasible_start
 
-_ENDLESS = 1e30
+_LAGGING = 8
+"""For so many steps the tangents of roots lag towards the start, so that zeros can still grow."""
 _CRAWL = 5
 """Every so many steps, a search along the last one replaces at least as many, if it can."""
 
@@ -58,13 +61,13 @@ def _extrapolated(task: Task) -> Iterator[Vector]:
 def _descend(stepper: Stepper, at: Evaluation) -> Iterator[Vector]:
     """Feasible steps, each better than the last."""
     stepper.halt()
-    stepper.rough, nudged = False, at is stepper.task.start
+    stepper.rough = False
     for steps in itertools.count(1):
         if stepper.task.remaining <= 0:
             return
-        aside = stepper.beside(at, NUDGE) if steps == 1 and nudged else stepper.ahead(at)
+        aside = _anchor(stepper, at, steps)
         outcome = stepper.solve(aside or at)
-        if outcome.solution.status == "unbounded" or at.objective < -_ENDLESS:
+        if outcome.solution.status == "unbounded":
             raise MethodFailed(UNBOUNDED)
         trial = stepper.restored(outcome.at) or (None if aside else _fallback(stepper, at, outcome))
         gain = at.objective - trial.objective if trial else 0.0
@@ -83,6 +86,15 @@ def _descend(stepper: Stepper, at: Evaluation) -> Iterator[Vector]:
             if (trial := _way_out(stepper, at, outcome)) is None:
                 return
             yield (at := trial).x
+
+
+def _anchor(stepper: Stepper, at: Evaluation, steps: int) -> Evaluation | None:
+    """The point around which to build the majorant, if that is not the iterate itself."""
+    start = stepper.task.start
+    if stepper.problem.has_roots and steps <= _LAGGING:
+        behind = stepper.problem.evaluate(at.x + 0.5**steps * (start.x - at.x))
+        return behind if behind.worst < np.inf else None
+    return stepper.beside(at, NUDGE) if steps == 1 and at is start else stepper.ahead(at)
 
 
 def _fallback(stepper: Stepper, at: Evaluation, failed: Outcome) -> Evaluation | None:
