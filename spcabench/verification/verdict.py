@@ -90,7 +90,7 @@ def verify(
         place = f" in {problem.worst_place(at)}" if isinstance(problem, Relaxable) else ""
         notes.append(f"the returned point has a violation of {violation:.2g}{place}")
     try:
-        kkt = _residual(problem, at, enough, ending is None, memory_limit, deadline)
+        kkt = _residual(problem, at, enough, ending, memory_limit, deadline)
     except TooLarge as error:
         notes.append(describe(error))
     except OutOfTime:
@@ -152,13 +152,15 @@ def _residual(
     problem: Problem,
     at: Evaluation,
     enough: float,
-    decides: bool,
+    ending: Status | None,
     memory_limit: float | None,
     deadline: float,
 ) -> float | None:
     if isinstance(problem, Relaxable):
-        return kinks.residual(problem, at, enough, deadline)
-    cheap = problem.dense_entries() < _CHEAP
+        # A cone program cannot be stopped at once, and after the limit it decides nothing.
+        late = ending == Status.TIME_LIMIT
+        return None if late else kinks.residual(problem, at, enough, deadline)
+    decides, cheap = ending is None, problem.dense_entries() < _CHEAP
     if not (decides or cheap):
         return None
     if (form := problem.sparse_form()) and (products := form.products(at)):

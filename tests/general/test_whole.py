@@ -221,7 +221,7 @@ def test_a_refusal_gives_the_place_and_the_reason(constraint, words):
 @pytest.mark.parametrize(
     ("constraints", "status", "words"),
     [
-        (lambda x: [cp.norm(x) <= 1, cp.norm(x) >= 2], "infeasible", "was 1, in constraints[1]"),
+        (lambda x: [cp.norm(x) <= 1, cp.norm(x) >= 2], "infeasible", "in constraints[1]"),
         (lambda x: [cp.norm(x) <= 1, x[0] >= 2, x[0] * x[1] >= 1], "infeasible", "convex"),
         (lambda x: [x >= 2, x <= 1], "infeasible", "convex"),
         (lambda x: [cp.norm(x) >= 1], "failed", "unbounded"),

@@ -60,12 +60,13 @@ class Stepper:
     def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
         """A program's solution, drawn back towards ``around`` if it is outside a domain."""
         program, self._solves = model.program, self._solves + 1
-        if not is_finite(program):
+        if self.task.remaining <= 0 or not is_finite(program):
             return Outcome(None, model, ConicSolution("failed"), around)
         solution = self.task.solve_conic(
             program, _ROUGH if self.rough else self.task.accuracy / 500
         )
-        if solution.x is not None and solution.status not in ("infeasible", "unbounded"):
+        answered = solution.x is not None and solution.status not in ("infeasible", "unbounded")
+        if answered and self.task.remaining > 0:
             x = model.point(solution)
             for share in (1.0, 0.99, 0.9, 0.5, 0.1) if np.isfinite(x).all() else ():
                 at = self.problem.evaluate(x if share == 1 else around.x + share * (x - around.x))
