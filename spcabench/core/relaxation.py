@@ -69,6 +69,8 @@ class Relaxable(Problem):
     partner: Indices
     """For each constraint that is one side of an equality, the other side; else -1."""
     has_convex_objective: bool
+    is_convex_concave: bool
+    """Whether every majorant is made of convex functions and tangents alone, with no equality."""
     has_roots: bool
     """Whether a tangent can become vertical, so that a variable at zero would stay there."""
 

@@ -22,6 +22,7 @@ from spcabench.general.model.local import Local
 from spcabench.general.model.reduced import Eliminated
 from spcabench.general.model.subproblem import ConvexPart, Majorised
 from spcabench.general.reading.statement import Statement
+from spcabench.general.terms.base import Convex
 
 
 class Compiled(Relaxable):
@@ -49,6 +50,8 @@ class Compiled(Relaxable):
         self.price_of_row, self.partner = self.functions.price_of_row, self.functions.partner
         soft = self.price_of_row >= 0
         self.has_curved_equality = bool((soft & (self.partner >= 0)).any())
+        convex = all(isinstance(batch.kind, Convex) for batch in self.functions.batches)
+        self.is_convex_concave = convex and not self.has_curved_equality
         self.has_roots = bool(self.functions.under_root.any())
         self.has_convex_objective = self.functions.has_convex_objective
         self.setup_seconds = perf_counter() - began

@@ -110,8 +110,8 @@ class Around(ConeModel):
         self._row_sizes = _row_sizes(rows, data, offset / unit, collected.cones)
         counts = np.bincount(columns, minlength=self._sizes.size)[self._used]
         matrix = by_columns(rows, counts, -data / self._row_sizes[rows], height)
-        offset = offset / (unit * self._row_sizes)
-        self.program = ConicProgram(whole_cost, matrix, offset, **collected.cones)
+        scaled = offset / (unit * self._row_sizes)
+        self.program = ConicProgram(whole_cost, matrix, scaled, **collected.cones)
 
     def point(self, solution: ConicSolution) -> Vector:
         change = np.zeros(self._sizes.size)

@@ -41,7 +41,8 @@ class Functions:
         self.partner = self._partners()
         convex = self._convex_outputs(tape.terms)
         self.has_convex_objective = bool(convex[0])
-        soft = ~convex[1:] | ((self.partner >= 0) & ~self.is_linear)
+        self.is_convex: Mask = convex[1:]
+        soft = ~self.is_convex | ((self.partner >= 0) & ~self.is_linear)
         rows = np.arange(soft.size)
         first = np.where(self.partner >= 0, np.minimum(rows, self.partner), rows)
         self.price_of_row: Indices = np.full(soft.size, -1)

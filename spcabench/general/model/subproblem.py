@@ -40,7 +40,11 @@ class Majorised(Around, Relaxation):
             np.maximum.at(now, self._price, np.nan_to_num(values.outputs[1:], posinf=0)[self._soft])
             sizes, change = np.maximum(now, 1.0), cones.fresh(prices.size)
             self._floors = cones.rows("nonnegative", prices.size)
-            for rows, which in ((self._floors, slice(None)), (self._rows, self._price)):
+            loose = ~self.functions.is_convex[self._soft]  # An equality's convex side is kept.
+            for rows, which in (
+                (self._floors, slice(None)),
+                (self._rows[loose], self._price[loose]),
+            ):
                 cones.add(rows, change[which], sizes[which])
                 cones.constant(rows, now[which])
             paid, cost = np.r_[paid, change], np.r_[cost, prices * sizes]
@@ -114,7 +118,7 @@ class ConvexPart(Majorised):
 
     def __init__(self, values: Values, box: tuple[Vector, Vector]) -> None:
         Around.__init__(self, values, box, None)
-        convex = self.functions.price_of_row < 0
+        convex = self.functions.is_convex
         self.keep_constraints(np.zeros(convex.size), convex)
         self.finish(self._distance(), np.ones(1))
 

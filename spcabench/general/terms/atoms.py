@@ -48,7 +48,11 @@ class Atom(Convex):
         return np.where(np.isfinite(result), result, np.inf)
 
     def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
-        return self._slopes(a, int(picks.max()))
+        slopes = self._slopes(a, int(picks.max()))
+        if self.atom.size > 1:
+            return slopes
+        # With its zeros, a single gradient keeps one pattern, and the program its layout.
+        return batch.by_argument(np.bincount(slopes.arguments, slopes.values, a.size))
 
     def branches(self, batch: Batch, a: Vector) -> Indices:
         sides = [self._slopes(a, pick) for pick in (1, 2)]

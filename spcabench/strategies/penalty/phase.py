@@ -17,6 +17,8 @@ from spcabench.strategies.start import NoStart
 _ATTEMPTS = 5
 _RUNAWAY = 1e3
 """A step that grows the point and its violation by this factor shows that prices are too low."""
+_SPREAD = 3.0
+"""At low prices equalities forget the start, so each start draws its prices within this factor."""
 _STEERING = 8
 """How many steps of an attempt may be taken again at higher prices."""
 _FAR = 1e-2
@@ -51,6 +53,8 @@ class Phase:
                 self.at = self._best or self._drawn()
             prices = Prices(self.problem, self.at, self.nearest)
             # After a failure, the constraints get more weight against the objective.
+            if prices.is_low and self.to_the_end:
+                prices.multiply(_SPREAD ** self.task.rng.uniform(-1, 1))
             prices.multiply(30.0**attempt if self._best else 10.0 ** min(attempt, 2))
             for at in self._attempt(prices):
                 self.at = at
@@ -106,7 +110,7 @@ class Phase:
                 yield (at := around)
                 continue
             gain = np.inf if around else self._gain(at, outcome.at, prices)
-            stepper.moved(at, gain)
+            stepper.moved(at, gain, plain=not (around or ahead))
             at, around = outcome.at, None
             underpriced = outcome.model.underpriced(outcome.solution)
             stuck = gain <= 1e-3 * prices.charge(at)
@@ -114,9 +118,12 @@ class Phase:
             short = bool(underpriced.any()) and not near
             stuck, settled = stuck and short, not (short or rough) and stepper.has_arrived(at, gain)
             stepper.rough = short and at.worst > _FAR and not prices.high
+            multipliers = outcome.model.multipliers(outcome.solution)
+            if near and multipliers is not None:  # So small an excess may be the solver's error.
+                underpriced &= multipliers > 0.8 * prices.values
             if underpriced.any():
                 prices.rise(short or underpriced, stuck)
-            elif prices.fit(outcome.model.multipliers(outcome.solution), self.problem.unit(at)):
+            elif prices.fit(multipliers, self.problem.unit(at)):
                 settled = settled and gain >= 0  # A loss is the solver's error at such prices.
             if self.to_the_end and settled:
                 stepper.halt()

@@ -37,7 +37,8 @@ class Prices:
             self._slope, np.nan_to_num(at.constraints[self.soft]).max(initial=0) / 100
         )
         balance = pull / self._slope
-        self.least = balance * (_FIRST if problem.has_convex_objective and not nearest else _FULL)
+        self.is_low = problem.has_convex_objective and not nearest
+        self.least = balance * (_FIRST if self.is_low else _FULL)
         self.values = np.full(self.index.max(initial=-1) + 1, self.least)
         self.of_equality = np.zeros(self.values.size, dtype=bool)
         self.of_equality[self.index] = problem.partner[self.soft] >= 0

@@ -18,7 +18,10 @@ from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
 from spcabench.strategies.base import Task
 
 _ENDLESS = 1e14
+_UNKNOWN = 0.999
+"""The pace that is assumed until two plain steps show a faster one."""
 _SHORT = 3
+"""A run of so few solves may not have left its start."""
 _ROUGH = 1e-3
 _SLOW = 0.2
 """Momentum is used while each step gains more than this share of the one before."""
@@ -48,6 +51,7 @@ class Stepper:
         self._earlier: Vector | None = None
         self._run = self._solves = 0
         self._gains = np.inf, np.inf
+        self._was_plain, self._plain_pace = False, _UNKNOWN
         self.rough = False
         """Whether the next solves need only show the way, as while prices are still rising."""
 
@@ -99,21 +103,30 @@ class Stepper:
         trial = self.problem.evaluate(x)
         return trial if trial.worst < np.inf else None
 
-    def moved(self, origin: Evaluation, gain: float) -> None:
-        """Note that a step left ``origin``."""
+    def moved(self, origin: Evaluation, gain: float, plain: bool) -> None:
+        """Note that a step left ``origin``. It is plain if its majorant was built there."""
         if np.abs(origin.x).max() > _ENDLESS * max(np.abs(self.task.start.x).max(), 1.0):
             raise MethodFailed("the iterates grow without bound; the problem may be unbounded")
         self._earlier, self._run, self._gains = origin.x, self._run + 1, (self._gains[1], gain)
+        if plain and self._was_plain and self.pace > 0:
+            self._plain_pace = min(self.pace, _UNKNOWN)
+        self._was_plain = plain
 
     def halt(self) -> None:
         """Forget the direction of travel."""
         self._run = 0
 
     def has_arrived(self, at: Evaluation, gain: float) -> bool:
-        """Whether the last gain is negligible, or all that are to come at the present pace."""
-        small, pace = self.negligible(at), self.pace
-        to_come = gain * pace / (1 - pace) if 0 < pace < _SLOW and self._run > 1 else np.inf
-        return gain <= small or (gain <= 1000 * small and to_come <= small)
+        """Whether the last gain is negligible, or all that plain steps would add to it.
+
+        Where subproblems are the problem less its concave curvature, the accuracy alone decides.
+        Other majorants can gain little on a slope that is still steep.
+        """
+        if gain <= (small := self.negligible(at)):
+            return True
+        to_come = gain * self._plain_pace / (1 - self._plain_pace)
+        allowed = small * (100 if self.problem.is_convex_concave else 1)
+        return gain <= 1000 * small and to_come <= allowed
 
     def beside(self, at: Evaluation, distance: float = _BESIDE) -> Evaluation:
         """A seeded random point near ``at``, or ``at`` itself if that is outside a domain."""

@@ -19,7 +19,7 @@ from spcabench.strategies.spca.exact import SpcaExact
 from spcabench.strategies.spca.extrapolation import Extrapolation
 from spcabench.strategies.start import feasible_start
 
-_LAGGING = 8
+_LAGGING = 5
 """For so many steps the tangents of roots lag towards the start, so that zeros can still grow."""
 _CRAWL = 5
 """Every so many steps, a search along the last one replaces at least as many, if it can."""
@@ -72,7 +72,7 @@ def _descend(stepper: Stepper, at: Evaluation) -> Iterator[Vector]:
         trial = stepper.restored(outcome.at) or (None if aside else _fallback(stepper, at, outcome))
         gain = at.objective - trial.objective if trial else 0.0
         if trial and gain > 0:
-            stepper.moved(at, gain)
+            stepper.moved(at, gain, plain=aside is None)
             if steps % _CRAWL == 0 and steps > 2 * _CRAWL and stepper.pace > 0.7:
                 further = Extrapolation(stepper.problem, at)(trial)
                 if trial.objective - further.objective > _CRAWL * gain:
