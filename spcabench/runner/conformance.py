@@ -86,8 +86,8 @@ def _backend(name: str) -> Iterator[tuple[str, bool]]:
         probed = solve("toy-a1.5", _PROBE, name, time_limit=_LIMIT, bound=False)
     finally:
         STRATEGIES.remove(_PROBE)
-    if probed.message:
-        yield probed.message, True
+    if probed.status in (Status.FAILED, Status.SKIPPED, Status.TIME_LIMIT):
+        yield probed.message or str(probed.status), True
         return
     result = solve("toy-a1.5", "spca-exact", name, time_limit=_LIMIT, bound=False)
     if result.gap is None or result.gap > 1e-5:

@@ -12,6 +12,9 @@ from spcabench.reporting.scores.study import Study
 
 ACCELERATIONS: tuple[str, ...] = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
 ONE_STEP = "one step"
+SECOND_ORDER = "second order"
+_FIRST_ORDER = {"extrapolate", "inner_steps", "keep_multipliers"}
+"""The options that put spca-fast back on FDIPA's step."""
 _FAMILIES = ("spca-exact", "spca-fdipa", "spca-fast")
 _UNTOLD = ("max_iterations",)
 
@@ -20,7 +23,7 @@ class Parts(NamedTuple):
     """A solver, taken apart. One that is not a built-in SPCA has only a ``method``."""
 
     method: str
-    """The backend of an exact solve, ``one step``, or the name of another strategy."""
+    """The backend of an exact solve, ``one step``, ``second order``, or the name of another strategy."""
     majorant: str
     accelerations: frozenset[str]
     rest: str
@@ -43,6 +46,11 @@ def parts_of(block: pd.DataFrame) -> dict[str, Parts]:
         if name in _FAMILIES:
             method = row.backend if name == "spca-exact" else ONE_STEP
             majorant = chosen["majorant"].replace("auto", "separable" if trusses else "paper")
+        if name == "spca-fast" and chosen.get("adaptive") is not None:  # Older rows have none.
+            if chosen["adaptive"] == "None" and chosen["majorant"] == "auto":
+                switched |= {"adaptive"}
+            if trusses and majorant == "separable" and not given.keys() & _FIRST_ORDER:
+                method = SECOND_ORDER
         others = {k: v for k, v in given.items() if k not in (*ACCELERATIONS, *_UNTOLD, "majorant")}
         label = row.solver.removeprefix(row.strategy).removeprefix(f"/{row.backend}")
         found[row.solver] = Parts(method, majorant, switched, options.spell("", others) + label)
@@ -106,10 +114,18 @@ def _change(before: Parts, after: Parts) -> str | None:
         and len(added) == 1
         and before.accelerations < after.accelerations
     ):
-        kind = "one step" if after.method == ONE_STEP else "exact" if after.spca else "direct"
+        kind = (
+            after.method
+            if after.method in (ONE_STEP, SECOND_ORDER)
+            else "exact"
+            if after.spca
+            else "direct"
+        )
         return f"{next(iter(added))} ({kind})"
     if differing == ["method"] and before.spca:
-        if after.method == ONE_STEP:
+        if (before.method, after.method) == (ONE_STEP, SECOND_ORDER):
+            return "second-order step and extrapolation"
+        if after.method == ONE_STEP and before.method != SECOND_ORDER:
             return f"one step in place of {before.method}"
         if (before.method, after.method) == ("clarabel", "structured"):
             return "structured in place of clarabel"

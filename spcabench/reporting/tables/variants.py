@@ -4,7 +4,13 @@ import pandas as pd
 
 from spcabench.reporting.scores import success
 from spcabench.reporting.scores.study import Study, scope
-from spcabench.reporting.scores.variants import ACCELERATIONS, ablation, parts_of, variant_block
+from spcabench.reporting.scores.variants import (
+    ACCELERATIONS,
+    SECOND_ORDER,
+    ablation,
+    parts_of,
+    variant_block,
+)
 from spcabench.reporting.tables.rendering import Table
 
 _LETTERS = dict(zip(ACCELERATIONS, "AEISR", strict=True))
@@ -36,7 +42,10 @@ def variants_table(study: Study) -> Table | None:
     ]
     used = [key for key in ACCELERATIONS if any(key in own.accelerations for own in parts.values())]
     key = ", ".join(f"{_LETTERS[name]} {name}" for name in used)
-    note = f"With: {key}. " * bool(used) + study.goal + " " + success.cost_note(block)
+    note = f"With: {key}. " * bool(used)
+    if any(own.method == SECOND_ORDER for own in parts.values()):
+        note += "Second order: a barrier step, extrapolated with the problem's own Hessian. "
+    note += study.goal + " " + success.cost_note(block)
     title = f"Variants of SPCA, beside the direct solvers, on {scope(block)}"
     return Table(
         title, pd.DataFrame(rows, columns=columns), note, {"seconds": ".3g", "iter": ".0f"}
