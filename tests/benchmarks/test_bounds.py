@@ -122,17 +122,15 @@ def test_scip(benchmark, show, name, form):
     model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)  # It has the best design already.
     if form == "tuned":
         model.setParam("propagating/obbt/freq", SCIP_NARROWING[name])
+    model.setParam("limits/time", WEAK[name])
     progress = []
 
-    def solve():
-        for seconds in np.arange(0.25, WEAK[name] + 0.1, 0.25):  # Each call resumes the search.
-            model.setParam("limits/time", seconds)
-            model.optimize()
-            value = min(model.getDualbound(), model.getObjlimit()) * unit
-            progress.append((model.getSolvingTime(), value))
-            if model.getStatus() != "timelimit":
-                break
+    def note(*_):
+        value = min(model.getDualbound(), model.getObjlimit()) * unit
+        progress.append((model.getSolvingTime(), value))
 
-    benchmark.pedantic(solve, rounds=1)
+    model.attachEventHandlerCallback(note, [scip.SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
+    benchmark.pedantic(model.optimize, rounds=1)
+    note()
     label = f"SCIP {model.version()}, {form}, {name}"
     show(label, against_time(progress, at.objective, WEAK[name]))
