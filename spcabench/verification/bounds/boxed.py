@@ -61,8 +61,7 @@ class Boxed:
         assembly.add(row, self.shares, -cost)
         assembly.constant(row, weight * (1 + 1e-9) - self.least_weight)
         self._keep_in_box(most)
-        self.spare = spare_work(assembly, self.work, directions)
-        assembly.add(self.spare, self.energies, -1.0)
+        assembly.add(spare_work(assembly, self.work, directions), self.energies, -1.0)
         for cones in (False, True):
             self._limit(cones)
         for part in (0, 1):

@@ -1,5 +1,7 @@
 """From the cheapest proof to the dearest, for as long as the time lasts."""
 
+from functools import cached_property
+
 import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
@@ -45,52 +47,68 @@ def prove(
     try:
         with np.errstate(all="ignore"):
             record.offer(design)
-            _search(problem, record, _Guarded(backend), tighten, memory_limit)
+            search = _Search(problem, record, _Guarded(backend), memory_limit)
+            if (rung := search.relax()) and tighten:
+                search.tighten(rung)
     except (MethodFailed, TooLarge, MemoryError):
         pass  # What was proven until then still holds.
     return record.bound()
 
 
-def _search(
-    problem: TrussProblem,
-    record: Record,
-    backend: Backend,
-    tighten: bool,
-    memory_limit: float | None,
-) -> None:
-    softest = least_stiffness(problem.model.geometry)
-    ladder = Ladder(problem, backend, record.deadline, memory_limit)
+class _Search:
+    """The steps of a proof. Each leaves what it finds in the record."""
 
-    def count(rung: Rung) -> None:
-        record.proved(proven_weight(rung.relaxation, rung.solution.dual, softest), rung.name)
-        if not record.finished:
-            record.offer(rung.design())
+    def __init__(
+        self, problem: TrussProblem, record: Record, backend: Backend, memory_limit: float | None
+    ) -> None:
+        self.problem, self.record, self.backend = problem, record, backend
+        self.memory_limit = memory_limit
 
-    for level in (1, 2):
-        if record.finished:
-            return
-        if rung := ladder.solve(level, _TOLERANCE):
-            count(rung)
-    if rung and (x := rung.design()) is not None and record.value < problem.model.cost @ x / 2:
+    def relax(self) -> Rung | None:
+        """Solve the levels that fit, and return level 2 if it is a base for tightening."""
+        record = self.record
+        ladder = Ladder(self.problem, self.backend, record.deadline, self.memory_limit)
+        for level in (1, 2):
+            if record.finished:
+                return None
+            rung = self._count(ladder.solve(level, _TOLERANCE))
+        if rung is None or (x := rung.design()) is None:
+            return None
+        if record.value > self.problem.model.cost @ x / 2:
+            return rung
         # Most was lost to the residual, as when perturbations act where no limit holds the truss.
-        if rung := ladder.solve(2, _TOLERANCE, certain=True):
-            count(rung)
-        return
-    if not (tighten and rung and record.value):
-        return
-    spare = memory.budget(memory_limit) - _BOXED * effort(problem.model, 2)[1]
-    if spare <= 0:
-        return
-    values = [record.value]
-    while not record.finished and (cut := with_cuts(rung, backend, record.deadline)):
-        count(rung := cut)
-        values.append(record.value)
-        gap = min(record.lightest, 2 * record.value) - record.value
-        if len(values) > 2 and values[-1] - values[-3] < _WORTHWHILE * gap:
-            break
-    if not record.finished:
-        statics, directions = rung.relaxation.statics, useful_directions(rung)
-        Branching(statics, directions, softest, record, backend).run(_BOXED * rung.seconds, spare)
+        self._count(ladder.solve(2, _TOLERANCE, certain=True))
+        return None
+
+    def tighten(self, rung: Rung) -> None:
+        """Add cuts while they pay, and then branch."""
+        record, backend = self.record, self.backend
+        spare = memory.budget(self.memory_limit) - _BOXED * effort(self.problem.model, 2)[1]
+        if spare <= 0:
+            return
+        values = [record.value]
+        while not record.finished and (cut := with_cuts(rung, backend, record.deadline)):
+            self._count(rung := cut)
+            values.append(record.value)
+            gap = min(record.lightest, 2 * record.value) - record.value
+            if len(values) > 2 and values[-1] - values[-3] < _WORTHWHILE * gap:
+                break
+        if not record.finished:
+            statics, directions = rung.relaxation.statics, useful_directions(rung)
+            branching = Branching(statics, directions, self._softest, record, backend)
+            branching.run(_BOXED * rung.seconds, spare)
+
+    @cached_property
+    def _softest(self) -> float:
+        return least_stiffness(self.problem.model.geometry)
+
+    def _count(self, rung: Rung | None) -> Rung | None:
+        if rung is not None:
+            value = proven_weight(rung.relaxation, rung.solution.dual, self._softest)
+            self.record.proved(value, rung.name)
+            if not self.record.finished:
+                self.record.offer(rung.design())
+        return rung
 
 
 class _Guarded(Backend):

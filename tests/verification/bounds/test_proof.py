@@ -16,6 +16,7 @@ from spcabench.core.status import FEASIBILITY
 from spcabench.registry.problems import references
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
+from spcabench.truss import ground
 from spcabench.verification.bounds import prove
 
 AMPLE = 600.0
@@ -180,6 +181,14 @@ def test_a_small_budget_falls_back_on_a_cheaper_level():
     assert prove(problem, time_limit=1e-4, backend=backend) is None
     assert prove(problem, time_limit=AMPLE, memory_limit=1e3, backend=backend) is None
     assert backend.calls == 0
+
+
+def test_perturbations_that_no_limit_holds_do_not_cost_the_whole_bound():
+    truss = ground.grid(3, 2)
+    del truss["stress_limit"], truss["min_volume"]
+    nominal = prove(problem_of(truss, nominal=True), time_limit=AMPLE).value
+    truss["load_cases"][0]["uncertainty"]["nodes"] = [2, 3, 4, 5]
+    assert prove(problem_of(truss), time_limit=AMPLE).value > 0.999 * nominal
 
 
 def test_a_solve_that_is_cut_short_still_proves_something():
