@@ -84,7 +84,7 @@ def print_summary(study: "Study", pointer: str) -> None:
     from spcabench.reporting.summary import main_tables
 
     for table in main_tables(study):
-        print(f"\n{table.to_text()}")
+        print("\n" + table.to_text().replace("\n\n", "\n"))  # Blank lines part the tables alone.
     print(f"\n{pointer}\n\nFindings")
     for finding in findings(study):
         say(f"* {finding}", "  ")

@@ -23,7 +23,7 @@ class Parts(NamedTuple):
     """A solver, taken apart. One that is not a built-in SPCA has only a ``method``."""
 
     method: str
-    """The backend of an exact solve, ``one step``, ``second order``, or the name of another strategy."""
+    """An exact solve's backend, ``one step``, ``second order``, or another strategy's name."""
     majorant: str
     accelerations: frozenset[str]
     rest: str
