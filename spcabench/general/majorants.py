@@ -11,6 +11,7 @@ from spcabench.core.errors import InputError
 from spcabench.general.expressions import column, differences, flat, value_at
 from spcabench.general.model.functions import Functions
 from spcabench.general.reading.statement import Rows, Statement
+from spcabench.general.terms.form import Form
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,7 @@ def _jacobian(expression: Any, x: Matrix) -> Matrix:
     if not expression.variables():
         return np.zeros((expression.size, x.size))
     statement = Statement(expression.variables()[:1])
-    statement.rows = [Rows("", statement.read(expression))]
+    form = statement.read(expression)
+    statement.rows = [Rows("", form - Form.of(form.constant))]
     rows = Functions(statement).at(np.ravel(x) + 0.0).jacobian[1:].toarray()
     return rows[:, np.arange(x.size).reshape(x.shape).ravel(order="F")]

@@ -61,6 +61,18 @@ def test_a_matrix_variable_keeps_its_layout():
     assert solve(problem).x == pytest.approx([2, 0.1, 0.5, 2, 0.2, 0], abs=1e-3)
 
 
+@pytest.mark.parametrize("kind", ["product", "difference"])
+def test_the_functions_of_a_ready_majorant_can_be_reused(kind):
+    x = cp.Variable((2, 3))
+    if kind == "product":
+        ready = spcabench.product(x[0], x[1] - 1, 4 - cp.sum_squares(x))
+    else:
+        ready = spcabench.difference(cp.exp(x[0]), cp.sum(cp.square(x), axis=0))
+    own = Nonconvex(ready.g, ready.G, ready.psi, ready.gradient)
+    problem = GeneralProblem(x, cp.sum(x), nonconvex=[own], start=np.full((2, 3), 3.0))
+    assert check_majorant(problem, samples=3) is None
+
+
 def test_a_kink_at_the_solution_is_recognised_as_stationary():
     x = cp.Variable(2)
     outside = spcabench.difference(1, cp.sum_squares(x))

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,15 @@ _SHOWN = 25
 UNBOUNDED = "a subproblem is unbounded; all its points are feasible, so the problem is too"
 
 
+class _Standing(NamedTuple):
+    short: bool
+    """The step paid for a violation that is more than a hair."""
+    stuck: bool
+    """It did so, and gained next to nothing."""
+    settled: bool
+    """It did not, and there is no more to gain."""
+
+
 class Phase:
     """Leads to a feasible point; and where an equality is not convex, on to a stationary one.
 
@@ -52,9 +62,9 @@ class Phase:
             if attempt:
                 self.at = self._best or self._drawn()
             prices = Prices(self.problem, self.at, self.nearest)
-            # After a failure, the constraints get more weight against the objective.
             if prices.is_low and self.to_the_end:
                 prices.multiply(_SPREAD ** self.task.rng.uniform(-1, 1))
+            # After a failure, the constraints get more weight against the objective.
             prices.multiply(30.0**attempt if self._best else 10.0 ** min(attempt, 2))
             for at in self._attempt(prices):
                 self.at = at
@@ -88,6 +98,7 @@ class Phase:
         return self.at.objective <= self._best.objective + slack
 
     def _attempt(self, prices: Prices) -> Iterator[Evaluation]:
+        """The iterates from ``self.at``. ``around`` is where the next majorant must be built."""
         at, stepper, self._steering = self.at, self.stepper, _STEERING
         self._origin = at.x
         stepper.halt()
@@ -97,7 +108,7 @@ class Phase:
             if self.task.remaining <= 0 or prices.exhausted:
                 return
             ahead = None if around else stepper.ahead(at)
-            rough, outcome = stepper.rough, stepper.solve(around or ahead or at, prices.values)
+            outcome = stepper.solve(around or ahead or at, prices.values)
             if ahead and not (outcome.at and self._gain(at, outcome.at, prices) > 0):
                 stepper.halt()
                 continue
@@ -112,28 +123,17 @@ class Phase:
             gain = np.inf if around else self._gain(at, outcome.at, prices)
             stepper.moved(at, gain, plain=not (around or ahead))
             at, around = outcome.at, None
-            underpriced = outcome.model.underpriced(outcome.solution)
-            stuck = gain <= 1e-3 * prices.charge(at)
-            near = at.worst <= _NEAR or (stuck and self._is_near(at))
-            short = bool(underpriced.any()) and not near
-            stuck, settled = stuck and short, not (short or rough) and stepper.has_arrived(at, gain)
-            stepper.rough = short and at.worst > _FAR and not prices.high
-            multipliers = outcome.model.multipliers(outcome.solution)
-            if near and multipliers is not None:  # So small an excess may be the solver's error.
-                underpriced &= multipliers > 0.8 * prices.values
-            if underpriced.any():
-                prices.rise(short or underpriced, stuck)
-            elif prices.fit(multipliers, self.problem.unit(at)):
-                settled = settled and gain >= 0  # A loss is the solver's error at such prices.
+            short, stuck, settled = self._assess(outcome, at, gain, prices)
             if self.to_the_end and settled:
                 stepper.halt()
                 if onward := at if ahead else self._way_out(at, outcome, prices):
                     yield (at := onward)
                     continue
-            close = near or not underpriced.any()
-            if settled or (close and not self.to_the_end):
+            if settled or not (short or self.to_the_end):
                 if feasible := stepper.restored(at, polish=settled):
                     yield feasible
+                    return
+                if settled and not prices.values.size:
                     return
                 prices.multiply(10.0 if settled else 1.0)
             elif self.to_the_end and steps % _SHOWN == 0 and not short:
@@ -143,6 +143,23 @@ class Phase:
                 stepper.halt()
                 around = stepper.beside(at) if stuck else None
             yield at
+
+    def _assess(self, outcome: Outcome, at: Evaluation, gain: float, prices: Prices) -> _Standing:
+        """Read a step that led to ``at``, and set the prices and the accuracy of the next."""
+        stepper, underpriced = self.stepper, outcome.model.underpriced(outcome.solution)
+        idle = gain <= 1e-3 * prices.charge(at)
+        near = at.worst <= _NEAR or (idle and self._is_near(at))
+        short = bool(underpriced.any()) and not near
+        settled = not (short or stepper.rough) and stepper.has_arrived(at, gain)
+        stepper.rough = short and at.worst > _FAR and not prices.high
+        multipliers = outcome.model.multipliers(outcome.solution)
+        if near and multipliers is not None:  # So small an excess may be the solver's error.
+            underpriced &= multipliers > 0.8 * prices.values
+        if underpriced.any():
+            prices.rise(short or underpriced, idle and short)
+        elif prices.fit(multipliers, self.problem.unit(at)):
+            settled = settled and gain >= 0  # A loss is the solver's error at such prices.
+        return _Standing(short, idle and short, settled)
 
     def _is_near(self, at: Evaluation) -> bool:
         """Whether every constraint is within a step that a solver's tolerance could explain."""

@@ -28,7 +28,7 @@ class Prices:
     def __init__(self, problem: Relaxable, at: Evaluation, nearest: bool) -> None:
         self.soft = problem.price_of_row >= 0
         self.index = problem.price_of_row[self.soft]
-        pull, slopes = problem.sensitivities(at)
+        pull, slopes = problem.sensitivities(at) if self.index.size else (1.0, at.constraints)
         usable = slopes[self.soft & (slopes > 0) & np.isfinite(slopes)]
         pull = pull if 0 < pull < np.inf and not nearest else 1.0
         self._slope = np.sqrt(np.mean(usable**2)) if usable.size else 1.0
