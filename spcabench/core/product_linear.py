@@ -14,6 +14,7 @@ from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.products import Products
 
 _STEPS = 80
+_HOLD = 1e-3
 _PATIENCE, _JAMMED = 8, 0.1
 """With such a gap after so many steps, the start was too hopeful, and a cautious one is quicker."""
 
@@ -77,8 +78,9 @@ class ProductProgram:
         slack, dual, count, scale = self.slack, self.dual, self.count, self.scale
         ratio = dual / slack
         diagonal = ratio[count:].reshape(2, -1).sum(axis=0) / scale**2
-        system, share = self.products.system(ratio[:count]), ratio[:count].max() * 1e-16
-        for shift in (0.0, share / scale**2, 1e4 * share / scale**2):
+        # Where d is not unique, rounding would rule it unless it is held.
+        system, hold = self.products.system(ratio[:count]), _HOLD / scale.size / scale**2
+        for shift in (hold, 1e2 * hold, 1e4 * hold):
             if (factor := system.factor(diagonal + shift)) is not None:
                 break
         else:

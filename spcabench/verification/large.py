@@ -44,13 +44,16 @@ def kkt_residual(
 
 
 def _settle(program: ProductProgram, enough: float, deadline: float) -> LinearStep | None:
-    """Step until the bound shows a fall of at most ``enough``, or cannot get much better."""
+    """Step until the bound shows a fall of at most ``enough``, or cannot get much better.
+
+    A method that breaks down far from its optimum gives ``None``: its bound is no rate of fall.
+    """
     step = None
     for step in _in_time(program.steps(), deadline):
         gap = max(program.slack @ program.dual, abs(step.value - step.bound))
         if -step.bound <= max(enough, _FINEST) or gap < _CLOSE * (-step.bound - enough):
-            break
-    return step
+            return step
+    return step if step is not None and step.bound > 2 * step.value else None
 
 
 def _in_time(steps: Iterator[LinearStep], deadline: float) -> Iterator[LinearStep]:

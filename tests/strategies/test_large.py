@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from support import problem_of
 
-from spcabench import load_truss, solve
+from spcabench import analyze, load_truss, solve
 from spcabench.core.errors import OutOfTime, TooLarge
 from spcabench.core.memory import ensure_fits
+from spcabench.reporting.design import bar_table
 from spcabench.truss import ground
 from spcabench.truss.design.evaluation import TrussEvaluation
 from spcabench.truss.design.sparse import form
@@ -89,3 +90,18 @@ def test_a_refusal_says_where_its_limit_comes_from():
         ensure_fits(12.31e9, 12.29e9, "a step", "advice")
     with pytest.raises(TooLarge, match=r"may take half of the .* that is free; advice"):
         ensure_fits(1e15, None, "a step", "advice")
+
+
+def test_the_check_passes_an_optimum_that_is_far_from_unique():
+    truss = ground.grid(37, 17)
+    del truss["min_volume"]
+    solution = solve(truss, nominal=True, bound=False)
+    assert solution.status == "converged"
+    assert solution.objective == pytest.approx(152, rel=1e-6)
+
+
+def test_a_large_design_prints_its_heaviest_bars_and_saves_them_all():
+    analysis = analyze(GRID | {"areas": np.linspace(1, 2, BARS).tolist()})
+    short, whole = bar_table(analysis).frame, bar_table(analysis, whole=True).frame
+    assert (len(short), len(whole)) == (30, BARS)
+    assert short["weight"].tolist() == sorted(whole["weight"], reverse=True)[:30]
