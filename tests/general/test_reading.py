@@ -10,6 +10,7 @@ from spcabench.general.audit import value_of
 from spcabench.general.expressions import differences
 from spcabench.general.model.functions import Functions
 from spcabench.general.reading.statement import Rows, Statement
+from spcabench.general.terms.atoms import Atom
 
 RNG = np.random.default_rng(0)
 A, B, C = RNG.normal(size=(4, 2)), RNG.normal(size=(3, 3)), RNG.normal(size=(2, 3))
@@ -84,3 +85,13 @@ def test_constraints_written_in_a_loop_are_computed_together():
     statement = Statement(points)
     statement.add_all([cp.norm(p - q) >= 1 for k, p in enumerate(points) for q in points[:k]])
     assert [batch.results.size for batch in Functions(statement).batches] == [28]
+
+
+def test_a_likelihood_summed_over_samples_becomes_one_fraction():
+    statement = Statement([p := cp.Variable((2, 2), symmetric=True)])
+    terms = [cp.matrix_frac(y, p) for y in A]
+    statement.minimise(total := terms[0] / 4 + 3 * terms[1] + terms[2] + p[0, 0] - 2 * terms[3])
+    functions, point = Functions(statement), np.array([2.0, 0.5, 1.0])
+    statement.unknowns.assign(statement.unknowns.entries(point))
+    assert functions.at(point).outputs[0] == pytest.approx(total.value)
+    assert sum(isinstance(batch.kind, Atom) for batch in functions.batches) == 2

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.errors import InputError
-from spcabench.general.reading import linear
+from spcabench.general.reading import fractions, linear
 from spcabench.general.reading.tape import Tape
 from spcabench.general.reading.unknowns import Unknowns
 from spcabench.general.terms.atoms import Atom
@@ -115,6 +115,10 @@ class Reader:
         if expression.is_nonneg() or expression.is_nonpos():
             return self(expression).times(1.0 if expression.is_nonneg() else -1.0)
         return self.tape.modulus(self(expression))
+
+    def _read_addexpression(self, atom: Any) -> Form | None:
+        summands = fractions.merged(atom.args) if atom.size == 1 else None
+        return Form.total([self(summand) for summand in summands]) if summands else None
 
     def _read_abs(self, atom: Any) -> Form:
         return self._abs_of(atom.args[0])
