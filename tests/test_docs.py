@@ -32,6 +32,7 @@ def python(*arguments):
         "running",
         "backends",
         "bounds",
+        "large-trusses",
     ],
 )
 def test_the_examples_of_a_page(page):

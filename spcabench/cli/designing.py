@@ -118,7 +118,7 @@ def _print_robustness(solution: Solution, analysis: Analysis, settings: dict[str
     print()
     if not analysis.truss.robust:
         say("The loads are taken as exact. Add --uncertainty 5% for the price of robustness.")
-    elif settings["nominal"]:
+    elif solution.nominal:
         say("This design ignores the uncertainty. The stresses and limits below include it.")
     else:
         with ProgressLine() as line:

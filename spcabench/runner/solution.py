@@ -47,6 +47,12 @@ class Solution:
         return (self._results or Results([])).history
 
     @property
+    def nominal(self) -> bool:
+        """Whether a truss was sized without the uncertainty that it has."""
+        facts = self._results.facts.values() if self._results else []
+        return any(known.get("nominal") for known in facts)
+
+    @property
     def lower_bound(self) -> float | None:
         """A value that the optimum does not get below; for a truss, a proven one."""
         return self.row.get("lower_bound")

@@ -14,8 +14,7 @@ from spcabench.verification.bounds.ranges import least_stiffness, ranges
 from spcabench.verification.bounds.record import CLOSED
 
 GRIDS = ["grid7x3", "grid11x5", "grid17x7", "grid25x11"]
-LARGE = {"grid37x17": 160.91164, "grid55x25": 241.41113, "grid75x35": 325.96496}
-"""Best known weights of grids that have no entry among the references."""
+LARGE = ["grid37x17", "grid55x25", "grid75x35"]
 WEAK = {"bar10": 60, "bar25": 60, "bar72": 30, "example3": 30}
 """The seconds that each side gets."""
 MARKS = (1, 3, 10, 30, 60)
@@ -29,7 +28,7 @@ SCIP_NARROWING = {"bar10": 2, "bar25": -1, "bar72": -1, "example3": -1}
     + [(name, 20) for name in (GRIDS[-1], *LARGE)],
 )
 def test_relaxation(benchmark, show, name, seconds):
-    problem, best = problem_of(name), LARGE.get(name) or references()[name]["best_known"]
+    problem, best = problem_of(name), references()[name]["best_known"]
     bound = benchmark.pedantic(lambda: prove(problem, time_limit=seconds), rounds=1)
     label = f"bound over best known, {name} ({problem.model.group.size:,} bars), {seconds} s given"
     if bound is None:

@@ -62,6 +62,7 @@ def test_an_engineer_solves_saves_and_checks(cli):
 
 def test_a_nominal_design_is_shown_under_the_uncertainty_that_it_ignores(cli):
     assert "112.5%" in cli("solve", write("t.json", uncertain_bracket()), "--nominal")[1]
+    assert "ignores the uncertainty" in cli("solve", "example1-nominal")[1]
 
 
 def test_no_design_is_exit_status_1_and_nothing_is_saved(cli):

@@ -14,6 +14,9 @@ from spcabench.reporting.scores.study import Study, lightest
 from spcabench.reporting.scores.success import TARGET, attempted
 from spcabench.runner.store.results import Folders, open_results
 
+_FAMILIES = {f"{family}s": rf"{family}\d+x\d+" for family in ("grid", "bridge", "dome")}
+_FAMILIES["full-grids"] = r"full\d+x\d+-nominal"
+
 
 def figures(folder: Folders, target: float = TARGET) -> Mapping[str, Plot]:
     """Every figure that the data of one or more result folders allow, by name."""
@@ -66,10 +69,8 @@ class Figures(Mapping[str, Plot]):
             self._add("time-split", None, solver_figures.time_split, block)
         trusses = attempted(study.rows).dropna(subset="bars").query("start == 0")
         families = {
-            f"{family}s": trusses[
-                [bool(re.fullmatch(rf"{family}\d+x\d+", n)) for n in trusses["problem"]]
-            ]
-            for family in ("grid", "bridge", "dome")
+            name: trusses[[bool(re.fullmatch(pattern, n)) for n in trusses["problem"]]]
+            for name, pattern in _FAMILIES.items()
             if len(trusses)
         }
         families = {name: rows for name, rows in families.items() if rows["bars"].nunique() > 1}
