@@ -130,6 +130,12 @@ CASES = {
         lambda x: [],
         np.linalg.slogdet(M[:2] @ M[:2].T)[1] + 2,
     ),
+    "a hair outside, where the gradient vanishes": case(
+        lambda: [Variable(2)],
+        lambda x: Minimize(cp.norm1(x)),
+        lambda x: [x[0] * x[1] >= 1e-6],
+        2e-3,
+    ),
     "large units": case(
         lambda: [Variable(2)],
         lambda x: Minimize(cp.norm(x)),

@@ -8,6 +8,8 @@ from spcabench.core.moves import SLACK
 from spcabench.general.model.functions import Values
 
 _DENSE = 100
+_LEAP = 1e3
+"""A step of so many times a variable's size comes from a vanishing gradient, and is no repair."""
 
 
 def project(
@@ -43,6 +45,8 @@ def project(
             free |= wanted[stuck] @ jacobian[stuck] * np.where(x <= lower, 1, -1) > 0
         sizes = np.maximum(np.abs(x), 1.0) * free
         step = sizes * _shortest(jacobian @ sparse.diags(sizes), wanted)
+        if not margin and (np.abs(step) > _LEAP * sizes).any():
+            break
         values = functions.at(np.clip(x + step, lower, upper))
     return best
 

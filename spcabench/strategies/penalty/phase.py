@@ -135,7 +135,9 @@ class Phase:
                     return
                 if settled and not prices.values.size:
                     return
-                prices.multiply(10.0 if settled else 1.0)
+                if settled:  # Nearly feasible, and yet no step leads in: a gradient has vanished.
+                    prices.multiply(10.0)
+                    short = stuck = True
             elif self.to_the_end and steps % _SHOWN == 0 and not short:
                 yield stepper.restored(at) or at
                 continue
