@@ -1,5 +1,6 @@
 """The linear algebra that the interior methods share: constraints and bounds as one list."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol
@@ -31,17 +32,23 @@ class Bounds:
         lower, upper = problem.lower, problem.upper
         self.free = ~np.isclose(lower, upper, rtol=1e-9, atol=0.0)
         below, above = (np.flatnonzero(self.free & np.isfinite(side)) for side in (lower, upper))
-        self.index = np.r_[below, above]
-        self.sign = np.r_[-np.ones(below.size), np.ones(above.size)]
-        self.value = np.r_[lower[below], upper[above]]
+        self.index = np.concatenate([below, above])
+        self.sign = np.repeat([-1.0, 1.0], [below.size, above.size])
+        self.value = np.concatenate([lower[below], upper[above]])
+        self._recent: deque[tuple[Evaluation, Vector]] = deque(maxlen=2)
 
     def room(self, x: Vector) -> Vector:
         """The distance to each bound."""
         return self.sign * (self.value - x[self.index])
 
     def slacks(self, at: Evaluation) -> Vector:
-        """The slack of each constraint, then of each bound."""
-        return np.concatenate([-at.constraints, self.room(at.x)])
+        """The slack of each constraint, then of each bound. Callers must not write to it."""
+        for known, slacks in self._recent:
+            if known is at:
+                return slacks
+        slacks = np.concatenate([-at.constraints, self.room(at.x)])
+        self._recent.appendleft((at, slacks))
+        return slacks
 
     def linearise(self, at: Evaluation) -> "Linearised":
         """The linear model at a point, from products if the problem offers them."""
@@ -170,9 +177,11 @@ class Cholesky:
     """A factor of ``matrix + diag(shift)``. It is false if that is not positive definite."""
 
     def __init__(self, matrix: Matrix, shift: Vector | float) -> None:
-        shifted = matrix.copy().T
-        shifted.flat[:: len(matrix) + 1] += shift
-        self._factor, self._failed = lapack.dpotrf(shifted, lower=True, clean=False, overwrite_a=1)
+        shifted = matrix.copy()
+        shifted.reshape(-1)[:: len(matrix) + 1] += shift
+        self._factor, self._failed = lapack.dpotrf(
+            shifted.T, lower=True, clean=False, overwrite_a=1
+        )
 
     def __bool__(self) -> bool:
         return not self._failed and bool(np.isfinite(self._factor.diagonal()).all())

@@ -76,7 +76,7 @@ class Barrier:
 
     def lower_mu(self, model: Linearised) -> bool:
         """Lower mu as far as the point is centred, and say whether that was the last time."""
-        dual = np.abs(model.gradient + model.transposed(self.multipliers)).mean()
+        dual = np.abs(model.gradient + model.transposed(self.multipliers)).sum() / self.size
         products = self.multipliers * model.slacks
         last = self.accuracy * self.problem.magnitude(self.at.objective) / self.size / 10
         while max(dual, np.abs(products - self.mu).max(initial=0.0)) < self.centred * self.mu:
@@ -135,7 +135,8 @@ class Barrier:
         change = self.mu / model.slacks - self.multipliers + weights * model.times(direction)
         self.multipliers += longest_step(self.multipliers, change, _TO_BOUNDARY) * change
         central = self.mu / self.bounds.slacks(to)
-        self.at, self.multipliers = to, np.clip(self.multipliers, central / 1e3, central * 1e3)
+        self.multipliers = np.minimum(np.maximum(self.multipliers, central / 1e3), central * 1e3)
+        self.at = to
 
     def merit(self, at: Evaluation) -> float:
         """The barrier function."""

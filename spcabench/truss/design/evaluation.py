@@ -91,14 +91,12 @@ class TrussEvaluation(Evaluation):
     def hessian(self, multipliers: Vector, weight: float = 1.0) -> Matrix:
         model, bars = self.model, self.model.group.size
         weights = multipliers.reshape(len(model.cases), 2, -1) / model.limits
-        hessian = np.zeros((bars, bars))
+        outer = self.strains @ (self.shares(multipliers)[0].T @ self.influence)
+        outer *= self._coupling[:bars, :bars]
+        hessian = outer + outer.T
         for k, (_, perturbed) in enumerate(model.cases):
             if perturbed.stop - perturbed.start > 1:
                 hessian += self._norm_curvature(k, weights[k].sum(axis=0), self.worst_direction(k))
-        outer = self.strains @ (self.shares(multipliers)[0].T @ self.influence)
-        outer *= self._coupling[:bars, :bars]
-        hessian += outer
-        hessian += outer.T
         return model.per_variable(model.per_variable(hessian).T) if model.grouped else hessian
 
     def shares(self, multipliers: Vector) -> tuple[Matrix, Matrix]:
