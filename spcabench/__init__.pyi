@@ -1,9 +1,5 @@
 """The public interface. The package reads this file to import each name on first use."""
 
-from .core.conic import Backend as Backend
-from .core.conic import ConicProgram as ConicProgram
-from .core.conic import ConicSettings as ConicSettings
-from .core.conic import ConicSolution as ConicSolution
 from .core.errors import InputError as InputError
 from .core.errors import InputWarning as InputWarning
 from .core.errors import SpcabenchError as SpcabenchError
@@ -12,6 +8,10 @@ from .core.instance import Instance as Instance
 from .core.problem import Evaluation as Evaluation
 from .core.problem import Majorant as Majorant
 from .core.problem import Problem as Problem
+from .core.programs.conic import Backend as Backend
+from .core.programs.conic import ConicProgram as ConicProgram
+from .core.programs.conic import ConicSettings as ConicSettings
+from .core.programs.conic import ConicSolution as ConicSolution
 from .core.status import Status as Status
 from .core.version import __version__ as __version__
 from .general.majorants import Nonconvex as Nonconvex

@@ -6,7 +6,7 @@ from spcabench.backends.cvxpy_solvers import PREFIX
 from spcabench.backends.ecos import Ecos
 from spcabench.backends.scs import Scs
 from spcabench.backends.structured.backend import Structured
-from spcabench.core.conic import Backend, ClosedForm
+from spcabench.core.programs.conic import Backend, ClosedForm
 from spcabench.core.registry import Registry
 
 BACKENDS: Registry[Backend] = Registry("backend")

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.backends.rows import reordered, restored, triangles
-from spcabench.core.conic import (
+from spcabench.core.errors import require
+from spcabench.core.programs.conic import (
     ALL_CONES,
     Backend,
     ConicProgram,
@@ -15,7 +16,6 @@ from spcabench.core.conic import (
     ConicSolution,
     ConicStatus,
 )
-from spcabench.core.errors import require
 
 _STATUS: dict[str, ConicStatus] = {
     "Solved": "optimal",

@@ -13,8 +13,14 @@ from spcabench.backends.cvxpy_model import CvxpyModel
 from spcabench.backends.cvxpy_solvers import MATCHED, PREFIX, packages, version
 from spcabench.backends.ecos import Ecos
 from spcabench.backends.scs import Scs
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution, ConicStatus
 from spcabench.core.errors import Unsupported, require, unknown
+from spcabench.core.programs.conic import (
+    Backend,
+    ConicProgram,
+    ConicSettings,
+    ConicSolution,
+    ConicStatus,
+)
 
 _STATUS: dict[str, ConicStatus] = {
     "optimal": "optimal",

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from spcabench.backends.rows import cone_rows, triangles
 from spcabench.core.arrays import Indices, Vector
-from spcabench.core.conic import ConicProgram
+from spcabench.core.programs.conic import ConicProgram
 
 
 class CvxpyModel:

@@ -9,7 +9,7 @@ from typing import Any
 from spcabench.backends.clarabel import Clarabel
 from spcabench.backends.ecos import Ecos
 from spcabench.backends.scs import Scs
-from spcabench.core.conic import ConicSettings
+from spcabench.core.programs.conic import ConicSettings
 
 PREFIX = "cvxpy/"
 

@@ -9,8 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution, ConicStatus
 from spcabench.core.errors import require
+from spcabench.core.programs.conic import (
+    Backend,
+    ConicProgram,
+    ConicSettings,
+    ConicSolution,
+    ConicStatus,
+)
 
 _STATUS: dict[int, ConicStatus] = {
     0: "optimal",

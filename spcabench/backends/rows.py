@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Sparse, Vector
-from spcabench.core.conic import ConicProgram
+from spcabench.core.programs.conic import ConicProgram
 
 
 def cone_rows(program: ConicProgram) -> dict[str, Indices]:

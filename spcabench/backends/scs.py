@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from spcabench.backends.rows import cone_rows, reordered, restored
-from spcabench.core.conic import (
+from spcabench.core.errors import require
+from spcabench.core.programs.conic import (
     ALL_CONES,
     Backend,
     ConicProgram,
@@ -14,7 +15,6 @@ from spcabench.core.conic import (
     ConicSolution,
     ConicStatus,
 )
-from spcabench.core.errors import require
 
 # SCS answers "solved (inaccurate)", status 2, for whatever point it holds when it meets a limit.
 _STATUS: dict[int, ConicStatus] = {

@@ -10,7 +10,7 @@ from typing import Any
 
 from spcabench.cli.parser import build_parser
 from spcabench.core.errors import InputError, InputWarning, SpcabenchError, describe
-from spcabench.core.interrupts import interruptible
+from spcabench.core.system.interrupts import interruptible
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
-from spcabench.core.conic import Subproblem
 from spcabench.core.errors import Unsupported
 from spcabench.core.moves import Moves, RayMoves
 from spcabench.core.products import SparseForm
-from spcabench.core.volumes import VolumeProgram
+from spcabench.core.programs.conic import Subproblem
+from spcabench.core.programs.volumes import VolumeProgram
 
 
 class Evaluation(ABC):

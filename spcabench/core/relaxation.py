@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Vector
-from spcabench.core.conic import ConicProgram, ConicSolution
 from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.programs.conic import ConicProgram, ConicSolution
 
 Branch = Any
 """A choice of one gradient at each kink that is replaced by a tangent. ``None`` is the first."""

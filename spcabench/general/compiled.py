@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
-from spcabench.core.conic import ConicSolution, Subproblem
 from spcabench.core.moves import Moves
 from spcabench.core.problem import Evaluation, Majorant
+from spcabench.core.programs.conic import ConicSolution, Subproblem
 from spcabench.core.relaxation import Branch, LocalModel, Reduced, Relaxable, Relaxation
 from spcabench.general import starts
 from spcabench.general.audit import value_of, worst_violation

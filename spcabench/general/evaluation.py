@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
-from spcabench.core.conic import Subproblem
 from spcabench.core.moves import SLACK, Box, Moves
 from spcabench.core.problem import Evaluation, Majorant
+from spcabench.core.programs.conic import Subproblem
 from spcabench.core.status import ROUNDING
 from spcabench.general.expressions import differences
 from spcabench.general.model.functions import Values

@@ -5,10 +5,10 @@ from types import ModuleType
 import numpy as np
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.assembly import Assembly
-from spcabench.core.conic import Subproblem
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Evaluation, Lifted, Majorant, Problem
+from spcabench.core.programs.assembly import Assembly
+from spcabench.core.programs.conic import Subproblem
 
 
 class Toy(Problem):

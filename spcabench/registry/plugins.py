@@ -14,12 +14,12 @@ from typing import Any, TypeVar
 
 from spcabench.backends import BACKENDS
 from spcabench.core import options
-from spcabench.core.conic import Backend
 from spcabench.core.errors import InputError, InputWarning, describe
-from spcabench.core.files import read_text
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Problem
+from spcabench.core.programs.conic import Backend
 from spcabench.core.registry import Registry
+from spcabench.core.system.files import read_text
 from spcabench.general.whole import as_problem, is_cvxpy_problem
 from spcabench.registry.portable import PLUGIN_SOURCES, digest, is_built_in, source_digest
 from spcabench.registry.problems import PROBLEMS

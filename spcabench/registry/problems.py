@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
-from spcabench.core.files import shipped
 from spcabench.core.registry import Registry
+from spcabench.core.system.files import shipped
 from spcabench.general import gallery
 from spcabench.general.collection import COLLECTION
 from spcabench.general.toy import toy

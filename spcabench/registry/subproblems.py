@@ -2,8 +2,8 @@
 
 from spcabench.backends.structured.backend import Structured
 from spcabench.core.arrays import Vector
-from spcabench.core.conic import ConicSettings
 from spcabench.core.problem import Evaluation, Majorant, Problem
+from spcabench.core.programs.conic import ConicSettings
 from spcabench.strategies.start import feasible_start
 
 _REACHED: dict[tuple[str, int], Vector] = {}

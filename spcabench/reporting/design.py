@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spcabench.core.errors import InputError
-from spcabench.core.files import write_atomically
+from spcabench.core.system.files import write_atomically
 from spcabench.reporting.tables.rendering import Table
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
 from spcabench.truss.structure import AXES, Truss

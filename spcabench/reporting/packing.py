@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from spcabench.core.errors import InputWarning
-from spcabench.core.files import write_atomically
+from spcabench.core.system.files import write_atomically
 from spcabench.reporting.figures.of_run import Figures
 from spcabench.reporting.findings import findings
 from spcabench.reporting.scores.study import Study, counted

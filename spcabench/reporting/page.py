@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from spcabench.core.files import write_atomically
 from spcabench.core.status import FEASIBILITY, Status
+from spcabench.core.system.files import write_atomically
 from spcabench.reporting.figures.of_run import Figures
 from spcabench.reporting.figures.style import PICTURES
 from spcabench.reporting.findings import findings

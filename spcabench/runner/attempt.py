@@ -10,9 +10,9 @@ from spcabench.backends.clarabel import Clarabel
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import Unsupported, describe, describe_with_place
 from spcabench.core.instance import Instance
-from spcabench.core.interrupts import interruptible
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import Status
+from spcabench.core.system.interrupts import interruptible
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ResolvedProblem, resolve
 from spcabench.runner.cell import Cell

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from spcabench.backends import BACKENDS
-from spcabench.core.assembly import Assembly
-from spcabench.core.conic import ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import MethodFailed, Unsupported, describe_with_place
+from spcabench.core.programs.assembly import Assembly
+from spcabench.core.programs.conic import ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.status import Status
 from spcabench.general.whole import CvxpyProblem
 from spcabench.registry import plugins

@@ -12,7 +12,7 @@ from typing import Any
 from spcabench.backends import BACKENDS
 from spcabench.core import options
 from spcabench.core.errors import InputError, unknown
-from spcabench.core.files import read_text, shipped
+from spcabench.core.system.files import read_text, shipped
 from spcabench.registry.portable import Portable
 from spcabench.registry.problems import PROBLEMS
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, expand, resolve

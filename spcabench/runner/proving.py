@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from spcabench.core.conic import Backend
+from spcabench.core.programs.conic import Backend
 from spcabench.core.status import FEASIBILITY
 from spcabench.registry.resolving import ResolvedProblem
 from spcabench.runner.cell import Cell

@@ -9,11 +9,17 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
-from spcabench.core.conic import Backend, ClosedForm, ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import InputError, Unsupported
-from spcabench.core.memory import DENSE_BYTES, ensure_fits
 from spcabench.core.problem import Evaluation, Majorant, Problem
-from spcabench.core.volumes import VolumeSolver
+from spcabench.core.programs.conic import (
+    Backend,
+    ClosedForm,
+    ConicProgram,
+    ConicSettings,
+    ConicSolution,
+)
+from spcabench.core.programs.volumes import VolumeSolver
+from spcabench.core.system.memory import DENSE_BYTES, ensure_fits
 
 Report = Callable[[Vector], bool]
 """Takes an iterate, and answers whether the method may go on."""

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spcabench.core.arrays import Vector
-from spcabench.core.conic import Backend
 from spcabench.core.errors import MethodFailed, TooLarge, Unsupported, describe, describe_with_place
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.programs.conic import Backend
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.strategies.base import Strategy, Tally, Task

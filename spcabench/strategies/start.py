@@ -6,9 +6,9 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import MethodFailed, SpcabenchError, Unsupported
+from spcabench.core.linear.by_products import lowering_step
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Problem
-from spcabench.core.product_linear import lowering_step
 from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.base import Task
 

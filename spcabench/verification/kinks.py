@@ -10,9 +10,9 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
-from spcabench.core.conic import ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import OutOfTime
 from spcabench.core.problem import Evaluation
+from spcabench.core.programs.conic import ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.relaxation import Branch, LocalModel, Relaxable, is_finite
 
 RADIUS = 1e-2

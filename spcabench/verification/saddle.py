@@ -12,7 +12,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.linear import longest_step
+from spcabench.core.linear.dense import longest_step
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.status import FEASIBILITY
 from spcabench.verification.stationarity import feasible_near

@@ -9,10 +9,10 @@ import numpy as np
 
 from spcabench.core.errors import OutOfTime, TooLarge, describe
 from spcabench.core.instance import Instance
-from spcabench.core.memory import DENSE_BYTES, ensure_fits
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
+from spcabench.core.system.memory import DENSE_BYTES, ensure_fits
 from spcabench.strategies.base import Strategy
 from spcabench.strategies.spca.options import Spca
 from spcabench.strategies.trace import Step, Trace

@@ -7,7 +7,7 @@ from support import BACKENDS
 
 from spcabench import ConicProgram, ConicSettings
 from spcabench.backends import BACKENDS as REGISTRY
-from spcabench.core.conic import ALL_CONES
+from spcabench.core.programs.conic import ALL_CONES
 
 
 def folded(matrix):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import BACKENDS, needs_qoco, posix
 
-from spcabench.core.interrupts import interruptible
+from spcabench.core.system.interrupts import interruptible
 from spcabench.strategies.loop import Loop
 
 pytestmark = posix

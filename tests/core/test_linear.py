@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from spcabench.core.linear import minimax_step
+from spcabench.core.linear.dense import minimax_step
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1e-10, 1e-1]))

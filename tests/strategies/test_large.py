@@ -6,7 +6,7 @@ from support import problem_of
 
 from spcabench import analyze, load_truss, solve
 from spcabench.core.errors import OutOfTime, TooLarge
-from spcabench.core.memory import ensure_fits
+from spcabench.core.system.memory import ensure_fits
 from spcabench.reporting.design import bar_table
 from spcabench.truss import ground
 from spcabench.truss.design.evaluation import TrussEvaluation

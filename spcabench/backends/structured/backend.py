@@ -5,9 +5,9 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.backends.structured.interior import InteriorPoint
-from spcabench.core.conic import ConicSettings, ConicSolution, ConicStatus
+from spcabench.core.programs.conic import ConicSettings, ConicSolution, ConicStatus
+from spcabench.core.programs.volumes import VolumeProgram, VolumeSolver
 from spcabench.core.version import __version__
-from spcabench.core.volumes import VolumeProgram, VolumeSolver
 
 _ATTEMPTS = ((InteriorPoint.bold_step, 40), (InteriorPoint.cautious_step, 200))
 """Bold steps nearly always arrive within fifteen. If they do not, cautious ones start again."""

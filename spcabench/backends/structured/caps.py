@@ -10,7 +10,7 @@ import numpy as np
 
 from spcabench.backends.structured.terms import mixtures
 from spcabench.core.arrays import Matrix
-from spcabench.core.volumes import VolumeProgram
+from spcabench.core.programs.volumes import VolumeProgram
 
 _EASED = 1e-11
 """Added to each limit. Where upper bounds leave no interior, it keeps the multipliers finite."""

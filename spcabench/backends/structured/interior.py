@@ -12,8 +12,8 @@ from scipy.linalg import lapack
 from spcabench.backends.structured.caps import Caps, NoCaps, transposed
 from spcabench.backends.structured.terms import ComplianceTerms, SeparableTerms
 from spcabench.core.arrays import Matrix, Vector
-from spcabench.core.linear import longest_step
-from spcabench.core.volumes import VolumeProgram
+from spcabench.core.linear.dense import longest_step
+from spcabench.core.programs.volumes import VolumeProgram
 
 _ROOM = 0.05
 """The least slack at the start, in units of a limit or of a volume."""

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from spcabench.core.arrays import Matrix, Vector
-from spcabench.core.volumes import VolumeProgram
+from spcabench.core.programs.volumes import VolumeProgram
 
 
 def mixtures(program: VolumeProgram) -> Matrix:

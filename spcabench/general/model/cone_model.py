@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Vector
-from spcabench.core.conic import ConicProgram, ConicSolution
+from spcabench.core.programs.conic import ConicProgram, ConicSolution
 from spcabench.core.relaxation import Branch, ConeModel
 from spcabench.general.model.functions import Values
 from spcabench.general.model.layout import by_columns

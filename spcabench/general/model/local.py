@@ -3,7 +3,7 @@
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
-from spcabench.core.conic import ConicSolution
+from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.relaxation import Branch, LocalModel
 from spcabench.general.model.cone_model import Around
 from spcabench.general.model.functions import Values

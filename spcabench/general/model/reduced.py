@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.conic import Subproblem
 from spcabench.core.errors import Unsupported
 from spcabench.core.moves import Moves
 from spcabench.core.problem import Evaluation, Majorant, Problem
+from spcabench.core.programs.conic import Subproblem
 from spcabench.core.relaxation import Reduced
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.arrays import Mask, Vector
-from spcabench.core.conic import ConicSettings, ConicSolution
 from spcabench.core.moves import SLACK
+from spcabench.core.programs.conic import ConicSettings, ConicSolution
 from spcabench.core.relaxation import Branch, Relaxation
 from spcabench.core.status import ROUNDING
 from spcabench.general.model.cone_model import Around

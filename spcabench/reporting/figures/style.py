@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from spcabench.core.errors import InputError
-from spcabench.core.files import write_atomically
+from spcabench.core.system.files import write_atomically
 from spcabench.reporting.scores import study
 from spcabench.reporting.tables.rendering import safe_csv
 

@@ -11,8 +11,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from spcabench.core.errors import InputError
-from spcabench.core.files import write_atomically
 from spcabench.core.status import Status
+from spcabench.core.system.files import write_atomically
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import behind
 from spcabench.runner.store.record import Record, plain

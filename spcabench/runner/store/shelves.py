@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from spcabench.core.errors import InputError, InputWarning
-from spcabench.core.files import write_atomically
+from spcabench.core.system.files import write_atomically
 
 FORMAT = 1
 """Of each document, loose or packed."""

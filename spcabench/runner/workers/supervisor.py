@@ -12,8 +12,8 @@ from time import perf_counter
 from typing import IO, Any
 
 from spcabench.core.errors import SpcabenchError
-from spcabench.core.memory import spell_bytes
 from spcabench.core.status import Status
+from spcabench.core.system.memory import spell_bytes
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import THREAD_VARIABLES, behind
 from spcabench.runner.store.record import Record, summarise

@@ -10,7 +10,7 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import MethodFailed, Unsupported
-from spcabench.core.linear import longest_step
+from spcabench.core.linear.dense import longest_step
 from spcabench.core.problem import Evaluation
 from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.direct.interior import Bounds, Factoriser, Linearised, Solver, uneven

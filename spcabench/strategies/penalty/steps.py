@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spcabench.core.arrays import Vector
-from spcabench.core.conic import ClosedForm, ConicSolution
 from spcabench.core.errors import MethodFailed, Unsupported
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation
+from spcabench.core.programs.conic import ClosedForm, ConicSolution
 from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
 from spcabench.strategies.base import Task
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
 
-from spcabench.core.conic import ConicSettings
 from spcabench.core.errors import InputError, MethodFailed, Unsupported, describe, require
+from spcabench.core.programs.conic import ConicSettings
 from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.base import Report, Strategy, Task
 

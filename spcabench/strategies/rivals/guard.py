@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from threading import Event
 from typing import Any
 
-from spcabench.core.interrupts import interruptible
+from spcabench.core.system.interrupts import interruptible
 
 
 class Guard:

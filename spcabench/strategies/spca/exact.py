@@ -7,10 +7,10 @@ from typing import ClassVar
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Vector
-from spcabench.core.conic import ConicSolution
 from spcabench.core.errors import MethodFailed
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Evaluation, Majorant
+from spcabench.core.programs.conic import ConicSolution
 from spcabench.strategies.base import Task
 from spcabench.strategies.repair import repair
 from spcabench.strategies.spca.extrapolation import Extrapolation

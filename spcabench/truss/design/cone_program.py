@@ -7,8 +7,8 @@ relative changes d = x / y - 1, and bar forces are deviations from those of the 
 import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Vector
-from spcabench.core.assembly import Assembly
-from spcabench.core.conic import Subproblem
+from spcabench.core.programs.assembly import Assembly
+from spcabench.core.programs.conic import Subproblem
 from spcabench.truss.design.terms import Terms
 
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.conic import Subproblem
-from spcabench.core.memory import ensure_fits
 from spcabench.core.problem import Evaluation, Majorant
-from spcabench.core.volumes import VolumeProgram
+from spcabench.core.programs.conic import Subproblem
+from spcabench.core.programs.volumes import VolumeProgram
+from spcabench.core.system.memory import ensure_fits
 from spcabench.truss.design import cone_program, volume_program
 from spcabench.truss.design.terms import Terms
 from spcabench.truss.mechanics.stiffness import Singular, Stiffness

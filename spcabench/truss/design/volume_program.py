@@ -3,7 +3,7 @@
 import numpy as np
 
 from spcabench.core.arrays import Indices
-from spcabench.core.volumes import VolumeProgram
+from spcabench.core.programs.volumes import VolumeProgram
 from spcabench.truss.design.terms import Terms
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from spcabench.core.errors import InputError
-from spcabench.core.files import read_text
+from spcabench.core.system.files import read_text
 from spcabench.truss.files.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
 
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')

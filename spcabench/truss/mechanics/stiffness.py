@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
 from spcabench.core.errors import MethodFailed
-from spcabench.core.memory import ensure_fits
+from spcabench.core.system.memory import ensure_fits
 from spcabench.truss.mechanics.accurate import AccurateMatrix, exact_difference
 from spcabench.truss.structure import Truss
 

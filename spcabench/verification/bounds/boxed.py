@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.assembly import Assembly
+from spcabench.core.programs.assembly import Assembly
 from spcabench.truss.design.relaxation.program import (
     add_product,
     define_work,

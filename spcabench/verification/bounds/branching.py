@@ -11,7 +11,7 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.programs.conic import Backend, ConicProgram, ConicSettings, ConicSolution
 from spcabench.truss.design.relaxation.ladder import sound
 from spcabench.truss.design.relaxation.statics import Statics
 from spcabench.verification.bounds.boxed import SIDES, Box, Boxed

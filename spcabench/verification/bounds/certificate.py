@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spcabench.core.arrays import Vector
-from spcabench.core.conic import ConicProgram
+from spcabench.core.programs.conic import ConicProgram
 from spcabench.truss.design.relaxation.ladder import sound
 
 EPSILON = float(np.finfo(float).eps)

@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.core.arrays import Matrix
-from spcabench.core.conic import Backend, ConicSettings
+from spcabench.core.programs.conic import Backend, ConicSettings
 from spcabench.truss.design.relaxation.ladder import Rung, sound
 from spcabench.truss.design.relaxation.program import Relaxation
 

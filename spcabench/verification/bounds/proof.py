@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
-from spcabench.core import memory
 from spcabench.core.arrays import Vector
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import MethodFailed, TooLarge
 from spcabench.core.problem import Problem
+from spcabench.core.programs.conic import Backend, ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.system import memory
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.design.relaxation.ladder import Ladder, Rung, effort
 from spcabench.verification.bounds.branching import Branching

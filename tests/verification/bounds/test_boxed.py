@@ -7,7 +7,7 @@ from scipy import sparse
 from support import problem_of, random_design, random_truss
 
 from spcabench.backends.clarabel import Clarabel
-from spcabench.core.conic import ConicProgram, ConicSettings
+from spcabench.core.programs.conic import ConicProgram, ConicSettings
 from spcabench.truss.design.relaxation.program import energy_directions
 from spcabench.truss.design.relaxation.statics import Statics
 from spcabench.verification.bounds.boxed import Box, Boxed

@@ -11,7 +11,7 @@ from support import EXAMPLES, ROOT, bracket, problem_of, random_truss, uncertain
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.backends.scs import Scs
-from spcabench.core.conic import Backend, ConicSolution
+from spcabench.core.programs.conic import Backend, ConicSolution
 from spcabench.core.status import FEASIBILITY
 from spcabench.registry.problems import references
 from spcabench.strategies.direct.newton import Newton

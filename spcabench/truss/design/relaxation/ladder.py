@@ -5,9 +5,9 @@ from time import perf_counter
 
 import numpy as np
 
-from spcabench.core import memory
 from spcabench.core.arrays import Vector
-from spcabench.core.conic import Backend, ConicSettings, ConicSolution
+from spcabench.core.programs.conic import Backend, ConicSettings, ConicSolution
+from spcabench.core.system import memory
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.design.relaxation.program import Relaxation
 from spcabench.truss.design.relaxation.statics import Statics, load_basis

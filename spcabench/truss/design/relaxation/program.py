@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
-from spcabench.core.assembly import Assembly
+from spcabench.core.programs.assembly import Assembly
 from spcabench.truss.design.relaxation.statics import Statics
 
 

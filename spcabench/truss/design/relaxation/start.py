@@ -3,7 +3,7 @@
 from time import perf_counter
 
 from spcabench.core.arrays import Vector
-from spcabench.core.conic import Backend
+from spcabench.core.programs.conic import Backend
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.design.relaxation.ladder import Ladder
 

@@ -5,9 +5,9 @@ import copy
 import numpy as np
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.conic import Subproblem
 from spcabench.core.errors import Unsupported
 from spcabench.core.problem import Evaluation, Majorant
+from spcabench.core.programs.conic import Subproblem
 from spcabench.truss.design.sparse.products import TrussProducts
 from spcabench.truss.design.sparse.sandwich import Blocks, Sandwich
 from spcabench.truss.design.terms import tightest_ratio

@@ -6,7 +6,7 @@ from cones import outside
 from support import bracket, problem_of, random_design, random_truss
 
 from spcabench.backends.clarabel import Clarabel
-from spcabench.core.conic import Backend, ConicSolution
+from spcabench.core.programs.conic import Backend, ConicSolution
 from spcabench.truss.design.relaxation import relaxed_design
 from spcabench.truss.design.relaxation.ladder import effort
 from spcabench.truss.design.relaxation.program import Relaxation

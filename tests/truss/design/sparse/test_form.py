@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support import problem_of, random_design, random_truss
 
-from spcabench.core.linear import minimax_step
-from spcabench.core.product_linear import ProductProgram
+from spcabench.core.linear.by_products import ProductProgram
+from spcabench.core.linear.dense import minimax_step
 from spcabench.truss import ground
 from spcabench.truss.design.sparse import dissection, frontal, sandwich
 from spcabench.truss.design.sparse.form import TrussForm

@@ -4,8 +4,8 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.conic import Backend, ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.errors import Unsupported
+from spcabench.core.programs.conic import Backend, ConicProgram, ConicSettings, ConicSolution
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
-from spcabench.core.linear import LinearStep, longest_step, minimax_step
+from spcabench.core.linear.dense import LinearStep, longest_step, minimax_step
 from spcabench.core.problem import Evaluation, Problem
 from spcabench.core.products import Products
 

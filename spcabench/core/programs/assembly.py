@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Vector
-from spcabench.core.conic import ConicProgram
+from spcabench.core.programs.conic import ConicProgram
 
 
 class Assembly:

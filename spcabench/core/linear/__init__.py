@@ -1,0 +1,1 @@
+"""The linear programs behind the search for a start and the stationarity check."""
