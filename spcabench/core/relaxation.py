@@ -36,6 +36,10 @@ class ConeModel(ABC):
     def other_branches(self, solution: ConicSolution) -> list[Branch]:
         """Further choices at the kinks that hold the solution back: all of them, or a sample."""
 
+    @abstractmethod
+    def samples_branches(self, solution: ConicSolution) -> bool:
+        """Whether ``other_branches`` leaves some out."""
+
 
 class Relaxation(ConeModel):
     """The subproblem, in which majorants stand for all that is not convex."""

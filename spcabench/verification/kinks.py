@@ -23,14 +23,19 @@ _REFINEMENTS = 50
 _Fall = tuple[float, LocalModel, ConicSolution]
 
 
-def residual(problem: Relaxable, at: Evaluation, enough: float, deadline: float) -> float:
-    """The largest rate over the branches, or the first above ``enough``. It is nan if unknown."""
+def residual(
+    problem: Relaxable, at: Evaluation, enough: float, deadline: float
+) -> tuple[float, bool]:
+    """The largest rate over the branches, or the first above ``enough``. It is nan if unknown.
+
+    The second value says whether the point passed on a mere sample of the branches.
+    """
     rate, model, solution = _on_branch(problem, at, None, enough, deadline)
     for branch in model.other_branches(solution) if rate <= enough else []:
         other = _on_branch(problem, at, branch, enough, deadline)
         if other[2].status != "infeasible" and not (rate := np.maximum(rate, other[0])) <= enough:
             break
-    return float(rate)
+    return float(rate), bool(rate <= enough) and model.samples_branches(solution)
 
 
 def _on_branch(

@@ -90,7 +90,7 @@ def verify(
         place = f" in {problem.worst_place(at)}" if isinstance(problem, Relaxable) else ""
         notes.append(f"the returned point has a violation of {violation:.2g}{place}")
     try:
-        kkt = _residual(problem, at, enough, ending, memory_limit, deadline)
+        kkt = _residual(problem, at, enough, ending, memory_limit, deadline, notes)
     except TooLarge as error:
         notes.append(describe(error))
     except OutOfTime:
@@ -155,11 +155,15 @@ def _residual(
     ending: Status | None,
     memory_limit: float | None,
     deadline: float,
+    notes: list[str],
 ) -> float | None:
     if isinstance(problem, Relaxable):
         # A cone program cannot be stopped at once, and after the limit it decides nothing.
         late = ending == Status.TIME_LIMIT
-        return None if late else kinks.residual(problem, at, enough, deadline)
+        rate, sampled = (None, False) if late else kinks.residual(problem, at, enough, deadline)
+        if sampled:
+            notes.append("the point lies on concave kinks, whose directions could only be sampled")
+        return rate
     decides, cheap = ending is None, problem.dense_entries() < _CHEAP
     if not (decides or cheap):
         return None

@@ -69,3 +69,14 @@ def test_a_stall_has_a_message():
         yield [20, 25]
 
     assert "can still improve at the rate 0.11" in solve(bracket(), "stay").message
+
+
+@pytest.mark.parametrize(("size", "sampled"), [(3, False), (12, True)])
+def test_a_row_says_when_the_branches_of_kinks_were_only_sampled(size, sampled):
+    import cvxpy as cp
+
+    x = cp.Variable(size, value=np.zeros(size))
+    steep = 2 * cp.sum(cp.pos(x) + cp.neg(x))
+    solution = solve(cp.Problem(cp.Minimize(steep - cp.norm1(x))))
+    assert (solution.status, solution.objective) == ("converged", pytest.approx(0, abs=1e-7))
+    assert ("could only be sampled" in solution.message) == sampled

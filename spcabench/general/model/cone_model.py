@@ -163,6 +163,14 @@ class Around(ConeModel):
         ends = np.cumsum([each.size for each in kinks.values()])[:-1]
         return [dict(zip(kinks, np.split(row, ends), strict=True)) for row in picks]
 
+    def samples_branches(self, solution: ConicSolution) -> bool:
+        kinks = {batch: each for batch, each in self.kinks(solution).items() if (each > 1).any()}
+        endless = not all(getattr(batch.kind, "polyhedral", False) for batch in kinks)
+        return (
+            endless
+            or math.prod(n for each in kinks.values() for n in each.tolist()) > _ALL_BRANCHES
+        )
+
     def _quantities(self, batch: Batch) -> Quantities:
         functions, span = self.functions, batch.arguments
         arguments = self._own.size + np.arange(span.start, span.stop)
