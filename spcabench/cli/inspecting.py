@@ -52,9 +52,10 @@ def show_all(plugins: list[str]) -> int:
             say(f"  {name}".ljust(width) + summary, " " * width)
         print()
     say(
-        "Ground structures come in any size: grid9x5, bridge13x4[cases=5], dome4x8. Any truss "
-        "takes the suffix -nominal and the options uncertainty, stress_limit and "
-        "displacement_limit. Any solver that cvxpy knows is a backend: cvxpy/qoco, cvxpy/mosek."
+        "Ground structures come in any size: grid9x5, bridge13x4[cases=5], dome4x8, full9x5 and "
+        "full5x3x3[max_length=2]. Any truss "
+        "takes the suffix -nominal and the options uncertainty, stress_limit, displacement_limit "
+        "and subproblem. Any solver that cvxpy knows is a backend: cvxpy/qoco, cvxpy/mosek."
     )
     return 0
 

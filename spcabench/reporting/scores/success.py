@@ -13,6 +13,7 @@ from spcabench.runner.store.results import KEY
 TARGET = 1e-3
 SHIFT = 0.01
 FINISHED = (Status.CONVERGED.value, Status.STALLED.value)
+LIMITS = (Status.TIME_LIMIT.value, Status.ITERATION_LIMIT.value)
 
 
 def labelled(results: pd.DataFrame) -> pd.DataFrame:
@@ -45,7 +46,7 @@ def time_to_target(
     sign = sense(rows)
     best = sign * (sign * rows["objective"]).where(feasible).groupby(rows["data"]).transform("min")
     rows["reference"] = rows["best_known"].fillna(best)
-    endings = [*FINISHED, *([] if finished else ["time_limit", "iteration_limit"])]
+    endings = [*FINISHED, *(() if finished else LIMITS)]
     steps = history.merge(
         rows.filter([*KEY, "reference", "maximize"]).reset_index(names="row"), on=KEY
     )

@@ -1,9 +1,9 @@
 """Who wins on each problem: who reaches the best objective most often, and who gets there first.
 
-A *hit* is a finished run with a verified feasible point within the study's target of the best
-objective that any finished run found. A solver's *cost* is its seconds a hit: the time to each
-hit plus the whole time of each miss, over the number of hits. That is what restarting it until
-it hits would take, so a quick poor answer wins nothing.
+A *hit* is a run with a verified feasible point within the study's target of the best objective
+that any run found, even if a limit ended it later. A solver's *cost* is its seconds a hit: the time
+to each hit plus the whole time of each miss, over the number of hits. That is what restarting it
+until it hits would take, so a quick poor answer wins nothing.
 """
 
 import math
@@ -13,7 +13,7 @@ import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
 from spcabench.reporting.scores import success
-from spcabench.reporting.scores.study import Study, counted, listing
+from spcabench.reporting.scores.study import Study, counted, listing, short
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.store.results import KEY
 
@@ -57,8 +57,8 @@ def wins_table(study: Study) -> Table | None:
             }
         )
     note = (
-        f"A hit is a finished run that came within {100 * study.target:g}% of the best verified "
-        "objective of any finished run; the gap is that objective's to the best known value. "
+        f"A hit is a run that came within {100 * study.target:g}% of the best verified "
+        "objective of any run; the gap is that objective's to the best known value. "
         "Seconds are for one hit: the time to each hit and the whole time of each miss, over the "
         f"number of hits. Times tie within a factor of {_CLOSE:g} or {_INSTANT:g} s. Hits tie "
         "if the lead is at most the square root of the number of starts on which only one of the "
@@ -69,20 +69,25 @@ def wins_table(study: Study) -> Table | None:
 
 
 def wins(study: Study) -> list[str]:
-    """Where each SPCA variant wins, and where all of them lose."""
+    """Where each SPCA variant wins, and where all of them lose.
+
+    If some problems had several starts, only those are spoken of: the rankings cover the rest.
+    """
     contests = [c for c in _contests(study) if any(map(_is_spca, c.scores.index))]
+    contests = [c for c in contests if c.scores["starts"].max() > 1] or contests
     variants = dict.fromkeys(s for c in contests for s in c.scores.index if _is_spca(s))
     records = {variant: _record(variant, contests) for variant in variants}
     winners = [variant for variant in variants if records[variant]]
     winners.sort(
         key=lambda variant: -sum(1 / len(c.fastest) for c in contests if variant in c.fastest)
     )
-    found = [f"{variant} {'; '.join(records[variant])}." for variant in winners[:_SENTENCES]]
+    found = [f"{short(name)} {'; '.join(records[name])}." for name in winners[:_SENTENCES]]
     if rest := winners[_SENTENCES:]:
-        found.append(f"Also first or tied somewhere: {listing(rest)}.")
+        found.append(f"Also first or tied somewhere: {listing(map(short, rest))}.")
     if idle := [variant for variant in variants if not records[variant]]:
         found.append(
-            f"Never the fastest, nor alone in reaching the best most often: {listing(idle)}."
+            "Never the fastest, nor alone in reaching the best most often: "
+            f"{listing(map(short, idle))}."
         )
     for feat, leaders in (
         ("is faster", [c.fastest for c in contests]),
@@ -126,12 +131,14 @@ def _named(solvers: list[str], contest: _Contest) -> str:
 def _contests(study: Study) -> list[_Contest]:
     # The paper cuts the toy off at 30 iterations, so it competes only if it is all there is.
     ran = success.attempted(study.rows if study.toy.all() else study.rows[~study.toy])
-    finished = ran["status"].isin(success.FINISHED) & (ran["violation"] <= FEASIBILITY)
+    sound = ran["status"].isin([*success.FINISHED, *success.LIMITS]) & (
+        ran["violation"] <= FEASIBILITY
+    )
     twins = ran.groupby("problem")["data"].nunique() > 1
-    steps = study.results.history.merge(ran.loc[finished, KEY].reset_index(names="row"), on=KEY)
+    steps = study.results.history.merge(ran.loc[sound, KEY].reset_index(names="row"), on=KEY)
     contests = []
     for (name, data), rows in ran.groupby(["problem", "data"], sort=False):
-        answers = rows[finished[rows.index]]
+        answers = rows[sound[rows.index]]
         if answers.empty or rows["solver"].nunique() < 2:
             continue
         sign = -1 if study.results.facts[data].get("maximize") else 1

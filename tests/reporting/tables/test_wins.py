@@ -65,10 +65,14 @@ def test_noise_is_a_tie():
     assert only_row({"a": [(1, 0.001)], "b": [(1, 0.005)]})["fastest"] == "a"
 
 
-@pytest.mark.parametrize("status", ["infeasible", "time_limit", "failed"])
-def test_an_unfinished_or_infeasible_run_neither_wins_nor_sets_the_best(status):
+@pytest.mark.parametrize("status", ["infeasible", "failed"])
+def test_a_failed_or_infeasible_run_neither_wins_nor_sets_the_best(status):
     row = only_row({"a": [(2, 5)], "b": [(1, 1, status)]})
     assert (row["best"], row["most often"], row["fastest"]) == (2, "a", "a")
+
+
+def test_a_hit_counts_though_the_clock_ends_the_run_later():
+    assert only_row({"a": [(1, 5)], "b": [(1, 1, "time_limit")]})["fastest"] == "b"
 
 
 @pytest.mark.parametrize("best_known", [0.0, np.nan])
