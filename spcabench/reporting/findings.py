@@ -40,13 +40,13 @@ def findings(study: Study) -> list[str]:
     ):
         found.append(
             f"{counted(len(group), 'run')} {status}{f' ({cause})' * bool(cause)}, with "
-            f"{listing(group['solver'])}. For example: {group['message'].iloc[0]}"
+            f"{listing(map(short, group['solver']))}. For example: {group['message'].iloc[0]}"
         )
     refuted = ran[ran["claimed"].fillna(False).astype(bool) & (ran["status"] != "converged")]
     if len(refuted):
         found.append(
             f"The independent check refused {counted(len(refuted), 'claim')} of success, by "
-            f"{listing(refuted['solver'])}."
+            f"{listing(map(short, refuted['solver']))}."
         )
     if len(saddles := ran[ran["saddle"].fillna(False).astype(bool)]):
         found.append(

@@ -5,6 +5,7 @@ from spcabench.reporting.tables.backends import turned
 from spcabench.reporting.tables.of_run import all_tables
 from spcabench.reporting.tables.paper import brief_table2
 from spcabench.reporting.tables.rendering import Table
+from spcabench.reporting.tables.wins import wins_table
 
 _SHOWN_IN_FULL = 40
 
@@ -17,9 +18,10 @@ def main_tables(study: Study) -> list[Table]:
     if "backends" in tables:
         tables["backends"] = turned(tables["backends"])
     names = ["table1", "table2", *["results"] * (len(study.all_rows) <= _SHOWN_IN_FULL)]
-    names += ["optima"] * (len(study.all_rows) <= _SHOWN_IN_FULL) + ["wins"] * bool(
-        study.rows["start"].any()
-    )
+    names += ["optima"] * (len(study.all_rows) <= _SHOWN_IN_FULL)
+    if restarted := wins_table(study, brief=True):
+        tables["wins"] = restarted
+        names.append("wins")
     names += ["variants" if "variants" in tables else "ranking-1"]
     names += ["subproblems", "backends", "failures"]
     return [tables[name] for name in names if name in tables]

@@ -19,7 +19,8 @@ from spcabench.runner.store.results import KEY
 
 _CLOSE, _INSTANT = 1.25, 0.002
 """Costs within this factor, or within these seconds, are tied."""
-_SENTENCES, _NAMES = 5, 4
+_SENTENCES, _NAMES = 5, 3
+_BRIEF = ("problem", "most often", "hits", "fastest")
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,13 @@ class _Contest:
     fastest: list[str]
 
 
-def wins_table(study: Study) -> Table | None:
-    """The winners of each problem on which at least two solvers ran and one found a point."""
+def wins_table(study: Study, brief: bool = False) -> Table | None:
+    """The winners of each problem on which at least two solvers ran and one found a point.
+
+    A ``brief`` one, for a terminal, has only the problems with several starts, and fewer columns.
+    """
     rows = []
-    for contest in _contests(study):
+    for contest in _restarted(_contests(study)) if brief else _contests(study):
         scores, surest = contest.scores, contest.scores.loc[contest.surest[0]]
         behind = scores["cost"].drop(contest.fastest)
         behind = behind[behind < math.inf]
@@ -52,7 +56,7 @@ def wins_table(study: Study) -> Table | None:
                 "hits": f"{surest['hits']:.0f} of {surest['starts']:.0f}",
                 "fastest": _named(contest.fastest, contest),
                 "seconds": scores["cost"].iloc[0],
-                "next": behind.index[0] if len(behind) else math.nan,
+                "next": short(behind.index[0]) if len(behind) else math.nan,
                 "its seconds": behind.min(),
             }
         )
@@ -65,7 +69,8 @@ def wins_table(study: Study) -> Table | None:
         "two hit. A solver that was skipped does not compete."
     )
     formats = {"best": ".7g", "gap": ".1e", "seconds": ".3g", "its seconds": ".3g"}
-    return Table("Who wins where", pd.DataFrame(rows), note, formats, 1) if rows else None
+    frame = pd.DataFrame(rows, columns=list(_BRIEF) if brief else None)
+    return Table("Who wins where", frame, note, formats, 0 if brief else 1) if rows else None
 
 
 def wins(study: Study) -> list[str]:
@@ -74,7 +79,7 @@ def wins(study: Study) -> list[str]:
     If some problems had several starts, only those are spoken of: the rankings cover the rest.
     """
     contests = [c for c in _contests(study) if any(map(_is_spca, c.scores.index))]
-    contests = [c for c in contests if c.scores["starts"].max() > 1] or contests
+    contests = _restarted(contests) or contests
     variants = dict.fromkeys(s for c in contests for s in c.scores.index if _is_spca(s))
     records = {variant: _record(variant, contests) for variant in variants}
     winners = [variant for variant in variants if records[variant]]
@@ -94,7 +99,7 @@ def wins(study: Study) -> list[str]:
         ("reaches the best objective more often", [c.surest for c in contests]),
     ):
         lost = [
-            f"{contest.problem} ({names[0]})"
+            f"{contest.problem} ({short(names[0])})"
             for contest, names in zip(contests, leaders, strict=True)
             if not any(map(_is_spca, names))
         ]
@@ -104,6 +109,10 @@ def wins(study: Study) -> list[str]:
                 f"Another method {feat} than every SPCA variant on {where}: {listing(lost, 6)}."
             )
     return found
+
+
+def _restarted(contests: list[_Contest]) -> list[_Contest]:
+    return [contest for contest in contests if contest.scores["starts"].max() > 1]
 
 
 def _is_spca(solver: str) -> bool:
@@ -125,7 +134,7 @@ def _named(solvers: list[str], contest: _Contest) -> str:
         return f"tie: all {len(solvers)}"
     if len(solvers) > _NAMES:
         return f"tie: {len(solvers)} of {len(contest.scores)} solvers"
-    return "tie: " * (len(solvers) > 1) + listing(solvers, _NAMES)
+    return "tie: " * (len(solvers) > 1) + listing(map(short, solvers), _NAMES)
 
 
 def _contests(study: Study) -> list[_Contest]:
