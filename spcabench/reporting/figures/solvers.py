@@ -146,12 +146,12 @@ def time_split(block: pd.DataFrame) -> Plot:
     columns = [f"{part}_seconds" for part in _PARTS]
     data = block.groupby("solver")[columns].sum().sort_index(ascending=False)
     shares = data.div(data.sum(axis=1), axis=0).fillna(0.0)
-    figure, (axes,) = canvas(9, 1.0 + 0.27 * len(data))
+    figure, (axes,) = canvas(10.5, 1.0 + 0.27 * len(data))
     places, left = np.arange(len(data)), np.zeros(len(data))
     for column, tone in zip(columns, _PARTS.values(), strict=True):
         axes.barh(places, 100 * shares[column], left=left, color=tone)
         left += 100 * shares[column].to_numpy()
-    axes.set_yticks(places, [short(name) for name in data.index])
+    axes.set_yticks(places, [short(name, 90) for name in data.index])
     totals = axes.secondary_yaxis("right")
     totals.set_yticks(places, [f"{total:.3g} s" for total in data.sum(axis=1)])
     axes.set(xlim=(0, 100), ylim=(len(data) - 0.5, -0.5), xlabel="% of the time")

@@ -100,9 +100,9 @@ def literal(text: str, width: int = 70) -> str:
     ).replace("$", r"\$")
 
 
-def short(solver: str) -> str:
+def short(solver: str, width: int = 70) -> str:
     """A solver's label for a figure."""
-    return literal(study.short(solver))
+    return literal(study.short(solver), width)
 
 
 def colour(solver: str) -> str:

@@ -79,7 +79,10 @@ def wins(study: Study) -> list[str]:
     If some problems had several starts, only those are spoken of: the rankings cover the rest.
     """
     contests = [c for c in _contests(study) if any(map(_is_spca, c.scores.index))]
-    contests = _restarted(contests) or contests
+    restarted = _restarted(contests)
+    where = f" on the {counted(len(restarted), 'problem')} with several starts"
+    where *= 0 < len(restarted) < len(contests)
+    contests = restarted or contests
     variants = dict.fromkeys(s for c in contests for s in c.scores.index if _is_spca(s))
     records = {variant: _record(variant, contests) for variant in variants}
     winners = [variant for variant in variants if records[variant]]
@@ -91,7 +94,7 @@ def wins(study: Study) -> list[str]:
         found.append(f"Also first or tied somewhere: {listing(map(short, rest))}.")
     if idle := [variant for variant in variants if not records[variant]]:
         found.append(
-            "Never the fastest, nor alone in reaching the best most often: "
+            f"Never the fastest{where}, nor alone in reaching the best most often: "
             f"{listing(map(short, idle))}."
         )
     for feat, leaders in (
@@ -104,9 +107,10 @@ def wins(study: Study) -> list[str]:
             if not any(map(_is_spca, names))
         ]
         if lost:
-            where = f"{len(lost)} of {counted(len(contests), 'problem')}"
+            share = f"{len(lost)} of {counted(len(contests), 'problem')}"
+            share += " with several starts" * bool(where)
             found.append(
-                f"Another method {feat} than every SPCA variant on {where}: {listing(lost, 6)}."
+                f"Another method {feat} than every SPCA variant on {share}: {listing(lost, 6)}."
             )
     return found
 
