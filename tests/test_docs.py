@@ -60,8 +60,8 @@ def test_links_lead_somewhere(page):
 def test_the_headline_table_is_that_of_the_reference_run():
     ranking = spcabench.tables(ROOT / "results")["ranking-1"].frame.set_index("solver")
     readme = (ROOT / "README.md").read_text("utf-8")
-    lines = re.findall(r"^\| `(.+?)` \|.+\| (\d+) \| ([\d.]+) \|$", readme, re.M)
-    assert len(lines) == 8
-    for solver, solved, seconds in lines:
+    lines = re.findall(r"^\| `(.+?)` \|.+\| (\d+) \| (\d+) \| ([\d.]+) \|$", readme, re.M)
+    assert len(lines) == 9
+    for solver, *shown in lines:
         row = ranking.loc[solver]
-        assert (solved, seconds) == (f"{row['solved']:.0f}", f"{row['seconds']:.2g}"), solver
+        assert shown == [f"{row['solved']:.0f}", f"{row['finished']:.0f}", f"{row['seconds']:.2g}"]
