@@ -119,7 +119,7 @@ def _bounds(study: Study) -> list[str]:
         return []
     closed = sum(map(is_optimal, table["lightest"], table["bound"]))
     text = "The lightest design is proven globally optimal to 0.1% on "
-    text += f"{closed} of {len(table)} trusses"
+    text += f"{closed} of {len(table)} trusses with a bound"
     if closed < len(table):
         widest = table.loc[table["could save"].idxmax()]
         left = percent(widest["could save"], up=True)

@@ -22,6 +22,12 @@ def main_tables(study: Study) -> list[Table]:
     if restarted := wins_table(study, brief=True):
         tables["wins"] = restarted
         names.append("wins")
-    names += ["variants" if "variants" in tables else "ranking-1"]
+    names += ["variants"] if "variants" in tables else _rankings(study)
     names += ["subproblems", "backends", "failures"]
     return [tables[name] for name in names if name in tables]
+
+
+def _rankings(study: Study) -> list[str]:
+    """The first ranking, and each later one that has a solver not yet shown."""
+    solvers = [set(block["solver"]) for block in study.blocks]
+    return [f"ranking-{k + 1}" for k, own in enumerate(solvers) if own.difference(*solvers[:k])]

@@ -36,8 +36,8 @@ class Parts(NamedTuple):
 
 
 def parts_of(block: pd.DataFrame) -> dict[str, Parts]:
-    """The parts of each solver of a block, from the options that its rows record."""
-    trusses, found = block["bars"].notna().all(), {}
+    """The parts of each solver of a block of trusses, from the options that its rows record."""
+    found = {}
     for row in block.drop_duplicates("solver").itertuples():
         name, chosen = options.parse(row.options)
         given = options.parse(row.strategy)[1]
@@ -45,11 +45,11 @@ def parts_of(block: pd.DataFrame) -> dict[str, Parts]:
         method, majorant = name, ""
         if name in _FAMILIES:
             method = row.backend if name == "spca-exact" else ONE_STEP
-            majorant = chosen["majorant"].replace("auto", "separable" if trusses else "paper")
+            majorant = chosen["majorant"].replace("auto", "separable")
         if name == "spca-fast" and chosen.get("adaptive") is not None:  # Older rows have none.
             if chosen["adaptive"] == "None" and chosen["majorant"] == "auto":
                 switched |= {"adaptive"}
-            if trusses and majorant == "separable" and not given.keys() & _FIRST_ORDER:
+            if majorant == "separable" and not given.keys() & _FIRST_ORDER:
                 method = SECOND_ORDER
         others = {k: v for k, v in given.items() if k not in (*ACCELERATIONS, *_UNTOLD, "majorant")}
         label = row.solver.removeprefix(row.strategy).removeprefix(f"/{row.backend}")
@@ -58,12 +58,12 @@ def parts_of(block: pd.DataFrame) -> dict[str, Parts]:
 
 
 def variant_block(study: Study) -> pd.DataFrame | None:
-    """The block that compares the most variants of SPCA on the most instances, if any has two."""
+    """The block that compares the most variants of SPCA on the most trusses, if any has two."""
 
     def count(block: pd.DataFrame) -> int:
         return block.loc[block["strategy"].str.startswith(_FAMILIES), "strategy"].nunique()
 
-    blocks = [block for block in study.blocks if count(block) > 1]
+    blocks = [block for block in study.blocks if count(block) > 1 and block["bars"].notna().all()]
     return max(blocks, key=lambda block: count(block) * block["instance"].nunique(), default=None)
 
 
