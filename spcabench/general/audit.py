@@ -30,21 +30,47 @@ def worst_violation(constraints: Sequence[tuple[str, Any]]) -> tuple[float, str]
 def value_of(expression: Any) -> np.ndarray:
     """The value by cvxpy's own atoms, in the shape that it declares."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        value = _computed(expression)
-    return np.asarray(value.toarray() if sparse.issparse(value) else value)
+        return _dense(_computed(expression))
 
 
 def _computed(expression: Any) -> Any:
-    """A root or an entropy counts an argument that is a hair below zero as zero."""
+    """An argument that is a hair below its domain counts as zero.
+
+    A root or an entropy is then finite, and a reciprocal is infinite and not hugely negative.
+    """
     if not expression.args or expression.is_constant():
         return expression.value
     arguments = [_computed(argument) for argument in expression.args]
+    if type(expression).__name__ == "MatrixFrac" and _is_singular(arguments[1]):
+        return np.reshape(_singular_fraction(*arguments), expression.shape)
     if sparse.issparse(value := expression.numeric(arguments)):
         return value
-    if not np.isfinite(value).all() and expression._domain():
+    past_pole = (np.real(value) < 0).any() and expression.is_nonneg()
+    if (past_pole or not np.isfinite(value).all()) and expression._domain():
         inside = [np.where((a < 0) & (a >= -FEASIBILITY), 0.0, a) for a in arguments]
         value = expression.numeric(inside)
     return np.reshape(value, expression.shape) if np.size(value) == expression.size else value
+
+
+def _is_singular(matrix: Any) -> bool:
+    """Whether the matrix is on the edge of the semidefinite cone, or outside it."""
+    if not np.isfinite(matrix := _dense(matrix)).all():
+        return False
+    values = np.linalg.eigvalsh((matrix + matrix.conj().T) / 2)
+    return bool(values[0] <= 1e-14 * values[-1])
+
+
+def _singular_fraction(samples: Any, matrix: Any) -> float:
+    """trace(X' P^-1 X) where rounding would decide the sign of P's inverse: each part is >= 0."""
+    matrix = _dense(matrix)
+    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    parts = np.abs(vectors.conj().T @ _dense(samples).reshape(len(matrix), -1)) ** 2
+    floor = max(np.finfo(float).eps * np.abs(values).max(), np.finfo(float).tiny)
+    return float((parts.sum(axis=1) / np.maximum(np.abs(values), floor)).sum())
+
+
+def _dense(value: Any) -> np.ndarray:
+    return np.asarray(value.toarray() if sparse.issparse(value) else value)
 
 
 def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
