@@ -1,11 +1,12 @@
 """The load vectors and limited responses of a truss: the data of the paper's (P'_B)."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
 
-from spcabench.core.arrays import Indices, Matrix, Vector
+from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
 from spcabench.truss.mechanics.stiffness import Geometry
 from spcabench.truss.structure import Truss
 
@@ -15,31 +16,20 @@ SIGNS = np.array([1.0, -1.0])
 class Model:
     """Loads f and Q as columns, responses v as rows, and the design variables.
 
-    There is one constraint for each load case, sign and response, in that order:
-    ``(s v'K^-1 f + |Q'K^-1 v|) / limit - 1 <= 0``. A design variable is the mean volume of the
-    bars of a group, and so simply the volume of a bar that is in no group.
+    A response r = v'K^-1 q has a *reach* on either side: s r under the main load, plus the
+    *spread*, which is the sum over the independent sets of |Q'K^-1 v|. Self-weight makes the main
+    load q = f + w G x. A design variable is the mean volume of the bars of a group, and so simply
+    the volume of a bar that is in no group.
     """
 
     def __init__(self, geometry: Geometry, nominal: bool = False) -> None:
         self.geometry = geometry
         truss: Truss = geometry.truss
-        blocks = []
-        self.kept_directions = []
-        for case in truss.load_cases:
-            directions = sparse.csr_array(case.directions)[geometry.dofs].toarray()
-            kept = np.flatnonzero(directions.any(axis=0) & (not nominal))
-            self.kept_directions.append(kept)
-            blocks.append(np.c_[case.forces.ravel()[geometry.dofs], directions[:, kept]])
-        self.loads = np.asfortranarray(np.hstack(blocks))
-        ends = np.cumsum([block.shape[1] for block in blocks])
-        self.cases = [
-            (int(end) - block.shape[1], slice(int(end) - block.shape[1] + 1, int(end)))
-            for block, end in zip(blocks, ends, strict=True)
-        ]
-        """For each load case, the column of f and the columns of Q."""
+        self._read_loads(truss, nominal)
 
         moves = np.diff(geometry.rows.indptr) > 0
-        self.stressed = np.flatnonzero(np.isfinite(truss.tension_limit) & moves)
+        limited = np.isfinite(truss.tension_limit) | (truss.buckling is not None)
+        self.stressed = np.flatnonzero(limited & moves)
         sway = truss.displacement_limit.ravel()[geometry.dofs]
         self.displaced = np.flatnonzero(np.isfinite(sway))
         self.root_modulus = np.sqrt(truss.youngs_modulus)
@@ -49,6 +39,12 @@ class Model:
                 for limit in (truss.tension_limit, truss.compression_limit)
             ]
         )
+        """By sign and response. A bar that only buckling limits has infinite ones."""
+        self.euler: Vector | None = None
+        """For each stressed bar, c of its buckling limit: compressive stress <= c volume."""
+        if truss.buckling is not None and self.stressed.size:
+            per_area = truss.buckling.stress_per_area(truss.youngs_modulus, truss.lengths)
+            self.euler = (per_area / truss.lengths)[self.stressed]
 
         self.group = truss.group
         self.variables = int(self.group.max()) + 1
@@ -60,6 +56,46 @@ class Model:
         )
         self._shares = sparse.csr_array(self.members * self.share)
         self.cost = np.bincount(self.group, truss.density * self.share)
+
+    def _read_loads(self, truss: Truss, nominal: bool) -> None:
+        dofs, blocks, main = self.geometry.dofs, [], 0
+        self.kept_directions = []
+        self.cases: list[tuple[int, slice]] = []
+        """For each load case, the column of f and the columns of its perturbations."""
+        self.sets: list[list[slice]] = []
+        """For each load case, the columns of each independent set."""
+        for case in truss.load_cases:
+            directions = sparse.csr_array(case.directions)[dofs].toarray()
+            kept = np.flatnonzero(directions.any(axis=0) & (not nominal))
+            self.kept_directions.append(kept)
+            blocks.append(np.c_[case.forces.ravel()[dofs], directions[:, kept]])
+            self.cases.append((main, slice(main + 1, main + 1 + kept.size)))
+            ends = [main + 1 + np.searchsorted(kept, [one.start, one.stop]) for one in case.sets]
+            self.sets.append([slice(int(first), int(end)) for first, end in ends if first < end])
+            main += 1 + kept.size
+        self.loads = np.asfortranarray(np.hstack(blocks))
+        """Without the self-weight."""
+        self.mains = [main for main, _ in self.cases]
+        self.weight_factor = np.zeros(main)
+        """For each load vector, w: how many times it holds the self-weight."""
+        self.weights: Sparse | None = None
+        """G on the free axes, or ``None`` if the bars weigh on none of them."""
+        factors = [case.self_weight for case in truss.load_cases]
+        if truss.gravity is not None and any(factors) and truss.weights[dofs].count_nonzero():
+            self.weights = sparse.csr_array(truss.weights[dofs])
+            self.weights.eliminate_zeros()
+            self.weight_factor[self.mains] = factors
+
+    @property
+    def homogeneous(self) -> bool:
+        """Whether every response over its limit has degree -1 in the volumes."""
+        return self.weights is None and self.euler is None
+
+    def loads_at(self, volumes: Vector) -> Matrix:
+        """The load vectors with the weight of bars that have these volumes."""
+        if self.weights is None:
+            return self.loads
+        return self.loads + np.outer(self.weights @ volumes, self.weight_factor)
 
     @cached_property
     def dense_columns(self) -> Matrix:
@@ -100,8 +136,24 @@ class Model:
 
     def spread(self, responses: Matrix) -> Matrix:
         """For each load case, the most that a perturbation adds to each response, (15)-(16)."""
-        squares = responses * responses
-        return np.sqrt([squares[:, perturbed].sum(axis=1) for _, perturbed in self.cases])
+        squares, none = responses * responses, np.zeros(len(responses))
+        return np.array(
+            [
+                sum((np.sqrt(squares[:, one].sum(axis=1)) for one in sets), none)
+                for sets in self.sets
+            ]
+        )
+
+    def worst_directions(self, responses: Matrix) -> Matrix:
+        """By response and load vector, the unit vector e of (15) in each set, side by side.
+
+        It is zero for a main load, and where no perturbation of the set matters.
+        """
+        directions = np.zeros(responses.shape)
+        for one in itertools.chain(*self.sets):
+            part = responses[:, one]
+            directions[:, one] = part / (np.sqrt(np.vecdot(part, part))[:, None] + 1e-300)
+        return directions
 
     def constraints(self, main: Matrix, spread: Matrix) -> Vector:
         """Constraint values from the main responses, indexed by sign, response and load vector."""
