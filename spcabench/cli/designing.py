@@ -45,7 +45,9 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
     return int(solution.x is None or solution.status in (Status.FAILED, Status.INFEASIBLE))
 
 
-def analyze(file: str, save: list[str], as_json: bool, **changes: Any) -> int:
+def analyze(
+    file: str, save: list[str], as_json: bool, fail_on_violation: bool, **changes: Any
+) -> int:
     """Analyse, save, and print."""
     _check_targets(save, file)
     analysis = solving.analyze(file, **changes)

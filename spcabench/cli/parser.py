@@ -33,6 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = verb("analyze", "designing", "analyze", "analyse the design in a truss file")
     add("file", metavar="FILE", help="a truss file with areas, or a slientruss3d input")
     _truss(add)
+    add("--fail-on-violation", action="store_true", help="exit with 1 if a limit is broken")
 
     add = verb("report", "inspecting", "report", "write report.html, tables and figures")
     add("folder", metavar="DIR", help="a result folder")

@@ -41,22 +41,31 @@ class LoadCase:
         return [slice(first, end) for first, end in itertools.pairwise(ends) if first < end]
 
     @property
+    def loaded(self) -> bool:
+        """Whether it has a force or a perturbation, apart from the bars' own weight."""
+        return bool(self.forces.any() or self.directions.count_nonzero())
+
+    @property
     def largest_force(self) -> float:
         """The length of the largest force on one node."""
         return float(np.linalg.norm(self.forces, axis=1).max())
 
     @property
     def radius(self) -> float:
-        """The ellipsoid's longest semi-axis."""
-        gram = (self.directions.T @ self.directions).tocsr()
-        if gram.count_nonzero() == np.count_nonzero(gram.diagonal()):
-            return float(np.sqrt(gram.diagonal().max(initial=0.0)))
-        return float(np.sqrt(np.linalg.eigvalsh(gram.toarray())[-1]))
+        """The longest semi-axis of any of its ellipsoids."""
+        return max((_semi_axis(self.directions[:, one]) for one in self.sets), default=0.0)
 
     @property
     def uncertain_nodes(self) -> Indices:
         """The nodes that a perturbation acts on."""
         return np.unique(self.directions.nonzero()[0] // self.forces.shape[1])
+
+
+def _semi_axis(directions: Sparse) -> float:
+    gram = (directions.T @ directions).tocsr()
+    if gram.count_nonzero() == np.count_nonzero(gram.diagonal()):
+        return float(np.sqrt(gram.diagonal().max(initial=0.0)))
+    return float(np.sqrt(np.linalg.eigvalsh(gram.toarray())[-1]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,12 @@
 """Checks on the single fields of a truss file. Every error names its place."""
 
 import math
-from collections.abc import Collection
+import unicodedata
+import warnings
+from collections.abc import Callable, Collection
 from typing import Any
 
-import numpy as np
-
-from spcabench.core.arrays import Indices, Vector
-from spcabench.core.errors import InputError, unknown
+from spcabench.core.errors import InputError, InputWarning, unknown
 from spcabench.truss.structure import AXES
 
 LARGEST = 1e30
@@ -16,8 +15,17 @@ LARGEST = 1e30
 
 def shown(value: Any) -> str:
     """A value, cut short for a message."""
-    text = repr(value)
-    return text if len(text) <= 40 else text[:37] + "..."
+    whole = repr(value)
+    return whole if len(whole) <= 40 else whole[:37] + "..."
+
+
+def warn(message: str) -> None:
+    """Say that the input can be used, but is probably not what was meant."""
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+Warn = Callable[[str], None]
+"""Takes a warning."""
 
 
 def mapping(
@@ -67,43 +75,26 @@ def positive(value: Any, place: str) -> float:
     return result
 
 
-def per_bar(value: Any, place: str, bars: int) -> Vector:
-    """One positive number for all bars, or one for each."""
-    if not isinstance(value, list):
-        return np.full(bars, positive(value, place))
-    if len(value) != bars:
-        raise InputError(f"{place} has {len(value)} values for {bars} bars")
-    return np.array([positive(item, f"{place}[{i}]") for i, item in enumerate(value)])
+def printable(value: str) -> str:
+    """Text on one line, with one spelling for each accent."""
+    if value.isascii() and value.isprintable():
+        return value.strip()
+    plain = "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in value)
+    return unicodedata.normalize("NFC", plain).strip()
 
 
-def index(value: Any, place: str, count: int, kind: str = "node") -> int:
-    """The number of a node or a bar."""
-    if type(value) is not int and not number(value, place).is_integer():
-        raise InputError(f"{place} must be a whole {kind} number, not {shown(value)}")
-    if not 0 <= value < count:
-        hint = f"; {kind}s count from 0, and this file may count from 1" if value >= count else ""
-        raise InputError(f"{place}: {kind} {value:g} is out of range (0 to {count - 1}){hint}")
-    return int(value)
-
-
-def node_list(value: Any, place: str, count: int) -> Indices:
-    """Distinct nodes, or ``"all"``."""
-    if isinstance(value, str) and value.strip().lower() == "all":
-        return np.arange(count)
-    nodes = [index(item, f"{place}[{i}]", count) for i, item in enumerate(sequence(value, place))]
-    if not nodes:
-        raise InputError(f"{place} is empty; list at least one node")
-    distinct, counts = np.unique(nodes, return_counts=True)
-    if counts.max() > 1:
-        raise InputError(f"{place}: node {distinct[counts.argmax()]} is repeated")
-    return np.array(nodes)
+def text(value: Any, place: str) -> str:
+    """A name or a description."""
+    if not isinstance(value, str):
+        raise InputError(f"{place} must be text, not {shown(value)}")
+    return printable(value)
 
 
 def vector(value: Any, place: str, dimension: int) -> list[float]:
     """A point or a force."""
     if len(sequence(value, place)) != dimension:
         raise InputError(
-            f"{place} has {len(value)} components, but nodes[0] has {dimension}; "
+            f"{place} has {len(value)} components, but the first node has {dimension}; "
             "dimensions cannot be mixed"
         )
     return [number(item, f"{place}[{k}]") for k, item in enumerate(value)]

@@ -2,13 +2,12 @@
 
 import json
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spcabench.core.errors import InputError, InputWarning
+from spcabench.core.errors import InputError
 from spcabench.truss.files import fields, format1, slientruss
 from spcabench.truss.files.documents import read_document
 from spcabench.truss.structure import AXES, LoadCase, Truss
@@ -27,7 +26,8 @@ def read_truss(source: TrussSource) -> Truss:
         data, name, prefix = read_document(path), path.stem, f"{path}: "
     foreign = slientruss.is_slientruss(data)
     try:
-        return format1.parse(slientruss.translate(data) if foreign else data, name, prefix)
+        data = slientruss.translate(data) if foreign else data
+        return format1.parse(data, name, lambda message: fields.warn(prefix + message))
     except InputError as error:
         message = str(error)
         for ours, theirs in slientruss.PLACES.items() if foreign else ():
@@ -37,9 +37,7 @@ def read_truss(source: TrussSource) -> Truss:
 
 def reparse(document: dict[str, Any], name: str) -> Truss:
     """Parse a document whose warnings the user has already seen."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        return format1.parse(document, name)
+    return format1.parse(document, name, lambda _: None)
 
 
 def override(

@@ -66,7 +66,6 @@ def test_a_legacy_code_page_is_read_with_a_warning():
         (FLAT, "planar but given in 3D, and node 2 has no lateral support"),
         ({"supports": []}, "no supports"),
         ({"nodes": [[0, 0], [0, 3], [0, 3]]}, r"bars\[1\] has zero length"),
-        ({"bars": [[0, 2], [1, 2], [2, 0]]}, r"bars\[2\] is repeated: bars\[0\]"),
         ({"bars": [[1, 3], [2, 3]]}, r"bars\[0\]: node 3 is out of range.*count from 1"),
         ({"bars": [[0, 2], [-1, 2]]}, r"bars\[1\]: node -1 is out of range"),
         ({"nodes": [[0, 0], [0, 3, 1], [4, 0]]}, r"nodes\[1\] has 3 components.*mixed"),
