@@ -24,7 +24,7 @@ from .registry.plugins import register_problem as register_problem
 from .registry.plugins import register_strategy as register_strategy
 from .registry.resolving import load_truss as load_truss
 from .reporting.comparison import compare as compare
-from .reporting.design import save_design as save_design
+from .reporting.design_files import save_design as save_design
 from .reporting.figures.of_run import figures as figures
 from .reporting.figures.style import Plot as Plot
 from .reporting.figures.trusses import draw_truss as draw_truss

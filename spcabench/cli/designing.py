@@ -1,9 +1,9 @@
 """The verbs ``solve`` and ``analyze``."""
 
-import os
-from pathlib import Path
+import warnings
 from typing import Any
 
+from spcabench.cli import findings
 from spcabench.cli.output import chatter_to_stderr, print_json, say
 from spcabench.cli.progress import ProgressLine
 from spcabench.core.errors import InputError
@@ -12,8 +12,8 @@ from spcabench.runner import price, solving
 from spcabench.runner.cell import NO_BACKEND
 from spcabench.runner.solution import Solution
 from spcabench.runner.store.record import plain
-from spcabench.truss.mechanics.analysis import NOT_MODELLED, Analysis, analyze_truss
-from spcabench.truss.structure import Truss
+from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
+from spcabench.truss.mechanics.caveats import LargeDisplacements, broken_bounds
 from spcabench.verification.bounds.claims import could_save, is_optimal, percent
 
 _PATIENCE = 2.0
@@ -26,11 +26,11 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
     given = {key: value for key, value in settings.items() if value is not None}
     with chatter_to_stderr(), ProgressLine(_PATIENCE) as line:
         solution = solving.solve(problem, **given, progress=line.show)
-    analysis = analyze_truss(solution.truss) if solution.truss else None
+    analysis = analyze_truss(solution.truss, warn=False) if solution.truss else None
     if save and solution.x is not None and analysis is None:
         raise InputError(f"--save is for trusses, and {problem} is none; use --json")
     if analysis:  # Before printing, which a closed pipe can cut short.
-        _save(analysis.truss, save)
+        _save(analysis, save)
     if as_json:
         design = {"design": analysis.to_dict()} if analysis else {}
         print_json(plain(solution.to_dict() | design))
@@ -41,7 +41,9 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
                 print()
                 say(_proven(solution))
             _print_robustness(solution, analysis, settings)
-            _print_design(analysis)
+            findings.print_design(analysis)
+    if analysis:
+        findings.warn(analysis)
     return int(solution.x is None or solution.status in (Status.FAILED, Status.INFEASIBLE))
 
 
@@ -50,39 +52,35 @@ def analyze(
 ) -> int:
     """Analyse, save, and print."""
     _check_targets(save, file)
-    analysis = solving.analyze(file, **changes)
-    _save(analysis.truss, save)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LargeDisplacements)  # It comes last, where it is seen.
+        analysis = solving.analyze(file, **changes)
+    _save(analysis, save)
     if as_json:
         print_json(plain(analysis.to_dict()))
     else:
-        from spcabench.reporting.design import case_tables
-
-        say(f"{analysis.truss.name}: weight {analysis.weight:.7g}")
-        if analysis.governing:
-            used = analysis.governing[0].utilisation
-            verdict = "BREAKS its limits" if used > 1 + 1e-6 else "meets its limits"
-            say(f"The design {verdict}: the most used is at {used:.3%}.")
-        for table in case_tables(analysis):
-            print(f"\n{table.to_text()}")
-        _print_design(analysis)
-    return 0
+        findings.print_verdict(analysis)
+        findings.print_cases(analysis)
+        findings.print_design(analysis)
+    findings.warn(analysis)
+    sound = analysis.meets_limits and not broken_bounds(analysis.truss, analysis.areas)
+    return int(fail_on_violation and not sound)
 
 
 def _check_targets(paths: list[str], source: str) -> None:
     """Refuse a target before the work is done, not after."""
     for path in paths:
-        from spcabench.reporting.design import ensure_savable
+        from spcabench.reporting.design_files import ensure_input_is_kept, ensure_savable
 
-        ensure_savable(Path(path))
-        if os.path.exists(path) and os.path.exists(source) and os.path.samefile(path, source):
-            raise InputError(f"{path}: saving would overwrite the input; choose another name")
+        ensure_input_is_kept(path, source)
+        ensure_savable(path)
 
 
-def _save(truss: Truss, paths: list[str]) -> None:
+def _save(analysis: Analysis, paths: list[str]) -> None:
     for path in paths:
-        from spcabench.reporting.design import save_design
+        from spcabench.reporting.design_files import save_design
 
-        save_design(truss, path)
+        save_design(analysis.truss, path)
 
 
 def _print_solution(solution: Solution) -> None:
@@ -154,13 +152,3 @@ def _proven(solution: Solution) -> str:
     if is_optimal(weight, bound):
         return f"{text}: this one is globally optimal to 0.1%."
     return f"{text}. The gap may be the bound's own; --bound-time SECONDS tightens it."
-
-
-def _print_design(analysis: Analysis) -> None:
-    from spcabench.reporting.design import bar_table, limit_table
-
-    print(f"\n{bar_table(analysis).to_text()}")
-    if analysis.governing:
-        print(f"\n{limit_table(analysis).to_text()}")
-    print(f"\nWorst case: u_max {analysis.u_max:.6g}, sigma_max {analysis.sigma_max:.6g}")
-    say(NOT_MODELLED)

@@ -1,113 +1,118 @@
-"""A design for an engineer: its tables, and the files that it is saved as."""
+"""A design for an engineer: the tables of its bars and of its governing limits."""
 
-import json
-import os
-from pathlib import Path
+import dataclasses
 
 import numpy as np
 import pandas as pd
 
-from spcabench.core.errors import InputError
-from spcabench.core.system.files import write_atomically
 from spcabench.reporting.tables.rendering import Table
-from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.truss.structure import AXES, Truss
+from spcabench.truss.mechanics.analysis import Analysis
+from spcabench.truss.mechanics.caveats import weighs_itself, without_noise
+from spcabench.truss.mechanics.sizing import NOTHING
+from spcabench.truss.mechanics.usage import Limit
+from spcabench.truss.mechanics.wording import counted
 
-_KINDS = ("json", "yaml", "yml", "csv", "png", "svg", "pdf")
-_MOST_LIMITS = 20
+_MOST_LIMITS, _MOST_FORCES = 20, 4
 _REST = "--save bars.csv and --json give them all."
-_ALL_BARS_UP_TO, _HEAVIEST = 250, 30
+_ALL_BARS_UP_TO, _HEAVIEST = 120, 30
+_EXTREMES = ["min force", "max force", "min stress", "max stress"]
+_SIZES = {
+    "round_diameter": "No section is set, so the diameter is that of a solid round of that area.",
+    "second_moment": "The buckling rule counts on a section with this second moment of area.",
+    "wall": "The diameter is the tube's outer one.",
+}
+_REASONS = {
+    "group": "a bar that shares its area sets it",
+    "displacement": "a thinner bar would break a displacement limit",
+    "stiffness": "a thinner bar would overload another",
+    "unknown": "there were too many limits to tell",
+}
 
 
 def bar_table(analysis: Analysis, whole: bool = False) -> Table:
-    """Each bar's area, worst stresses and utilisation; of a large truss, the heaviest bars'."""
-    truss, volumes = analysis.truss, analysis.areas * analysis.truss.lengths
+    """Each bar's size, extremes and what governs it; of a large truss, the heaviest bars'."""
+    truss = analysis.truss
     frame = pd.DataFrame(
         {
-            "bar": np.arange(len(truss.bars)),
-            "from": truss.bars[:, 0],
-            "to": truss.bars[:, 1],
+            "bar": map(truss.bar_id, range(len(truss.bars))),
+            "from": map(truss.node_id, truss.bars[:, 0]),
+            "to": map(truss.node_id, truss.bars[:, 1]),
             "length": truss.lengths,
             "area": analysis.areas,
-            "weight": volumes * truss.density,
+            "weight": analysis.areas * truss.lengths * truss.density,
             "min stress": analysis.min_stress,
             "max stress": analysis.max_stress,
             "utilisation": analysis.utilisation,
+            "min force": analysis.min_force,
+            "max force": analysis.max_force,
+            **{name.replace("_", " "): sizes for name, sizes in analysis.sizes.items()},
+            "governs": analysis.governs,
+            "nearest limit": analysis.nearest_limit,
         }
     )
-    note = "Stresses are the extremes over all loads and perturbations; tension is positive."
-    if not analysis.visible.all():
-        note += (
-            f" {np.count_nonzero(~analysis.visible)} bars have under 0.01% of the largest volume. "
+    notes = [_SIZES[name] for name in analysis.sizes if name in _SIZES]
+    if vanished := np.count_nonzero(~analysis.visible):
+        notes.append(
+            f"Vanished, with under 0.01% of the largest volume: {counted(int(vanished), 'bar')}. "
             "They are part of the analysis, and removing them may leave a mechanism."
         )
     if len(frame) > _ALL_BARS_UP_TO and not whole:
-        note = f"These are the {_HEAVIEST} heaviest of {len(frame):,} bars; {_REST} {note}"
+        notes.insert(0, f"These are the {_HEAVIEST} heaviest of {len(frame):,} bars; {_REST}")
         frame = frame.nlargest(_HEAVIEST, "weight")
-    return Table("Bars", frame, note, {"area": ".6g", "utilisation": ".1%"})
+    return Table("Bars", frame, " ".join(notes), {"area": ".6g", "utilisation": ".1%"})
 
 
-def limit_table(analysis: Analysis) -> Table:
-    """The governing limits, each with its worst load."""
-    lines = []
-    for limit in analysis.governing[:_MOST_LIMITS]:
-        largest = max((abs(c) for force in limit.worst_load.values() for c in force), default=0.0)
-        loads = [
-            f"{node}:({','.join(f'{c * (abs(c) > 1e-9 * largest) + 0:.4g}' for c in force)})"
-            for node, force in limit.worst_load.items()
-        ]
-        load = " ".join(loads[:4]) + f" and {len(loads) - 4} more" * (len(loads) > 4)
-        figures = limit.value, limit.utilisation, limit.load_case
-        lines.append((limit.kind, limit.place, *figures, load))
-    columns = ["limit", "where", "value", "used", "case", "worst load (node:force)"]
-    rest = len(analysis.governing) - _MOST_LIMITS
-    note = f"{rest} more limits govern; --json lists them all." if rest > 0 else ""
-    return Table("Governing limits", pd.DataFrame(lines, columns=columns), note, {"used": ".1%"})
+def printed_bar_tables(analysis: Analysis) -> tuple[Table, Table]:
+    """The table of bars in two parts that fit a terminal: their sizes, and their forces."""
+    table = bar_table(analysis)
+    frame = table.frame
+    forces = frame[["bar", *_EXTREMES]].assign(used=frame["utilisation"], governs=frame["governs"])
+    largest = np.maximum(analysis.max_force, -analysis.min_force).max()
+    forces[_EXTREMES] *= np.tile(without_noise(frame[_EXTREMES[:2]].to_numpy(), largest) != 0, 2)
+    slack = (frame["governs"] == NOTHING) & frame["nearest limit"].notna()
+    forces.loc[slack, "governs"] = [f"({kind})" for kind in frame["nearest limit"][slack]]
+    notes = ["These are the extremes over all loads and perturbations; tension is positive."]
+    notes += [f"{k.capitalize()}: {v}." for k, v in _REASONS.items() if k in set(frame["governs"])]
+    if slack.any():
+        notes.append("In brackets: the bar could be thinner, and this limit is its nearest.")
+    if len(frame) < len(analysis.areas):
+        counts = pd.Series(analysis.governs).value_counts()
+        notes.append(f"Over all bars: {', '.join(f'{k} {n:,}' for k, n in counts.items())}.")
+    sizes = frame.drop(columns=[*_EXTREMES, "utilisation", "governs", "nearest limit"])
+    return (
+        dataclasses.replace(table, frame=sizes),
+        Table("Axial forces, and what governs each bar", forces, " ".join(notes), {"used": ".1%"}),
+    )
 
 
-def case_tables(analysis: Analysis) -> list[Table]:
-    """Displacements, reactions and forces under each main load."""
-    truss, tables = analysis.truss, []
-    axes, held = AXES[: truss.dimension], truss.fixed.any(axis=1)
-    for k, case in enumerate(analysis.load_cases):
-        frames = {
-            "displacements": pd.DataFrame(case.displacements, columns=list(axes)),
-            "reactions": pd.DataFrame(case.reactions, columns=list(axes))[held],
-            "forces": pd.DataFrame({"force": case.forces, "stress": case.stresses}),
-        }
-        for name, frame in frames.items():
-            formats = dict.fromkeys(frame.columns, ".6g")
-            numbered = frame.reset_index(names="bar" if name == "forces" else "node")
-            tables.append(Table(f"Load case {k}: {name}", numbered, formats=formats))
-    return tables
+def limit_table(analysis: Analysis, whole: bool = False) -> Table:
+    """The first governing limits, each with its worst load; or all of them, without."""
+    truss, limits = analysis.truss, analysis.governing[: None if whole else _MOST_LIMITS]
+    frame = pd.DataFrame(
+        [(x.kind, x.place, x.value, x.limit, x.utilisation, x.load_case) for x in limits],
+        columns=["limit", "where", "value", "allowed", "used", "case"],
+    )
+    frame["case"] = list(map(truss.case_id, frame["case"]))
+    if not whole:
+        frame = frame.drop(columns="allowed")
+        few = len(limits) <= _MOST_FORCES or all(len(x.worst_load) <= _MOST_FORCES for x in limits)
+        loads = [_worst_load(limit, _MOST_FORCES if few else 1) for limit in limits]
+        frame["worst load (node:force)"] = loads
+    notes = ["Self-weight acts as well as the worst load."] * weighs_itself(truss)
+    if rest := len(analysis.governing) - len(limits):
+        notes.append(f"And {rest:,} more; --json lists them all.")
+    return Table("Governing limits", frame, " ".join(notes), {"used": ".1%"})
 
 
-def ensure_savable(path: Path) -> str:
-    """The kind of file that a path asks for, if it can be written."""
-    kind = path.suffix[1:].lower()
-    if kind not in _KINDS:
-        raise InputError(f"{path}: a design is saved as {', '.join(_KINDS)}; use such a suffix")
-    if not path.parent.is_dir() or path.is_dir():
-        cause = "it is a folder" if path.is_dir() else f"the folder {path.parent} does not exist"
-        raise InputError(f"{path}: cannot be written: {cause}")
-    return kind
-
-
-def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:
-    """Save a truss with ``areas``: as a truss file, a CSV of bars or a picture, by the suffix."""
-    path = Path(path)
-    kind = ensure_savable(path)
-    if kind == "csv":
-        content = bar_table(analyze_truss(truss), whole=True).to_csv().encode()
-    elif kind == "json":
-        lines = [f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in truss.document.items()]
-        content = ("{\n" + ",\n".join(lines) + "\n}\n").encode()
-    elif kind in ("yaml", "yml"):
-        from spcabench.truss.files.yaml12 import to_yaml
-
-        content = to_yaml(truss.document).encode()
-    else:
-        from spcabench.reporting.figures.trusses import draw_truss
-
-        content = draw_truss(truss).render(kind)
-    write_atomically(path, content)
+def _worst_load(limit: Limit, most: int) -> str:
+    """The largest few forces."""
+    forces = limit.worst_load
+    largest = max((abs(c) for force in forces.values() for c in force), default=0.0)
+    shown = set(sorted(forces, key=lambda node: -np.linalg.norm(forces[node]))[:most])
+    loads = [
+        f"{node}:({','.join(f'{c * (abs(c) > 1e-9 * largest) + 0:.4g}' for c in force)})"
+        for node, force in forces.items()
+        if node in shown
+    ]
+    rest = len(forces) - len(loads)
+    return " ".join(loads) + f" and {rest:,} more" * bool(rest) or "none"

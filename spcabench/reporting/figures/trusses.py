@@ -36,7 +36,9 @@ def draw_truss(*trusses: Truss, titles: Sequence[str] = ()) -> Plot:
 
 def draw_panels(panels: Sequence[tuple[Truss, bool, bool]], titles: Sequence[str] = ()) -> Plot:
     """Each panel is a truss, whether to show its design, and whether to show its uncertainty."""
-    analyses = [analyze_truss(truss) if designed else None for truss, designed, _ in panels]
+    analyses = [
+        analyze_truss(truss, warn=False) if designed else None for truss, designed, _ in panels
+    ]
     extent = np.ptp(panels[0][0].nodes @ _view(panels[0][0]), axis=0)
     width, height = extent + 1.5 * _arrow_length(extent)
     aspect = height / width

@@ -17,9 +17,10 @@ def ensure_stable(truss: Truss) -> None:
     loose = np.array(~truss.fixed.all(axis=1))
     loose[truss.bars.ravel()] = False
     if loose.any():
+        node = int(loose.argmax())
         raise InputError(
-            f"the truss is a mechanism: no bar reaches node {loose.argmax()}, so it can move in "
-            f"{AXES[truss.fixed[loose.argmax()].argmin()]}; connect it, fix it or remove it"
+            f"the truss is a mechanism: no bar reaches node {truss.node_id(node)}, so it can move "
+            f"in {AXES[truss.fixed[node].argmin()]}; connect it, fix it or remove it"
         )
     motion = _mechanism(truss)
     if motion is None:
@@ -29,8 +30,8 @@ def ensure_stable(truss: Truss) -> None:
     size = np.linalg.norm(motion, axis=1)
     node = int(np.flatnonzero(size >= 0.999 * size.max())[0])
     raise InputError(
-        f"the truss is a mechanism: node {node} can move in {_direction(motion[node])} without "
-        "stretching any bar; add a bar or a support"
+        f"the truss is a mechanism: node {truss.node_id(node)} can move in "
+        f"{_direction(motion[node])} without stretching any bar; add a bar or a support"
     )
 
 
@@ -59,9 +60,9 @@ def _ensure_not_planar(truss: Truss) -> None:
     unheld = np.flatnonzero(np.abs(truss.fixed * normal).max(axis=1) < _RIGID)
     if extents[2] <= _RIGID * extents[0] < extents[1] and unheld.size:
         raise InputError(
-            f"the truss is planar but given in 3D, and node {unheld[0]} has no lateral support: "
-            f"it can move out of the plane, in {_direction(normal)}; give 2D coordinates, or fix "
-            "that direction at every node"
+            f"the truss is planar but given in 3D, and node {truss.node_id(unheld[0])} has no "
+            f"lateral support: it can move out of the plane, in {_direction(normal)}; give 2D "
+            "coordinates, or fix that direction at every node"
         )
 
 

@@ -9,6 +9,8 @@ from support import ROOT, bracket, problem_of, random_truss, textbook, uncertain
 
 import spcabench
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*displacements are not small")
+
 SLIENTRUSS = ROOT.parent / "shared" / "slientruss3d"
 
 

@@ -1,0 +1,50 @@
+"""Print what an analysis found. Tables need pandas, so they are imported when they are printed."""
+
+import sys
+import warnings
+
+from spcabench.cli.output import say
+from spcabench.truss.mechanics import caveats
+from spcabench.truss.mechanics.analysis import Analysis
+
+
+def print_verdict(analysis: Analysis) -> None:
+    """The weight, and whether the limits hold."""
+    say(f"{analysis.truss.name}: weight {analysis.weight:.7g}")
+    if analysis.governing:
+        verdict = "meets its limits" if analysis.meets_limits else "BREAKS its limits"
+        say(f"The design {verdict}: the most used is at {analysis.case_utilisation.max():.3%}.")
+    if outside := caveats.broken_bounds(analysis.truss, analysis.areas):
+        say(outside)
+
+
+def print_cases(analysis: Analysis) -> None:
+    """The response to each main load, or a summary of them."""
+    from spcabench.reporting.design_cases import case_tables
+
+    for table in case_tables(analysis):
+        print(f"\n{table.to_text()}")
+
+
+def print_design(analysis: Analysis) -> None:
+    """The bars, the governing limits, the loads that these hold for, and what is left out."""
+    from spcabench.reporting.design import limit_table, printed_bar_tables
+
+    for table in printed_bar_tables(analysis):
+        print(f"\n{table.to_text()}")
+    if analysis.governing:
+        print(f"\n{limit_table(analysis).to_text()}")
+    print(f"\nWorst case: u_max {analysis.u_max:.6g}, sigma_max {analysis.sigma_max:.6g}\n")
+    for line in analysis.guarantee.splitlines():
+        say(line, "  " * line.startswith("- "))
+    print()
+    if analysis.round_struts:
+        say(analysis.round_struts.in_words(analysis.truss))
+    say(f"{caveats.modelled(analysis.truss)} {caveats.NOT_MODELLED}")
+
+
+def warn(analysis: Analysis) -> None:
+    """Give the analysis's warnings, after all that has been printed."""
+    sys.stdout.flush()
+    for message in analysis.warnings:
+        warnings.warn(message, caveats.LargeDisplacements, stacklevel=2)
