@@ -74,6 +74,38 @@ def random_truss(seed):
     return truss
 
 
+def standing_truss(seed, weightless=False):
+    """A random truss with, by the seed, buckling, self-weight, independent sets, or several."""
+    truss, rng, effects = random_truss(seed), np.random.default_rng([seed, 1]), seed % 7 + 1
+    bars, dimension = len(truss["bars"]), len(truss["nodes"][0])
+    effects &= ~(2 * weightless)
+    if effects & 1:
+        truss["buckling"] = {"k": rng.uniform(0.2, 2, bars).tolist(), "safety_factor": 1.5}
+        if rng.random() < 0.25:
+            del truss["stress_limit"]
+    if effects & 2:
+        truss["gravity"] = [*(0.003 * rng.standard_normal(dimension - 1)).tolist(), -0.012]
+    if effects & 4:
+        for case in truss["load_cases"]:
+            nodes = rng.choice(len(truss["nodes"]), rng.integers(1, 4)).tolist()
+            own = [case["uncertainty"]] if "uncertainty" in case else []
+            case["uncertainty"] = own + [{"nodes": [node], "radius": 0.04} for node in nodes]
+    if effects & 2 and len(truss["load_cases"]) > 1:
+        for case, name in zip(truss["load_cases"], "ab", strict=True):
+            case["name"] = name
+        truss["combinations"] = [
+            {"name": "heavy", "factors": {"a": 1.2, "self_weight": 1.35}},
+            {"name": "light", "factors": {"a": -0.5, "b": 1, "self_weight": 0.9}},
+        ]
+    return truss
+
+
+def truss_for(majorant, family, seed):
+    """A truss of the family that has the majorant."""
+    weightless = family is standing_truss and majorant == "separable"
+    return standing_truss(seed, True) if weightless else family(seed)
+
+
 def problem_of(source, nominal=False):
     return resolve(source, nominal).build().problem
 
@@ -82,7 +114,10 @@ def random_design(problem, seed, spread=1.0):
     """A design whose worst constraint is exactly active."""
     rng = np.random.default_rng(seed)
     x = problem.start() * np.exp(spread * rng.standard_normal(problem.lower.size))
-    return x * (1 + problem.evaluate(x).worst)
+    if problem.homogeneous:
+        return x * (1 + problem.evaluate(x).worst)
+    restored = problem.moves.restore(problem.evaluate(problem.clip(x)))
+    return restored.x if restored else problem.moves.cautious_starts(x)[0]
 
 
 def textbook(truss, volumes):

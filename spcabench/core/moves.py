@@ -155,21 +155,22 @@ class RayMoves(Moves):
     def centre(self, at: "Evaluation", mu: float) -> "Evaluation":
         """The multiple c x with the least barrier function.
 
-        Each slack is a multiple of (c - pole), and a constraint's is also divided by c.
+        Each slack has a factor (c - pole) for each of its poles, and a constraint's also 1 / c.
         """
         if self._pinned:
             return at
         below, above = self.problem.lower / at.x, self.problem.upper / at.x
-        poles = np.concatenate([at.constraints + 1, below, above[above < np.inf]])
-        low, high = max(at.worst + 1, below.max()), above.min()
+        poles, low, high = self.along_ray(at)
+        poles = np.concatenate([poles, below, above[above < np.inf]])
+        low, high = max(low, below.max()), min(high, above.min())
         if not low < high:
             return at
         pull, count = at.objective / mu, at.constraints.size
         gap = min(max(1 - low, 1 / pull), (high - low) / 2)
         for _ in range(20):
             inverse = 1 / (low + gap - poles)
-            force = inverse.sum() - count / (low + gap)
-            stiffness = inverse @ inverse - count / (low + gap) ** 2
+            force = inverse.sum().real - count / (low + gap)
+            stiffness = (inverse @ inverse).real - count / (low + gap) ** 2
             if not (force > 0 and stiffness > 0):
                 break
             change = force * (force / pull - 1) / stiffness  # Newton's step on 1 / force.
@@ -177,6 +178,10 @@ class RayMoves(Moves):
             if abs(change) < 0.02 * gap:
                 break
         return at.scaled(low + gap)
+
+    def along_ray(self, at: "Evaluation") -> tuple[Vector, float, float]:
+        """The poles of the constraints, and the least and the greatest feasible multiple."""
+        return at.constraints + 1, at.worst + 1, np.inf
 
     def curvature(self, at: "Evaluation") -> Vector:
         return at.gradient() * at.x

@@ -4,10 +4,10 @@ A problem carries no name and no reference optimum; those live in ``core.instanc
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from types import ModuleType
+from types import MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -43,12 +43,15 @@ class Evaluation(ABC):
         raise Unsupported("this problem has no second derivatives")
 
     def scaled(self, factor: float) -> "Evaluation":
-        """The evaluation at ``factor * x``, at no cost, if the problem is ``homogeneous``."""
+        """The evaluation at ``factor * x``, at no cost, of a truss or a ``homogeneous`` problem."""
         raise Unsupported("this problem is not homogeneous")
 
     @property
     def worst(self) -> float:
-        """The largest constraint value; not-a-number counts as infinite."""
+        """The largest constraint value; not-a-number counts as infinite.
+
+        A problem may first divide each value by a positive size, to make it relative.
+        """
         value = float(self.constraints.max(initial=-np.inf))
         return np.inf if np.isnan(value) or not np.isfinite(self.objective) else value
 
@@ -83,7 +86,10 @@ class Majorant(ABC):
         return self
 
     def curvature(self, multipliers: Vector) -> Vector:
-        """The Hessian of ``multipliers @ G`` in scaled steps, for the majorant ``separable``."""
+        """The Hessian of ``multipliers @ G`` in scaled steps, for the majorant ``separable``.
+
+        For ``balanced`` it is a diagonal that stands in for the Hessian.
+        """
         raise Unsupported("this majorant has no diagonal Hessian")
 
     def minimiser(self) -> Vector:
@@ -116,10 +122,12 @@ class Problem(ABC):
     lower: Vector
     upper: Vector
     homogeneous: bool = False
-    """Whether x > 0, f has degree 1 in x, and every g + 1 has degree -1, as for a truss."""
+    """Whether x > 0, f has degree 1 in x, and every g + 1 has degree -1, as for most trusses."""
     has_hessian: bool = False
     majorants: tuple[str, ...] = ("paper",)
     """The names that ``majorant`` takes. ``paper`` is the G that comes with the problem."""
+    lacking: Mapping[str, str] = MappingProxyType({})
+    """For a majorant that problems of this kind usually have, why this one has not."""
     majorants_proven: bool = False
     """Whether they are known to meet the paper's assumptions, so that a stall needs no probing."""
     maximize: bool = False
@@ -180,6 +188,10 @@ class Problem(ABC):
     def expand(self, x: Vector) -> Vector:
         """The point as users see it; for a truss, the volume of every bar."""
         return x
+
+    def obstacles(self, at: Evaluation) -> str:
+        """What is in the way, in the user's terms, when no feasible point beats ``at``."""
+        return ""
 
     def metrics(self, x: Vector) -> dict[str, float]:
         """Further figures for a row, computed from the point alone."""

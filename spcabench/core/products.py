@@ -70,4 +70,4 @@ class SparseForm(ABC):
 
     @abstractmethod
     def majorant(self, at: "Evaluation") -> "Majorant":
-        """The majorant ``separable``. It has values and curvature, but no slopes."""
+        """The majorant that ``auto`` stands for. It has values and curvature, but no slopes."""

@@ -17,8 +17,10 @@ from spcabench.truss.files.documents import read_document
 PROBLEMS: Registry[Any] = Registry("problem")
 """A factory returns a ``Problem``, one in cvxpy, an ``Instance``, a ``Truss`` or its document."""
 
-_FAMILIES = {"grid": ground.grid, "bridge": ground.bridge, "dome": ground.dome, "full": ground.full}
-_SIZED = re.compile(r"(grid|bridge|dome|full(?:\d{1,6}x)?)\d{1,6}x\d{1,6}")
+_FAMILIES: dict[str, Callable[..., Any]] = {
+    name: getattr(ground, name) for name in ("grid", "bridge", "dome", "tower", "full")
+}
+_SIZED = re.compile(r"(grid|bridge|dome|tower|full(?:\d{1,6}x)?)\d{1,6}x\d{1,6}")
 NOMINAL = "-nominal"
 
 
@@ -68,7 +70,15 @@ def _register() -> None:
         else:
             continue
         PROBLEMS.add(name, _described(partial(_from_file, name.removesuffix(NOMINAL)), summary))
-    for name in ("grid7x3", "grid11x5", "grid17x7", "grid25x11", "bridge9x3", "dome3x6"):
+    for name in (
+        "grid7x3",
+        "grid11x5",
+        "grid17x7",
+        "grid25x11",
+        "bridge9x3",
+        "dome3x6",
+        "tower6x4",
+    ):
         PROBLEMS.add(name, _sized(name))
     for points in (5, 9):
         summary = f"Spread {points} points in the unit square; minus their least distance."

@@ -31,16 +31,18 @@ def feasible_start(problem: Problem, x: Vector, deadline: float) -> Evaluation:
     rng = np.random.default_rng(0)
     starts = [*problem.moves.cautious_starts(at.x), at.x]
     starts += [problem.random_start(rng) for _ in range(_FURTHER_STARTS)]
-    least = np.inf
+    best = at
     for point in starts:
         at = _descend(problem, problem.evaluate(point), problem.lower, problem.upper, deadline)
         if at.worst <= FEASIBILITY / 2:
             return at
-        least = min(least, at.worst)
-    raise NoStart(
+        if at.worst < best.worst - FEASIBILITY or point is starts[0]:
+            best = at
+    text = (
         f"no feasible point was found from {len(starts)} starts; the least violation reached "
-        f"was {least:.3g}"
+        f"was {best.worst:.3g}"
     )
+    raise NoStart(". ".join(filter(None, [text, problem.obstacles(best)])))
 
 
 def ray_start(task: Task) -> Evaluation:
@@ -86,10 +88,11 @@ def _descend(
         scale = problem.scale(at.x)
         box = np.clip([(lower - at.x) / scale, (upper - at.x) / scale], -radius, radius)
         step = lowering_step(problem, at, box, deadline)
-        if step is None or (promised := at.worst - step.value) < 1e-9 * abs(at.worst) + 1e-14:
+        level = at.constraints.max()
+        if step is None or (promised := level - step.value) < 1e-9 * abs(level) + 1e-14:
             break
         trial = problem.evaluate(np.clip(at.x + scale * step.direction, lower, upper))
-        gained = at.worst - trial.worst
+        gained = level - trial.constraints.max() if trial.worst < np.inf else -np.inf
         if gained > 0:
             at = trial
         if gained < 0.25 * promised:

@@ -1,4 +1,7 @@
-"""Generated ground structures, as documents in format 1. All have E = 1 and unit loads."""
+"""Generated ground structures, as documents in format 1.
+
+All but the tower have E = 1 and unit loads.
+"""
 
 import itertools
 import math
@@ -75,6 +78,43 @@ def dome(rings: int = 3, sectors: int = 6) -> Document:
         load_cases=[_uncertain_force(top, [0, 0, -1])],
         displacement_limits=[{"nodes": [top], "axes": "xyz", "limit": float(rings + 1)}],
     )
+
+
+def tower(storeys: int = 6, sides: int = 4) -> Document:
+    """Steel tower of tubes with buckling and self-weight, under an uncertain wind on its top.
+
+    It is in metres, newtons and pascals. Each storey is 2 m high, and every face is cross-braced.
+    """
+    _ensure_size(storeys=(storeys, 1), sides=(sides, 3))
+    base, nodes, bars = 0.6 + storeys / 10, [], []
+    for level, k in np.ndindex(storeys + 1, sides):
+        radius, turn = base + (0.6 - base) * level / storeys, math.pi * (2 * k + 1) / sides
+        place = radius * math.cos(turn), radius * math.sin(turn), 2.0 * level
+        nodes.append([round(value, 12) + 0.0 for value in place])
+        if level:
+            node, below = level * sides + k, (level - 1) * sides
+            bars += [[below + (k + step) % sides, node] for step in (0, 1, -1)]
+            bars.append([node, level * sides + (k + 1) % sides])
+    top = list(range(storeys * sides, len(nodes)))
+    forces = [{"node": node, "force": [8e3 / sides, 0, -4e4 / sides]} for node in top]
+    pushes = (np.eye(2, 3) * 4e3 / sides).tolist()
+    gust = [[{"node": node, "force": push} for node in top] for push in pushes]
+    return {
+        "format": FORMAT,
+        "name": f"tower{storeys}x{sides}",
+        "description": f"Steel tower of {storeys} storeys and {sides} sides (m, N, Pa, kg).",
+        "nodes": nodes,
+        "bars": bars,
+        "supports": [{"node": k, "fixed": "xyz"} for k in range(sides)],
+        "youngs_modulus": 2.1e11,
+        "density": 7850,
+        "gravity": [0, 0, -9.81],
+        "load_cases": [{"forces": forces, "uncertainty": {"directions": gust}}],
+        "stress_limit": 2.35e8,
+        "buckling": {"section": "tube", "diameter_to_thickness": 20, "safety_factor": 1.5},
+        "displacement_limits": [{"nodes": top, "axes": "xy", "limit": storeys / 100}],
+        "min_area": 2e-5,
+    }
 
 
 def full(columns: int = 7, rows: int = 3, layers: int = 1, max_length: float = 0.0) -> Document:

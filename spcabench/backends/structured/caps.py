@@ -68,30 +68,23 @@ class Caps(NoCaps):
         """The slope of each constraint in the caps of its check."""
 
     def constraints(self, terms: Matrix, caps: Matrix) -> Matrix:
-        self.caps, self.norm = caps, np.sqrt(np.vecdot(caps, caps))[:, None] + 1e-300
+        self.caps, (self.norm, total) = caps, self._norms(caps)
         self.direction = caps / self.norm
         self._by_side[:, :, 0] = self.direction[:, None]
         values = super().constraints(terms, caps)
-        values += np.concatenate([self.norm, -caps], axis=1)[:, None]
+        values += np.concatenate([total, -caps], axis=1)[:, None]
         return values
 
     def eliminate(self, ratio: Matrix, dual: Matrix) -> Matrix:
-        columns, direction = self.shape[2], self.direction
+        columns = self.shape[2]
         both = ratio[:, :columns] + ratio[:, columns:]
-        main, own = both[:, :1], both[:, 1:]
         turning = (dual[:, 0] + dual[:, columns])[:, None] / self.norm
-        # A block is diag(own + turning) + (main - turning) w w', for the direction w of the caps.
-        # Sherman and Morrison's denominator is written as a sum of positive terms.
-        diagonal = 1.0 / (own + turning)
-        scaled = diagonal * direction
-        share = (main - turning) / np.vecdot(scaled * direction, own + main)[:, None]
-        self.inverse = diagonal[:, None] * self.identity
-        self.inverse -= (share * scaled)[:, :, None] * scaled[:, None]
+        self.inverse = self._inverse(both[:, :1], both[:, 1:], turning)
         self.response = -self.inverse @ self.in_caps.mT
         self.following = (self.response * ratio[:, None]) @ self.mixtures
         self.slopes = self.mixtures + self.in_caps @ self.following
         # As a sum of squares, the result stays positive where the ratios grow without bound.
-        turned = self.following - direction[:, :, None] * (direction[:, None] @ self.following)
+        turned = self.following - self.direction[:, :, None] * self._along(self.following)
         return super().eliminate(ratio, dual) + (turned.mT * turning[:, None]) @ turned
 
     def follow(self, terms: Matrix, pull: Matrix) -> tuple[Matrix | float, Matrix]:
@@ -101,7 +94,7 @@ class Caps(NoCaps):
 
     def bend(self, terms: Matrix, step: Matrix | float) -> Matrix:
         moved, bends = self.caps + step, super().bend(terms, step)
-        gain = np.sqrt(np.vecdot(moved, moved)) - np.vecdot(moved, self.direction)
+        gain = self._norms(moved)[1][:, 0] - np.vecdot(moved, self.direction)
         bends[:, :: self.shape[2]] += gain[:, None]
         return bends
 
@@ -109,6 +102,54 @@ class Caps(NoCaps):
         own = transposed(self.in_caps, pull)
         in_terms = transposed(self.mixtures, pull) + transposed(self.following, own)
         return in_terms, float(np.vdot(own, times(self.inverse, own)))
+
+    def _norms(self, caps: Matrix) -> tuple[Matrix, Matrix]:
+        """The norm that each cap belongs to, and the sum of a check's norms."""
+        norm = np.sqrt(np.vecdot(caps, caps))[:, None] + 1e-300
+        return norm, norm
+
+    def _along(self, moves: Matrix) -> Matrix:
+        """For each cap, the part of each column of moves that lies along its norm's direction."""
+        return self.direction[:, None] @ moves
+
+    def _inverse(self, main: Matrix, own: Matrix, turning: Matrix) -> Matrix:
+        """Of diag(own + turning) + (main - turning) w w', for the direction w of the caps.
+
+        Sherman and Morrison's denominator is written as a sum of positive terms.
+        """
+        diagonal = 1.0 / (own + turning)
+        scaled = diagonal * self.direction
+        share = (main - turning) / np.vecdot(scaled * self.direction, own + main)[:, None]
+        return diagonal[:, None] * self.identity - (share * scaled)[:, :, None] * scaled[:, None]
+
+
+class SetCaps(Caps):
+    """The case of independent sets, each of which has its own norm and its own direction."""
+
+    def __init__(self, program: VolumeProgram) -> None:
+        super().__init__(program)
+        assert program.sets is not None
+        self.together = 1.0 * (program.sets[:, :, None] == program.sets[:, None])
+        """By check and two caps: whether they are in one set."""
+        self._shares = 1.0 / self.together.sum(axis=2)
+
+    def _norms(self, caps: Matrix) -> tuple[Matrix, Matrix]:
+        norms = np.sqrt(times(self.together, caps * caps)) + 1e-300
+        return norms, np.vecdot(norms, self._shares)[:, None]
+
+    def _along(self, moves: Matrix) -> Matrix:
+        return (self.together * self.direction[:, None]) @ moves
+
+    def _inverse(self, main: Matrix, own: Matrix, turning: Matrix) -> Matrix:
+        """The sets are inverted each for itself, and then joined by the main load's term."""
+        diagonal = 1.0 / (own + turning)
+        scaled = diagonal * self.direction
+        held = times(self.together, scaled * self.direction * own)
+        inverse = self.together * (turning * scaled / held)[:, :, None] * scaled[:, None]
+        inverse += diagonal[:, None] * self.identity
+        pulled = scaled / held  # That inverse times the direction.
+        share = main / (1.0 + main * np.vecdot(pulled, self.direction)[:, None])
+        return inverse - (share * pulled)[:, :, None] * pulled[:, None]
 
 
 def times(matrices: Matrix, vectors: Matrix) -> Matrix:

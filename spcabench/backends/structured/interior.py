@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from spcabench.backends.structured.caps import Caps, NoCaps, transposed
+from spcabench.backends.structured.caps import Caps, NoCaps, SetCaps, transposed
 from spcabench.backends.structured.terms import ComplianceTerms, SeparableTerms
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.linear.dense import longest_step
@@ -40,7 +40,8 @@ class InteriorPoint:
     def __init__(self, program: VolumeProgram, tolerance: float) -> None:
         self.tolerance, self.cost, size = tolerance, program.cost, program.cost.size
         self.terms = (SeparableTerms if program.basis is None else ComplianceTerms)(program)
-        self.norms = (Caps if program.signs.shape[2] > 1 else NoCaps)(program)
+        capped_by = Caps if program.sets is None else SetCaps
+        self.norms = (capped_by if program.signs.shape[2] > 1 else NoCaps)(program)
         self.checks, self.count = len(program.signs), program.signs.size
         # The bounds on the volumes follow the other constraints; an upper one is relative.
         # Two that meet leave no room for slacks, so such a volume is pinned in the Newton matrix.

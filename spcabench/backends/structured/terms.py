@@ -5,7 +5,8 @@ that order. Its bounds are fixed mixtures of them, so the Jacobian of the bounds
 
 All gaps share one matrix, and their cost hardly grows with their number. With a basis Z, let
 S = Z'(Z diag(t) Z')^-1 Z and e = u - S (u d). A gap then has the gradient u^2 - e^2 and the
-Hessian 2 S (e e'), all products taken entry by entry.
+Hessian 2 S (e e'), all products taken entry by entry. Under self-weight, diag(u) and diag(e) each
+lose a multiple of the matrix N.
 """
 
 from abc import ABC, abstractmethod
@@ -103,6 +104,10 @@ class ComplianceTerms(Terms):
         super().__init__(program)
         self.basis = np.ascontiguousarray(program.basis)
         self.straight = np.zeros(len(self.slopes))
+        self._carried = np.zeros(0) if program.carried is None else program.carried
+        if program.growth is not None:
+            self.own[:, 0] -= program.growth
+            self.slopes = self.own[:, :-1].reshape(-1, self.size)
 
     def move_to(self, change: Vector) -> Matrix:
         d = change if self.group is None else change[self.group]
@@ -112,25 +117,41 @@ class ComplianceTerms(Terms):
             return self._arranged(self.straight, np.full(len(self.units), np.nan))
         half = blas.dtrsm(1.0, factor, self.basis.T, side=1, lower=1, trans_a=1)
         self.coupling = np.dot(half, half.T)
-        unbalanced = self.units * d
+        unbalanced = self._unbalanced(self.units, d)
         self.moved = np.dot(unbalanced, self.coupling)
         return self._arranged(np.dot(self.slopes, change), np.vecdot(unbalanced, self.moved))
 
     def differentiate(self) -> None:
         self.strains = self.units - self.moved
         slopes = self.moved * (self.units + self.strains)
+        if (weights := self.program.weights) is not None:
+            heavy = np.flatnonzero(carried := self._carried)
+            slopes[heavy] -= 2.0 * carried[heavy, None] * np.dot(self.moved[heavy], weights)
         self._keep_gradients(slopes if self.group is None else np.dot(slopes, self.members))
 
     def hessian(self, weights: Matrix) -> Matrix:
-        hessian = np.dot(self.strains.T * (2.0 * self._by_gap(weights)), self.strains)
+        by_gap = 2.0 * self._by_gap(weights)
+        hessian = np.dot(self.strains.T * by_gap, self.strains)
         hessian *= self.coupling
+        if (own := self.program.weights) is not None:
+            by_gap = by_gap * self._carried
+            mixed = np.dot(by_gap, self._carried) / 2 * own - np.diag(np.dot(by_gap, self.strains))
+            mixed = np.dot(mixed.T, np.dot(self.coupling, own))
+            hessian += mixed + mixed.T
         return hessian if self.group is None else self.members.T @ hessian @ self.members
 
     def bend(self, step: Vector) -> Matrix:
-        unbalanced = self.strains * (step if self.group is None else step[self.group])
+        unbalanced = self._unbalanced(
+            self.strains, step if self.group is None else step[self.group]
+        )
         return self._arranged(
             self.straight, np.vecdot(unbalanced, np.dot(unbalanced, self.coupling))
         )
+
+    def _unbalanced(self, strains: Matrix, d: Vector) -> Matrix:
+        if self.program.weights is None:
+            return strains * d
+        return strains * d - np.outer(self._carried, np.dot(self.program.weights, d))
 
 
 class SeparableTerms(Terms):
@@ -144,11 +165,16 @@ class SeparableTerms(Terms):
         self.inverse = 1.0 / (1.0 + change)
         self.ratio = change * self.inverse
         phi = change * self.ratio
-        return self._arranged(np.dot(self.slopes, change - phi / 2), np.dot(self.squares, phi))
+        terms = self._arranged(np.dot(self.slopes, change - phi / 2), np.dot(self.squares, phi))
+        if self.program.growth is not None:
+            terms[:, 0] -= np.dot(self.program.growth, change)
+        return terms
 
     def differentiate(self) -> None:
         slope = self.ratio * (1.0 + self.inverse)
         np.multiply(self.program.slopes, 1.0 - slope / 2, out=self.own[:, :-1])
+        if self.program.growth is not None:
+            self.own[:, 0] -= self.program.growth
         self._keep_gradients(self.squares * slope)
 
     def hessian(self, weights: Matrix) -> Matrix:

@@ -122,11 +122,11 @@ def lowering_step(
     scale, form = problem.scale(at.x), problem.sparse_form()
     if form is None or (products := form.products(at)) is None:
         return minimax_step(at.constraints, at.jacobian() * scale, box)
-    best = None
+    best, level = None, at.constraints.max()
     for step in ProductProgram(
         products, at.constraints, scale, box, None, np.abs(box).max()
     ).steps():
         best = step if best is None or step.value < best.value else best
-        if at.worst - best.value > 0.8 * (at.worst - step.bound) or perf_counter() > deadline:
+        if level - best.value > 0.8 * (level - step.bound) or perf_counter() > deadline:
             break
     return best

@@ -50,6 +50,14 @@ class VolumeProgram:
     response_weight: Matrix
     limits: Matrix
     """By check and side."""
+    growth: Matrix | None = None
+    """By check and entry of t: what its limits gain with d. Such a check's main signs are -1."""
+    sets: Indices | None = None
+    """By check and perturbation, its set. The norms of the sets then add up."""
+    weights: Matrix | None = None
+    """N, by bar twice. With it, a gap has ``u d - carried N d`` in place of ``u d``."""
+    carried: Vector | None = None
+    """By row of ``units``."""
 
 
 class VolumeSolver(Backend):

@@ -31,15 +31,17 @@ class SpcaFdipa(Spca, Fdipa):
     def steps(self, task: Task) -> Iterator[Vector]:
         return self._fdipa_steps(task, task.start)
 
-    def _separable(self, problem: Problem) -> bool:
-        return self.majorant in ("separable", "auto") and "separable" in problem.majorants
+    def _cheap(self, problem: Problem) -> bool:
+        """Whether the majorant is the one that has a sparse form and a diagonal curvature."""
+        name = self.chosen(problem)
+        return name == "separable" or (name == "balanced" and "separable" not in problem.majorants)
 
     def _subproblem(self, task: Task, at: Evaluation, earlier: Vector | None) -> Majorant:
         """One step needs no slopes of the majorant, so its sparse form will do, if it has one."""
         problem = task.problem
         if (form := problem.sparse_form()) is None:
             return self.around(problem, at, earlier)
-        if self.inner_steps > 1 or not self._separable(problem):
+        if self.inner_steps > 1 or not self._cheap(problem):
             task.ensure_dense_fits()
             return self.around(problem, at, earlier)
         majorant = form.majorant(at)
@@ -70,7 +72,8 @@ class SpcaFdipa(Spca, Fdipa):
 class SpcaFast(SpcaFdipa):
     """The fastest SPCA measured: one step on an adaptive separable majorant, extrapolated.
 
-    The step is of second order where that majorant applies, and FDIPA's elsewhere, or if
+    Under self-weight the majorant is the balanced one. The step is of second order on a truss, and
+    FDIPA's elsewhere, or if the majorant,
     ``extrapolate``, ``inner_steps`` or ``keep_multipliers`` is changed.
     """
 
@@ -101,4 +104,4 @@ class SpcaFast(SpcaFdipa):
 
     def _second_order(self, task: Task) -> bool:
         plain = self.extrapolate and self.keep_multipliers and self.inner_steps == 1
-        return plain and task.problem.has_hessian and self._separable(task.problem)
+        return plain and task.problem.has_hessian and self._cheap(task.problem)

@@ -10,13 +10,14 @@ from spcabench.core.arrays import Indices, Mask, Vector
 from spcabench.core.programs.assembly import Assembly
 from spcabench.core.programs.conic import Subproblem
 from spcabench.truss.design.terms import Terms
+from spcabench.truss.mechanics.sides import EULER
 
 
 class _Selection:
     """The bounds that a set of constraints needs.
 
     A *check* is a load case with a response. A *pair* is a load vector with a response. A *bound*
-    is a pair with a sign, and becomes one linear row.
+    is a pair with a side, and becomes one linear row.
     """
 
     def __init__(self, majorant: Terms, rows: Indices | None) -> None:
@@ -24,14 +25,15 @@ class _Selection:
         wanted: Mask = np.full(majorant.at.constraints.size, rows is None)
         if rows is not None:
             wanted[rows] = True
-        wanted = wanted.reshape(len(model.cases), 2, -1)
+        wanted = model.sides.placed(wanted)
         self.checks: Mask = np.array(wanted.any(axis=1))
-        mains = [main for main, _ in model.cases]
+        mains = model.mains
         self.case_of = np.searchsorted(mains, np.arange(majorant.loads), side="right") - 1
         self.is_main = np.zeros(majorant.loads, dtype=bool)
         self.is_main[mains] = True
         self.pairs = self.checks[self.case_of].T
-        bounds: Mask = np.array([self.pairs, self.pairs])
+        bounds: Mask = np.zeros((model.sides.shape[1], *self.pairs.shape), dtype=bool)
+        bounds[:EULER] = self.pairs
         bounds[:, :, mains] = wanted.transpose(1, 2, 0)
         bounds[0] |= self.pairs & majorant.unsigned
         bounds[1] &= ~majorant.unsigned
@@ -64,7 +66,7 @@ class _Builder:
     def __init__(self, majorant: Terms, chosen: _Selection) -> None:
         self.majorant, self.model, self.chosen = majorant, majorant.model, chosen
         self.assembly = assembly = Assembly()
-        self.unit = self.model.limits.min(axis=0)  # Each response is measured in its limit.
+        self.unit = self.model.sides.units.min(axis=0)  # Each response is measured in its limit.
         self.change = assembly.variables(self.model.variables)
         self.gap = np.full(chosen.vectors.size, -1)
         self.gap[chosen.vectors] = assembly.variables(int(chosen.vectors.sum()))
@@ -72,8 +74,9 @@ class _Builder:
         self.linear[chosen.pairs] = assembly.variables(int(chosen.pairs.sum()))
         # Each gap is measured so that its largest coefficient in any bound is one.
         scaled = chosen.bounds / self.unit[:, None]
-        by_load = (scaled * majorant.load_weight).max(axis=(0, 1))
-        by_response = (scaled * majorant.response_weight).max(axis=(0, 2))
+        sign_of = self.model.sides.sign_of
+        by_load = (scaled * majorant.load_weight[sign_of]).max(axis=(0, 1))
+        by_response = (scaled * majorant.response_weight[sign_of]).max(axis=(0, 2))
         self.gap_scale = np.concatenate([by_load, by_response]) + 1e-300
 
     def subproblem(self) -> Subproblem:
@@ -102,21 +105,37 @@ class _Builder:
         assembly.add(cones[:, 2], change, 2.0)
 
     def _compliance(self, units: np.ndarray, definitions: Indices) -> None:
-        """Proposition 1: a gap is the least sum of (stress - a d)^2 / t over self-stresses."""
+        """Proposition 1: a gap is the least sum of (stress - a d)^2 / t over self-stresses.
+
+        For a load that holds the self-weight, the stresses carry the weight that d adds.
+        """
         assembly, geometry = self.assembly, self.model.geometry
         stress, energy = assembly.variables(2, *units.shape)
         assembly.add(definitions[:, None], energy, 1.0)
         entries = geometry.columns
         dof = np.repeat(np.arange(geometry.size), np.diff(entries.indptr))
         values = entries.data * np.sqrt(self.majorant.volumes)[entries.indices]
-        values /= np.sqrt(np.bincount(dof, values**2))[dof]
+        sizes = np.sqrt(np.bincount(dof, values**2))
         equilibrium = assembly.equalities(len(units), geometry.size)
-        assembly.add(equilibrium[:, dof], stress[:, entries.indices], values)
+        assembly.add(equilibrium[:, dof], stress[:, entries.indices], values / sizes[dof])
+        if self.model.weights is not None:
+            self._add_weight(equilibrium, sizes)
         self._limits(self.change)
         change = self.change[self.model.group]
         cones = self._rotated_cones(change, energy)
         assembly.add(cones[..., 2], stress, 2.0)
         assembly.add(cones[..., 2], change, -2.0 * units)
+
+    def _add_weight(self, equilibrium: Indices, sizes: Vector) -> None:
+        majorant, used = self.majorant, self.chosen.vectors
+        assert self.model.weights is not None
+        carried = (majorant.carried * np.sqrt(self.gap_scale))[used]
+        weights, heavy = self.model.weights.tocoo(), np.flatnonzero(carried)
+        forces = weights.data * majorant.volumes[weights.col] / sizes[weights.row]
+        change = self.change[self.model.group[weights.col]]
+        self.assembly.add(
+            equilibrium[heavy][:, weights.row], change, -carried[heavy, None] * forces
+        )
 
     def _rotated_cones(self, change: Indices, other: Indices) -> Indices:
         """Cones (1 + d) other >= (last row / 2)^2, whose last row the caller fills."""
@@ -130,39 +149,47 @@ class _Builder:
         """The linear models, the bounds on the volumes and the responses, and the norms."""
         majorant, assembly, chosen = self.majorant, self.assembly, self.chosen
         response, load = np.nonzero(chosen.pairs)
-        slopes = majorant.vectors[majorant.loads + response] * majorant.vectors[load]
+        slopes = majorant.slopes(response, load)
         rows = assembly.equalities(response.size)
         assembly.add(rows[:, None], shift, self._by_variable(slopes) / self.unit[response, None])
         assembly.add(rows, self.linear[chosen.pairs], 1.0)
         assembly.constant(rows, -majorant.at.responses[chosen.pairs] / self.unit[response])
         self._box()
+        self._cap_bounds()
 
-        # A perturbation's bound is capped by r of (P''_B), and the main load's by limit - |r|.
-        uncertain = np.bincount(chosen.case_of) > 1
-        robust = chosen.checks & uncertain[:, None]
-        norm = np.full(robust.shape, -1)
-        norm[robust] = assembly.variables(int(robust.sum()))
+    def _cap_bounds(self) -> None:
+        """A perturbation's bound is capped by r of (P''_B), and the main load's by limit - |r|."""
+        majorant, assembly, chosen, model = self.majorant, self.assembly, self.chosen, self.model
+        norms = [
+            assembly.variables(len(sets), int(checks.sum()))
+            for sets, checks in zip(model.sets, chosen.checks, strict=True)
+        ]
         perturbed = chosen.pairs & ~chosen.is_main
         cap = np.full(perturbed.shape, -1)
         cap[perturbed] = assembly.variables(int(perturbed.sum()))
 
         side, response, load = np.nonzero(chosen.bounds)
+        signed = model.sides.sign_of[side], response, load
         rows, unit = assembly.inequalities(side.size), self.unit[response]
-        assembly.add(rows, self.linear[response, load], -majorant.signs[chosen.bounds])
+        assembly.add(rows, self.linear[response, load], -majorant.signs[signed])
         for vector, weights in (
             (load, majorant.load_weight),
             (majorant.loads + response, majorant.response_weight),
         ):
-            weight = weights[chosen.bounds] / unit / self.gap_scale[vector]
-            assembly.add(rows, self.gap[vector], -weight)
-        main, case = chosen.is_main[load], chosen.case_of[load]
+            assembly.add(rows, self.gap[vector], -weights[signed] / unit / self.gap_scale[vector])
+        main = chosen.is_main[load]
         assembly.add(rows[~main], cap[response, load][~main], 1.0)
-        assembly.constant(rows[main], (self.model.limits[side, response] / unit)[main])
-        capped = main & uncertain[case]
-        assembly.add(rows[capped], norm[case, response][capped], -1.0)
-        for k in np.flatnonzero(uncertain):
-            members = np.column_stack([norm[k], cap[:, self.model.cases[k][1]]])[robust[k]]
-            assembly.add(assembly.cones(*members.shape), members, 1.0)
+        limits = model.sides.units * model.sides.allowance(majorant.volumes) / self.unit
+        assembly.constant(rows[main], limits[side, response][main])
+        euler = response[side == EULER]
+        own = self.change[model.group[model.stressed[euler]]]
+        assembly.add(rows[side == EULER], own, limits[-1, euler])
+        for k, checks in enumerate(chosen.checks):
+            capped = load == model.mains[k]
+            assembly.add(rows[capped], norms[k][:, np.cumsum(checks)[response[capped]] - 1], -1.0)
+            for norm, columns in zip(norms[k], model.sets[k], strict=True):
+                members = np.column_stack([norm, cap[checks, columns]])
+                assembly.add(assembly.cones(*members.shape), members, 1.0)
 
     def _box(self) -> None:
         majorant, assembly, y = self.majorant, self.assembly, self.majorant.at.x

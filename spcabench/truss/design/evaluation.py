@@ -1,7 +1,9 @@
 """Values and exact derivatives of the truss constraints.
 
 With e(w) = B'K^-1 w and S = B'K^-1 B, a response r = q'K^-1 v has the gradient -e(q) e(v) and
-the Hessian S (e(q) e(v)' + e(v) e(q)'), all products taken entry by entry.
+the Hessian S (e(q) e(v)' + e(v) e(q)'), all products taken entry by entry. If q holds the
+self-weight G x, the gradient gains G'K^-1 v, and the Hessian loses diag(e(v)) B'K^-1 G and its
+transpose.
 """
 
 import copy
@@ -11,7 +13,8 @@ import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.problem import Evaluation
-from spcabench.truss.mechanics.model import SIGNS, Model
+from spcabench.truss.mechanics.model import Model
+from spcabench.truss.mechanics.sides import EULER, SIGNS
 from spcabench.truss.mechanics.stiffness import Singular, Stiffness
 
 
@@ -19,29 +22,74 @@ class TrussEvaluation(Evaluation):
     """One analysis of a design. Its constraints are infinite if it cannot be analysed."""
 
     def __init__(self, model: Model, x: Vector, exact: bool = False) -> None:
-        self.model, self.x = model, x
+        self.model, self.x, self.volumes = model, x, model.volumes(x)
         self.objective = float(model.cost @ x)
         self._factor = 1.0  # This design's volumes over the factorised ones.
         self._jacobian: Matrix | None = None
+        loads = model.loads
+        if model.weights is not None:
+            loads = np.c_[loads, model.weights @ self.volumes]
         try:
-            self.stiffness = Stiffness(model.geometry, model.volumes(x))
-            displacements, self.strains = self.stiffness.respond(model.loads, exact)
+            self.stiffness = Stiffness(model.geometry, self.volumes)
+            displacements, strains = self.stiffness.respond(loads, exact)
         except Singular:
-            self.constraints = np.full(len(model.cases) * model.limits.size, np.inf)
+            self.constraints = np.full(model.sides.rows.size, np.inf)
             return
-        self.responses = model.responses(displacements, self.strains)
+        # A column for each applied load vector, and then one for the self-weight.
+        self._parts = strains, model.responses(displacements, strains)
+        self._add_up()
+
+    def _add_up(self) -> None:
+        model = self.model
+        self.strains, self.responses = self._parts
+        if model.weights is not None:
+            self.strains, self.responses = (
+                part[:, :-1] + part[:, -1:] * model.weight_factor for part in self._parts
+            )
         self.spread = model.spread(self.responses)
-        self.constraints = model.constraints(SIGNS[:, None, None] * self.responses, self.spread)
+        signed = SIGNS[:, None, None] * self.responses
+        self.constraints = model.constraints(signed, self.spread, self.volumes)
+
+    @property
+    def excess(self) -> Vector:
+        """For each constraint, the share of its limit that is used, less one."""
+        sides = self.model.sides
+        if sides.rates is None or not np.isfinite(self.constraints).all():
+            return self.constraints
+        return sides.listed(sides.placed(self.constraints) / sides.allowance(self.volumes))
+
+    @property
+    def worst(self) -> float:
+        """The largest ``excess``, so that a thin bar is held to its own Euler stress."""
+        value = float(self.excess.max())
+        return np.inf if np.isnan(value) or not np.isfinite(self.objective) else value
+
+    def reach_parts(self) -> tuple[Vector, Vector]:
+        """For each constraint, its reach over its unit: from the applied loads, and from weight."""
+        model, sides, responses = self.model, self.model.sides, self._parts[1]
+        signs = sides.signs[:, None]
+        applied = signs * responses[:, model.mains].T[:, None] + self.spread[:, None]
+        own = signs * model.weight_factor[model.mains, None, None] * responses[:, -1]
+        return sides.listed(applied / sides.units), sides.listed(own / sides.units)
 
     def scaled(self, factor: float) -> "TrussEvaluation":
+        """What the applied loads cause has degree -1, and what the weight causes degree 0."""
         other = copy.copy(self)
-        for cached in ("_coupling", "influence"):
+        for cached in ("_coupling", "influence", "_sagging", "weight_influence"):
             vars(other).pop(cached, None)
-        other.x, other.objective = self.x * factor, self.objective * factor
+        other.x, other.volumes = self.x * factor, self.volumes * factor
+        other.objective = self.objective * factor
         other._factor, other._jacobian = self._factor * factor, None
-        other.strains, other.responses = self.strains / factor, self.responses / factor
-        other.spread = self.spread / factor
-        other.constraints = (self.constraints + 1.0) / factor - 1.0
+        divisor: Vector | float = factor
+        if self.model.weights is not None:
+            divisor = np.r_[np.full(self.strains.shape[1], factor), 1.0]
+        other._parts = self._parts[0] / divisor, self._parts[1] / divisor
+        if self.model.homogeneous:
+            other.strains, other.responses = other._parts
+            other.spread = self.spread / factor
+            other.constraints = (self.constraints + 1.0) / factor - 1.0
+        else:
+            other._add_up()
         return other
 
     def solve(self, loads: Matrix) -> Matrix:
@@ -65,60 +113,92 @@ class TrussEvaluation(Evaluation):
         return coupling
 
     @cached_property
+    def _sagging(self) -> Matrix:
+        """B'K^-1 G, and below it the same for the limited displacements."""
+        return self._half.T @ self.stiffness.half_solve(self.model.dense_weights) / self._factor
+
+    @property
+    def weight_strains(self) -> Matrix:
+        """B'K^-1 G: a column a bar, with the strains under the weight of a unit of its volume."""
+        return self._sagging[: self.model.group.size]
+
+    @cached_property
     def influence(self) -> Matrix:
         """e(v), a row for each limited response."""
+        return self._of_responses(self._coupling)
+
+    @cached_property
+    def weight_influence(self) -> Matrix:
+        """G'K^-1 v, a row for each limited response."""
+        return self._of_responses(self._sagging)
+
+    def _of_responses(self, matrix: Matrix) -> Matrix:
         model, bars = self.model, self.model.group.size
         rows = np.concatenate([model.stressed, bars + np.arange(model.displaced.size)])
-        influence = self._coupling[rows, :bars]
-        influence[: model.stressed.size] *= model.root_modulus[model.stressed, None]
-        return influence
+        picked = matrix[rows, :bars]
+        picked[: model.stressed.size] *= model.root_modulus[model.stressed, None]
+        return picked
+
+    @cached_property
+    def worst_directions(self) -> Matrix:
+        """By response and load vector; see ``Model.worst_directions``."""
+        return self.model.worst_directions(self.responses)
 
     def gradient(self) -> Vector:
         return self.model.cost
 
     def jacobian(self) -> Matrix:
         if self._jacobian is None:
-            model = self.model
-            rows = np.empty((len(model.cases), 2, *self.influence.shape))
+            model, sides = self.model, self.model.sides
+            signs, rows = sides.signs[:, None, None], np.empty((*sides.shape, model.group.size))
             for k, (main, perturbed) in enumerate(model.cases):
-                worst = self.worst_direction(k) @ self.strains[:, perturbed].T
-                np.add(worst, SIGNS[:, None, None] * self.strains[:, main], out=rows[k])
-            rows *= self.influence
-            rows /= -model.limits[:, :, None]
-            self._jacobian = model.per_variable(rows.reshape(-1, model.group.size))
+                worst = self.worst_directions[:, perturbed] @ self.strains[:, perturbed].T
+                np.add(worst, signs * self.strains[:, main], out=rows[k])
+                rows[k] *= self.influence
+                if model.weights is not None:
+                    rows[k] -= signs * model.weight_factor[main] * self.weight_influence
+            rows /= -sides.units[:, :, None]
+            if sides.rates is not None:
+                rows[:, EULER, np.arange(sides.bars.size), sides.bars] -= sides.rates
+            self._jacobian = model.per_variable(sides.listed(rows))
         return self._jacobian
 
     def hessian(self, multipliers: Vector, weight: float = 1.0) -> Matrix:
         model, bars = self.model, self.model.group.size
-        weights = multipliers.reshape(len(model.cases), 2, -1) / model.limits
-        outer = self.strains @ (self.shares(multipliers)[0].T @ self.influence)
+        net, gross = self.shares(multipliers)
+        adjoint = net.T @ self.influence
+        outer = self.strains @ adjoint
         outer *= self._coupling[:bars, :bars]
+        if model.weights is not None:
+            outer -= (model.weight_factor @ adjoint)[:, None] * self.weight_strains
         hessian = outer + outer.T
-        for k, (_, perturbed) in enumerate(model.cases):
-            if perturbed.stop - perturbed.start > 1:
-                hessian += self._norm_curvature(k, weights[k].sum(axis=0), self.worst_direction(k))
+        for main, sets in zip(model.mains, model.sets, strict=True):
+            for columns in sets:
+                if columns.stop - columns.start > 1:
+                    hessian += self._norm_curvature(columns, gross[:, main])
         return model.per_variable(model.per_variable(hessian).T) if model.grouped else hessian
 
     def shares(self, multipliers: Vector) -> tuple[Matrix, Matrix]:
         """What each response to each load vector counts in ``multipliers @ g``: net, and gross."""
-        model = self.model
-        weights = multipliers.reshape(len(model.cases), 2, -1) / model.limits
+        model, sides = self.model, self.model.sides
+        weights = sides.placed(multipliers) / sides.units
         net, gross = np.empty((2, *self.responses.shape))
         for k, (main, perturbed) in enumerate(model.cases):
-            net[:, main], gross[:, main] = weights[k, 0] - weights[k, 1], weights[k].sum(axis=0)
-            net[:, perturbed] = self.worst_direction(k) * gross[:, main, None]
+            net[:, main], gross[:, main] = sides.signs @ weights[k], weights[k].sum(axis=0)
+            net[:, perturbed] = self.worst_directions[:, perturbed] * gross[:, main, None]
             gross[:, perturbed] = np.abs(net[:, perturbed])
         return net, gross
 
-    def worst_direction(self, k: int) -> Matrix:
-        """The unit vector e of (15) for each response, or zero where no perturbation matters."""
-        return self.responses[:, self.model.cases[k][1]] / (self.spread[k][:, None] + 1e-300)
+    def turning(self, columns: slice, counts: Vector) -> Vector:
+        """For each response, the curvature of ``counts`` times the norm of one set."""
+        part = self.responses[:, columns]
+        least = 1e-12 * self.model.sides.units.min(axis=0)
+        return np.maximum(counts, 0.0) / np.maximum(np.sqrt(np.vecdot(part, part)), least)
 
-    def _norm_curvature(self, k: int, total: Vector, direction: Matrix) -> Matrix:
-        """What the turning of the worst perturbation adds to the Hessian."""
-        strains = self.strains[:, self.model.cases[k][1]]
-        spread = np.maximum(self.spread[k], 1e-12 * self.model.limits[0])
-        rows = np.sqrt(np.maximum(total, 0.0) / spread)[:, None] * self.influence
+    def _norm_curvature(self, columns: slice, counts: Vector) -> Matrix:
+        """What the turning of one set's worst perturbation adds to the Hessian."""
+        strains, direction = self.strains[:, columns], self.worst_directions[:, columns]
+        rows = np.sqrt(self.turning(columns, counts))[:, None] * self.influence
         if direction.shape[1] == 2:  # In the plane, one direction is left to turn in.
             rows *= (direction[:, ::-1] * SIGNS) @ strains.T
             return rows.T @ rows

@@ -22,9 +22,10 @@ def lift(casadi: ModuleType, start: TrussEvaluation, lower: Vector, upper: Vecto
     model, geometry, y = start.model, start.model.geometry, start.x
     chosen, mix = model.load_basis
     loads = model.loads[:, chosen]
-    displacements = start.solve(loads)
+    first = model.loads_at(start.volumes)[:, chosen]
+    displacements = start.solve(first)
     reach = np.abs(displacements).max(axis=0)
-    force = np.abs(loads).max(axis=0)
+    force = np.abs(first).max(axis=0)
     reach[reach == 0], force[force == 0] = 1.0, 1.0
 
     def constant(matrix: object) -> object:
@@ -35,24 +36,36 @@ def lift(casadi: ModuleType, start: TrussEvaluation, lower: Vector, upper: Vecto
     u = casadi.reshape(unknowns[y.size :], *displacements.shape) @ constant(np.diag(reach))
     volumes = constant(model.members.T * model.volumes(y)[:, None]) @ t
     forces = casadi.repmat(volumes, 1, force.size) * (constant(geometry.rows) @ u)
-    imbalance = (constant(geometry.columns) @ forces - loads) @ constant(np.diag(1 / force))
+    imbalance = constant(geometry.columns) @ forces - loads
+    if model.weights is not None:
+        imbalance -= constant(model.weights) @ volumes @ constant(model.weight_factor[None, chosen])
+    imbalance = imbalance @ constant(np.diag(1 / force))
     rows, below, above = [casadi.vec(imbalance)], [np.zeros(u.numel())], [np.zeros(u.numel())]
 
-    unit = model.limits.min(axis=0)
+    unit = model.sides.units.min(axis=0)
     stresses = geometry.rows[model.stressed] * model.root_modulus[model.stressed, None]
     picked = sparse.eye_array(geometry.size, format="csr")[model.displaced]
     responses = constant(sparse.vstack([stresses, picked]) / unit[:, None]) @ u @ constant(mix)
-    tension, compression = model.limits / unit
-    for main, perturbed in model.cases:
-        if perturbed.start == perturbed.stop:
-            rows.append(responses[:, main])
+    limited = np.flatnonzero(np.isfinite(model.limits[0])).tolist()
+    tension, compression = (model.limits / unit)[:, limited]
+    for main, sets in zip(model.mains, model.sets, strict=True):
+        spread = casadi.MX(unit.size, 1)
+        for columns in sets:
+            spread += casadi.sqrt(casadi.sum2(responses[:, columns] ** 2) + _SMOOTHING)
+        if not sets:
+            rows.append(responses[limited, main])
             below.append(-compression)
             above.append(tension)
         else:
-            spread = casadi.sqrt(casadi.sum2(responses[:, perturbed] ** 2) + _SMOOTHING)
-            rows += [spread + responses[:, main], spread - responses[:, main]]
-            below.append(np.full(2 * unit.size, -np.inf))
+            rows += [(spread + sign * responses[:, main])[limited, 0] for sign in (1, -1)]
+            below.append(np.full(2 * len(limited), -np.inf))
             above += [tension, compression]
+        if model.euler is not None:
+            count = model.stressed.size
+            allowed = casadi.DM(model.euler / unit[:count]) * volumes[model.stressed.tolist(), 0]
+            rows.append((spread - responses[:, main])[:count, 0] - allowed)
+            below.append(np.full(count, -np.inf))
+            above.append(np.zeros(count))
 
     free = np.full(displacements.size, np.inf)
     cost = model.cost * y / start.objective * y.size

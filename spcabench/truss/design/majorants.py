@@ -12,6 +12,7 @@ from spcabench.core.programs.volumes import VolumeProgram
 from spcabench.core.system.memory import ensure_fits
 from spcabench.truss.design import cone_program, volume_program
 from spcabench.truss.design.terms import Terms
+from spcabench.truss.mechanics.sides import EULER
 from spcabench.truss.mechanics.stiffness import Singular, Stiffness
 
 NAMES = ("paper", "balanced", "separable")
@@ -25,9 +26,10 @@ class TrussMajorant(Terms, Majorant):
 
     def bounded(self, at: Evaluation) -> Vector:
         """Equation (17) bounds an absolute value, which is the larger of the two signs."""
-        values = at.constraints.reshape(len(self.model.cases), 2, -1)
-        unsigned = self.unsigned[:, [main for main, _ in self.model.cases]].T[:, None]
-        return np.where(unsigned, values.max(axis=1, keepdims=True), values).ravel()
+        sides = self.model.sides
+        values, unsigned = sides.placed(at.constraints), self.unsigned[:, self.model.mains].T
+        larger = values[:, :EULER].max(axis=1, keepdims=True)
+        return sides.listed(np.where(unsigned[:, None], larger, values))
 
     def adapted(self, earlier: Vector) -> Majorant:
         other = copy.copy(self)
@@ -35,13 +37,14 @@ class TrussMajorant(Terms, Majorant):
         return other
 
     def curvature(self, multipliers: Vector) -> Vector:
-        if not self.separable:
-            return super().curvature(multipliers)
         net, gross = self.at.shares(multipliers)
         of_loads = (gross * self.load_weight[0]).sum(axis=0)
         of_responses = (gross * self.response_weight[0]).sum(axis=1)
         by_bar = 2 * np.concatenate([of_loads, of_responses]) @ self.units**2
-        by_bar += (self.vectors[: self.loads] * (net.T @ self.vectors[self.loads :])).sum(axis=0)
+        if self.separable:
+            by_bar += (self.vectors[: self.loads] * (net.T @ self.vectors[self.loads :])).sum(
+                axis=0
+            )
         return np.bincount(self.model.group, np.maximum(by_bar, 0.0))
 
     def conic(self, rows: Indices | None = None) -> Subproblem:
@@ -63,7 +66,8 @@ class _MajorantEvaluation(Evaluation):
         self.majorant, self.x = majorant, x
         model, loads = majorant.model, majorant.loads
         self.objective = float(model.cost @ x)
-        self.t = model.volumes(x) / majorant.volumes
+        self.volumes = model.volumes(x)
+        self.t = self.volumes / majorant.volumes
         shift = self.t - 1.0
         try:
             if not self.t.min() > 0:
@@ -77,19 +81,27 @@ class _MajorantEvaluation(Evaluation):
             self.constraints = np.full(majorant.at.constraints.size, np.inf)
             return
         a, b = majorant.vectors[:loads], majorant.vectors[loads:]
+        linear = majorant.at.responses - b @ (a * shift).T
+        if model.weights is not None:
+            sag = majorant.at.weight_influence @ (self.volumes - majorant.volumes)
+            linear += np.outer(sag, model.weight_factor)
         self.bounds = (
-            majorant.signs * (majorant.at.responses - b @ (a * shift).T)
+            majorant.signs * linear
             + majorant.load_weight * gaps[:loads]
             + majorant.response_weight * gaps[loads:, None]
         )
-        self.spread = model.spread(self.bounds.max(axis=0))
-        self.constraints = model.constraints(self.bounds, self.spread)
+        spread = model.spread(self.bounds.max(axis=0))
+        self.constraints = model.constraints(self.bounds, spread, self.volumes)
 
     def _compliance_gaps(self, shift: Vector) -> Vector:
         """C - lo, as the compliance of the forces that the old displacements leave unbalanced."""
-        majorant, geometry = self.majorant, self.majorant.model.geometry
-        self._stiffness = Stiffness(geometry, majorant.model.volumes(self.x))
-        self._unbalanced = geometry.columns @ (majorant.units * shift * np.sqrt(majorant.volumes)).T
+        majorant, model = self.majorant, self.majorant.model
+        self._stiffness = Stiffness(model.geometry, self.volumes)
+        forces = (majorant.units * shift * np.sqrt(majorant.volumes)).T
+        self._unbalanced = model.geometry.columns @ forces
+        if model.weights is not None:
+            added = model.weights @ (shift * majorant.volumes)
+            self._unbalanced -= np.outer(added, majorant.carried)
         half = self._stiffness.half_solve(self._unbalanced)
         return np.einsum("ij,ij->j", half, half)
 
@@ -102,28 +114,41 @@ class _MajorantEvaluation(Evaluation):
     @cached_property
     def _jacobian(self) -> Matrix:
         majorant, model, loads = self.majorant, self.majorant.model, self.majorant.loads
-        if majorant.separable:
-            slope = 1.0 - self.t**-2
-            gap_slopes, shift_slope = majorant.units**2 * slope, 1.0 - slope / 2
-        else:
-            moved = model.geometry.rows @ self._stiffness.solve(self._unbalanced)
-            moved = moved.T * np.sqrt(majorant.volumes)
-            gap_slopes, shift_slope = moved * (2 * majorant.units - moved), np.ones_like(self.t)
+        sides, (gap_slopes, shift_slope) = model.sides, self._slopes()
         a, b = majorant.vectors[:loads] * shift_slope, majorant.vectors[loads:]
         governing = np.arange(2)[:, None, None] == self.bounds.argmax(axis=0)
-        rows = []
-        for k, (main, perturbed) in enumerate(model.cases):
-            for side in range(2):
-                # How much each bound counts in this constraint.
-                counts = np.zeros(self.bounds.shape)
-                counts[:, :, perturbed] = (governing * self.bounds)[:, :, perturbed]
-                counts /= self.spread[k][:, None] + 1e-300
-                counts[side, :, main] = 1.0
-                counts /= model.limits[side][:, None]
-                own_gap = (counts * majorant.response_weight).sum(axis=(0, 2))
-                rows.append(
-                    (counts * majorant.load_weight).sum(axis=0) @ gap_slopes[:loads]
-                    + own_gap[:, None] * gap_slopes[loads:]
-                    - ((counts * majorant.signs).sum(axis=0) @ a) * b
-                )
-        return model.per_variable(np.concatenate(rows) / majorant.volumes)
+        in_norms = governing * model.worst_directions(self.bounds.max(axis=0))
+        rows = np.empty((*sides.shape, self.t.size))
+        for k, side in np.ndindex(sides.shape[:2]):
+            main, perturbed = model.cases[k]
+            counts = np.zeros(self.bounds.shape)  # How much each bound counts in this constraint.
+            counts[:, :, perturbed] = in_norms[:, :, perturbed]
+            counts[sides.sign_of[side], :, main] = 1.0
+            counts /= sides.units[side][:, None]
+            own_gap = (counts * majorant.response_weight).sum(axis=(0, 2))
+            signed = (counts * majorant.signs).sum(axis=0)
+            rows[k, side] = (
+                (counts * majorant.load_weight).sum(axis=0) @ gap_slopes[:loads]
+                + own_gap[:, None] * gap_slopes[loads:]
+                - (signed @ a) * b
+            ) / majorant.volumes
+            if model.weights is not None:
+                carried = signed @ model.weight_factor
+                rows[k, side] += carried[:, None] * majorant.at.weight_influence
+        if sides.rates is not None:
+            rows[:, EULER, np.arange(sides.bars.size), sides.bars] -= sides.rates
+        return model.per_variable(sides.listed(rows))
+
+    def _slopes(self) -> tuple[Matrix, Vector]:
+        """The slopes in t of each gap, and of h."""
+        majorant, model = self.majorant, self.majorant.model
+        if majorant.separable:
+            slope = 1.0 - self.t**-2
+            return majorant.units**2 * slope, 1.0 - slope / 2
+        displacements = self._stiffness.solve(self._unbalanced)
+        moved = (model.geometry.rows @ displacements).T * np.sqrt(majorant.volumes)
+        slopes = moved * (2 * majorant.units - moved)
+        if model.weights is not None:
+            sunk = (model.weights.T @ displacements).T * majorant.volumes
+            slopes -= 2 * majorant.carried[:, None] * sunk
+        return slopes, np.ones_like(self.t)

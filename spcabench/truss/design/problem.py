@@ -8,14 +8,17 @@ from types import ModuleType
 import numpy as np
 
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import InputError
+from spcabench.core.errors import InputError, Unsupported
+from spcabench.core.moves import Moves, RayMoves
 from spcabench.core.problem import Evaluation, Lifted, Majorant, Problem
 from spcabench.core.products import SparseForm
 from spcabench.truss.design.evaluation import TrussEvaluation
 from spcabench.truss.design.lifted import lift
 from spcabench.truss.design.majorants import NAMES, TrussMajorant
+from spcabench.truss.design.moves import Ray, TrussMoves
+from spcabench.truss.design.obstacles import obstacles
 from spcabench.truss.design.sparse.form import quicker_form
-from spcabench.truss.mechanics.model import SIGNS, Model
+from spcabench.truss.mechanics.model import Model
 from spcabench.truss.mechanics.stiffness import Geometry, Stiffness
 from spcabench.truss.structure import Truss
 
@@ -23,12 +26,15 @@ DEFAULT_LOWER = 1e-8
 """Without a lower bound, volumes may fall to this share of the uniform design's."""
 
 
+_NOT_SEPARABLE = (
+    "under self-weight each bar's volume loads the others, and that bound has no term for it"
+)
+
+
 class TrussProblem(Problem):
     """A truss to be sized. ``nominal`` ignores its uncertainty, except in the metrics."""
 
-    homogeneous = True
     has_hessian = True
-    majorants = NAMES
     majorants_proven = True
 
     def __init__(self, truss: Truss, nominal: bool = False) -> None:
@@ -42,6 +48,9 @@ class TrussProblem(Problem):
                 "all; set stress_limit or displacement_limits, or pass --stress-limit or "
                 "--displacement-limit"
             )
+        self.homogeneous, self.majorants = model.homogeneous, NAMES
+        if model.weights is not None:
+            self.majorants, self.lacking = NAMES[:2], {"separable": _NOT_SEPARABLE}
         self.upper = np.full(model.variables, np.inf)
         np.minimum.at(self.upper, model.group, truss.max_volume / model.share)
         if truss.min_volume is None:
@@ -67,11 +76,21 @@ class TrussProblem(Problem):
 
     def majorant(self, at: Evaluation, name: str = "paper", delta: float = 1e-3) -> Majorant:
         assert isinstance(at, TrussEvaluation)
+        if name in self.lacking:
+            raise Unsupported(f"this truss has no majorant {name!r}: {self.lacking[name]}")
         return TrussMajorant(at, name, delta, self.lower, self.upper)
 
     def lifted(self, casadi: ModuleType, start: Evaluation) -> Lifted:
         assert isinstance(start, TrussEvaluation)
         return lift(casadi, start, self.lower, self.upper)
+
+    @cached_property
+    def moves(self) -> Moves:
+        return RayMoves(self) if self.homogeneous else TrussMoves(self)
+
+    def obstacles(self, at: Evaluation) -> str:
+        assert isinstance(at, TrussEvaluation)
+        return obstacles(at, self.upper)
 
     def expand(self, x: Vector) -> Vector:
         return self.model.volumes(x)
@@ -80,18 +99,17 @@ class TrussProblem(Problem):
         """u_max and sigma_max of Table 2: over all axes and bars, under the worst perturbation."""
         model = self._robust_model
         stiffness = Stiffness(model.geometry, model.volumes(x))
-        displacements, strains = stiffness.respond(model.loads, exact=True)
-        main = [column for column, _ in model.cases]
+        displacements, strains = stiffness.respond(model.loads_at(stiffness.volumes), exact=True)
         stresses = model.root_modulus[:, None] * strains
         return {
-            name: float((np.abs(values[:, main]).T + model.spread(values)).max())
+            name: float((np.abs(values[:, model.mains]).T + model.spread(values)).max())
             for name, values in (("u_max", displacements), ("sigma_max", stresses))
         }
 
     def dense_entries(self) -> int:
         model = self.model
-        bars, constraints = model.group.size, len(model.cases) * model.limits.size
-        return (bars + model.displaced.size) ** 2 + bars * constraints
+        bars, squares = model.group.size, 1 + (model.weights is not None)
+        return squares * (bars + model.displaced.size) ** 2 + bars * math.prod(model.sides.shape)
 
     def sparse_form(self) -> SparseForm | None:
         return self._sparse
@@ -106,22 +124,30 @@ class TrussProblem(Problem):
 
     @cached_property
     def _uniform_volume(self) -> float:
-        """The least volume that meets every limit when each design variable has it."""
+        """The least volume that meets every limit when each design variable has it.
+
+        If none does because of the self-weight, it is the one for the applied loads alone.
+        """
         at = self.check(np.ones(self.model.variables))
         if not np.isfinite(at.worst):
             raise InputError("the bars differ too much in stiffness for the truss to be analysed")
-        # From the responses, as 1 + g would lose a ratio that is tiny in the file's units.
-        main = at.responses[:, [column for column, _ in self.model.cases]].T
-        ratios = (SIGNS[:, None, None] * main + at.spread) / self.model.limits[:, None]
-        return float(ratios.max())
+        ray = Ray(
+            at
+        )  # From the responses, as 1 + g would lose a ratio that is tiny in these units.
+        low, high = ray.span(around=0.0)
+        if not low <= high:
+            ray.own = np.zeros_like(ray.own)
+            low = ray.span()[0]
+        return low
 
     def _natural_volume(self) -> float:
         """A volume of the problem's own scale."""
         volume = self._uniform_volume
         if volume <= 0:
+            weight = " (self-weight alone sets no size)" * (self.model.weights is not None)
             raise InputError(
                 "no load acts on any limited bar or node, so there is nothing to size; check the "
-                "loads and the limits, or set min_area"
+                "loads and the limits, or set min_area" + weight
             )
         return volume
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from spcabench.core.arrays import Indices
+from spcabench.core.arrays import Indices, Mask
 from spcabench.core.programs.volumes import VolumeProgram
 from spcabench.truss.design.terms import Terms
+from spcabench.truss.mechanics.sides import EULER
 
 
 def size(terms: Terms, rows: Indices | None) -> int:
@@ -16,23 +17,31 @@ def size(terms: Terms, rows: Indices | None) -> int:
 
 def build(terms: Terms, rows: Indices | None) -> VolumeProgram:
     """The program for both sides of the constraints ``rows``, or for all."""
-    model, at = terms.model, terms.at
-    case, response = _checks(terms, rows)
+    model, sides, at = terms.model, terms.model.sides, terms.at
+    case, euler, response = _checks(terms, rows)
     load = _columns(terms)[case]
     pair = response[:, None], load
+    # Euler's limit is a check of its own, whose two sides both bound the main load's compression.
+    side = np.where(euler[:, None], EULER, np.arange(2))
+    sign = np.where(np.arange(load.shape[1]) == 0, sides.sign_of[side, None], np.arange(2)[:, None])
     # Each response is measured in its limit. A column that only pads its case counts for nothing.
-    unit = model.limits.min(axis=0)[response, None]
+    unit = sides.units[side, response[:, None]].min(axis=1, keepdims=True)
+    limits = (sides.units * sides.allowance(terms.volumes))[side, response[:, None]] / unit
     weight = (load >= 0) / unit
-    slopes = terms.vectors[load] * terms.vectors[terms.loads + response, None]
+    slopes = terms.slopes(*pair)
     slopes *= weight[:, :, None]
     if model.grouped:
         slopes = (model.members @ slopes.reshape(-1, model.group.size).T).T.reshape(*load.shape, -1)
-    signs, load_weight, response_weight = np.array(
-        [terms.signs, terms.load_weight, terms.response_weight]
-    )[:, :, response[:, None], load].transpose(0, 2, 1, 3)
-    kept, place = np.arange(model.limits.shape[1]), response
-    if rows is not None:
-        kept, place = np.unique(response, return_inverse=True)
+    signs, load_weight, response_weight = (
+        array[sign, response[:, None, None], load[:, None]]
+        for array in (terms.signs, terms.load_weight, terms.response_weight)
+    )
+    growth = None
+    if euler.any():
+        growth = np.zeros((case.size, model.variables))
+        growth[euler, model.group[model.stressed[response[euler]]]] = limits[euler, 0]
+    kept, place = np.unique(response, return_inverse=True)
+    vectors = np.concatenate([np.arange(terms.loads), terms.loads + kept])
     return VolumeProgram(
         origin=at.x,
         cost=model.cost * at.x / at.objective,
@@ -40,7 +49,7 @@ def build(terms: Terms, rows: Indices | None) -> VolumeProgram:
         upper=terms.upper / at.x,
         group=model.group if model.grouped else None,
         basis=None if terms.separable else at.strain_basis,
-        units=np.concatenate([terms.units[: terms.loads], terms.units[terms.loads + kept]]),
+        units=terms.units[vectors],
         load=np.maximum(load, 0),
         response=terms.loads + place,
         values=at.responses[pair] * weight,
@@ -48,16 +57,23 @@ def build(terms: Terms, rows: Indices | None) -> VolumeProgram:
         signs=signs,
         load_weight=load_weight * weight[:, None],
         response_weight=response_weight * weight[:, None],
-        limits=model.limits.T[response] / unit,
+        limits=limits,
+        growth=growth,
+        sets=_sets(terms)[case] if max(map(len, model.sets)) > 1 else None,
+        weights=terms.weight_vectors,
+        carried=terms.carried[vectors],
     )
 
 
-def _checks(terms: Terms, rows: Indices | None) -> tuple[Indices, ...]:
-    """The load case and the response of each check that the constraints ``rows`` belong to."""
+def _checks(terms: Terms, rows: Indices | None) -> tuple[Indices, Mask, Indices]:
+    """For each check of the constraints ``rows``: its case, whether it is Euler's, its response."""
     wanted = np.full(terms.at.constraints.size, rows is None)
     if rows is not None:
         wanted[rows] = True
-    return np.nonzero(wanted.reshape(len(terms.model.cases), 2, -1).any(axis=1))
+    wanted = terms.model.sides.placed(wanted)
+    kinds = np.stack([wanted[:, :EULER].any(axis=1), wanted[:, EULER:].any(axis=1)], axis=1)
+    case, kind, response = np.nonzero(kinds)
+    return case, kind == 1, response
 
 
 def _columns(terms: Terms) -> Indices:
@@ -65,3 +81,10 @@ def _columns(terms: Terms) -> Indices:
     first, end = np.array([(main, perturbed.stop) for main, perturbed in terms.model.cases]).T
     columns = first[:, None] + np.arange((end - first).max())
     return np.where(columns < end[:, None], columns, -1)
+
+
+def _sets(terms: Terms) -> Indices:
+    """For each load case, the set of each of its perturbations. The padding joins the last."""
+    columns = _columns(terms)[:, 1:]
+    starts = np.array([one.start for sets in terms.model.sets for one in sets])
+    return np.isin(columns, starts).cumsum(axis=1)

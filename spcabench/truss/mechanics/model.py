@@ -7,10 +7,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
+from spcabench.truss.mechanics.sides import Sides
 from spcabench.truss.mechanics.stiffness import Geometry
 from spcabench.truss.structure import Truss
-
-SIGNS = np.array([1.0, -1.0])
 
 
 class Model:
@@ -98,6 +97,25 @@ class Model:
         return self.loads + np.outer(self.weights @ volumes, self.weight_factor)
 
     @cached_property
+    def sides(self) -> Sides:
+        """The list of the constraints."""
+        typical = np.zeros(0)
+        if self.euler is not None:  # The stress at which a bar buckles under the largest force.
+            lengths = self.geometry.truss.lengths[self.stressed]
+            force = np.abs(self.loads).max()
+            if self.weights is not None:  # Or else under the weight of one that just bears its own.
+                pull = np.abs(self.weight_factor).max() * abs(self.weights).max()
+                force = force or (pull**2 * lengths / self.euler).max()
+            typical = np.sqrt((force or 1.0) * self.euler * lengths)
+        return Sides(len(self.cases), self.limits, self.stressed, self.euler, typical)
+
+    @cached_property
+    def dense_weights(self) -> Matrix:
+        """G as a dense matrix."""
+        assert self.weights is not None
+        return self.weights.toarray(order="F")
+
+    @cached_property
     def dense_columns(self) -> Matrix:
         """B, followed by a unit vector for each limited displacement."""
         units = np.zeros((self.geometry.size, self.displaced.size))
@@ -109,13 +127,17 @@ class Model:
         """Columns that span the loads, and the matrix T with ``loads = loads[:, columns] @ T``.
 
         A ball around a force already spans that force, and load cases often share their ball.
+        The self-weight counts as a further axis, so T holds for all volumes.
         """
-        units = self.loads / (np.linalg.norm(self.loads, axis=0) + 1e-300)
-        units[:, [main for main, _ in self.cases]] *= 2  # Main loads are chosen first.
+        loads = self.loads
+        if self.weights is not None:
+            loads = np.vstack([loads, self.weight_factor * (np.abs(loads).max() or 1.0)])
+        units = loads / (np.linalg.norm(loads, axis=0) + 1e-300)
+        units[:, self.mains] *= 2  # Main loads are chosen first.
         triangle, order = linalg.qr(units, mode="r", pivoting=True)
         chosen = np.sort(order[: max(1, np.count_nonzero(np.abs(triangle.diagonal()) > 1e-13))])
-        sizes = np.linalg.norm(self.loads[:, chosen], axis=0) + 1e-300
-        mix = np.linalg.lstsq(self.loads[:, chosen] / sizes, self.loads)[0]
+        sizes = np.linalg.norm(loads[:, chosen], axis=0) + 1e-300
+        mix = np.linalg.lstsq(loads[:, chosen] / sizes, loads)[0]
         mix[np.abs(mix) < 1e-14 * np.abs(mix).max(axis=0)] = 0.0
         mix /= sizes[:, None]
         mix[:, chosen] = np.eye(chosen.size)
@@ -155,7 +177,7 @@ class Model:
             directions[:, one] = part / (np.sqrt(np.vecdot(part, part))[:, None] + 1e-300)
         return directions
 
-    def constraints(self, main: Matrix, spread: Matrix) -> Vector:
+    def constraints(self, main: Matrix, spread: Matrix, volumes: Vector) -> Vector:
         """Constraint values from the main responses, indexed by sign, response and load vector."""
-        by_case = main[:, :, [column for column, _ in self.cases]].transpose(2, 0, 1)
-        return ((by_case + spread[:, None]) / self.limits).ravel() - 1.0
+        by_case = main[:, :, self.mains].transpose(2, 0, 1)
+        return self.sides.constraints(by_case + spread[:, None], volumes)

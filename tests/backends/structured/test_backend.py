@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import bracket, problem_of, random_design, random_truss
+from support import bracket, problem_of, random_design, random_truss, standing_truss, truss_for
 
 import spcabench
 from spcabench import ConicSettings, solve
@@ -16,9 +16,9 @@ seeds = st.integers(0, 10**6)
 every = pytest.mark.parametrize("name", ["paper", "balanced", "separable"])
 
 
-def majorant_of(seed, name):
+def majorant_of(seed, name, family=random_truss):
     """Around a random design, with upper bounds that bind and, for odd seeds, an adapted lambda."""
-    problem = problem_of(random_truss(seed))
+    problem = problem_of(truss_for(name, family, seed))
     y = random_design(problem, seed, 0.7)
     rng = np.random.default_rng(seed)
     problem.upper = np.where(rng.random(y.size) < 0.4, y * rng.choice([1, 1.05], y.size), np.inf)
@@ -49,9 +49,15 @@ def test_it_solves_the_subproblem_that_clarabel_solves(name, seed):
 
 
 @every
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(14))
+def test_so_it_does_with_buckling_self_weight_and_sets(name, seed):
+    assert_is_as_good_as_clarabel(*majorant_of(seed, name, standing_truss))
+
+
+@every
+@pytest.mark.parametrize("seed", range(7))
 def test_slack_constraints_may_be_left_out(name, seed):
-    problem = problem_of(random_truss(seed))
+    problem = problem_of(truss_for(name, standing_truss if seed > 3 else random_truss, seed))
     majorant = problem.majorant(problem.evaluate(random_design(problem, seed)), name)
     full = majorant.evaluate(structured(majorant).x)
     near = majorant.evaluate(structured(majorant, np.flatnonzero(full.constraints > -0.2)).x)
@@ -69,9 +75,10 @@ def test_the_cautious_steps_get_there_when_the_bold_ones_do_not(name, monkeypatc
 @pytest.mark.parametrize(
     ("name", "kind"), [("paper", ComplianceTerms), ("separable", SeparableTerms)]
 )
+@pytest.mark.parametrize("family", [random_truss, standing_truss])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_derivatives_of_the_terms_match_finite_differences(name, kind, seed):
-    terms, rng = kind(majorant_of(seed, name)[1].in_volumes()), np.random.default_rng(seed)
+def test_the_derivatives_of_the_terms_match_finite_differences(name, kind, family, seed):
+    terms, rng = kind(majorant_of(seed, name, family)[1].in_volumes()), np.random.default_rng(seed)
     d, step = 0.2 * rng.uniform(-1, 1, (2, terms.size))
     ahead, behind, here = (terms.move_to(d + h * step) for h in (1e-4, -1e-4, 0.0))
     terms.differentiate()

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import problem_of, random_design, random_truss, textbook
+from support import problem_of, random_design, random_truss, standing_truss, textbook, truss_for
 
 import spcabench
 from spcabench.backends import BACKENDS
@@ -11,14 +11,15 @@ from spcabench.truss import ground
 
 seeds = st.integers(0, 10**6)
 every = pytest.mark.parametrize("name", ["paper", "balanced", "separable"])
+families = pytest.mark.parametrize("family", [random_truss, standing_truss])
 
 
 def slope(function, x, direction, step=1e-6):
     return (function(x + step * direction) - function(x - step * direction)) / (2 * step)
 
 
-def setting(seed):
-    problem = problem_of(random_truss(seed))
+def setting(family, seed, name=None):
+    problem = problem_of(truss_for(name, family, seed))
     y = random_design(problem, seed, 0.7)
     return (
         problem,
@@ -27,30 +28,33 @@ def setting(seed):
     )
 
 
+@families
 @given(seeds)
-def test_the_derivatives_match_finite_differences(seed):
-    problem, at, noise = setting(seed)
+def test_the_derivatives_match_finite_differences(family, seed):
+    problem, at, noise = setting(family, seed)
     d, weights = at.x * noise[0], np.random.default_rng(seed).random(at.constraints.size)
     first = slope(lambda x: problem.evaluate(x).constraints, at.x, d)
     second = slope(lambda x: weights @ problem.evaluate(x).jacobian(), at.x, d)
     assert at.jacobian() @ d == pytest.approx(first, abs=1e-7)
     assert at.hessian(weights) @ d == pytest.approx(second, abs=1e-6 * np.abs(second).max())
     scaled, direct = at.scaled(3.0), problem.evaluate(3 * at.x)
+    assert scaled.constraints == pytest.approx(direct.constraints, abs=1e-10)
     assert scaled.jacobian() == pytest.approx(direct.jacobian(), abs=1e-10)
     assert scaled.hessian(weights) == pytest.approx(direct.hessian(weights), abs=1e-9)
 
 
 @every
+@families
 @given(seeds)
-def test_assumption_1_the_majorant_bounds_touches_and_shares_its_gradient(name, seed):
-    problem, at, noise = setting(seed)
+def test_assumption_1_the_majorant_bounds_touches_and_shares_its_gradient(name, family, seed):
+    problem, at, noise = setting(family, seed, name)
     majorant = problem.majorant(at, name)
 
     def gap(x):
         return majorant.evaluate(x).constraints - majorant.bounded(problem.evaluate(x))
 
     assert gap(at.x) == pytest.approx(0, abs=1e-11)
-    assert majorant.evaluate(at.x).worst == pytest.approx(at.worst, abs=1e-11)
+    assert majorant.evaluate(at.x).worst == pytest.approx(at.constraints.max(), abs=1e-11)
     assert slope(gap, at.x, at.x * noise[0], 1e-7) == pytest.approx(0, abs=1e-5)
     for size, move in zip((0.01, 0.3, 1, 3), noise, strict=True):
         x = at.x * np.exp(size * move)
@@ -58,9 +62,10 @@ def test_assumption_1_the_majorant_bounds_touches_and_shares_its_gradient(name, 
 
 
 @every
+@families
 @given(seeds)
-def test_the_majorant_is_convex_and_knows_its_slopes(name, seed):
-    problem, at, noise = setting(seed)
+def test_the_majorant_is_convex_and_knows_its_slopes(name, family, seed):
+    problem, at, noise = setting(family, seed, name)
     majorant, (a, b) = problem.majorant(at, name), at.x * np.exp(0.5 * noise[:2])
     values = [majorant.evaluate(x).constraints for x in (a, b, (a + b) / 2)]
     assert (values[2] <= (values[0] + values[1]) / 2 + 1e-10).all()
@@ -136,9 +141,10 @@ def test_the_cone_program_is_the_papers_subproblem():
 
 
 @every
+@families
 @given(seeds)
-def test_the_cone_program_holds_exactly_the_majorant(name, seed):
-    problem, at, _ = setting(seed)
+def test_the_cone_program_holds_exactly_the_majorant(name, family, seed):
+    problem, at, _ = setting(family, seed, name)
     majorant = problem.majorant(at, name)
     full = solve_subproblem(majorant)
     assert full.worst == pytest.approx(0, abs=1e-5)

@@ -7,7 +7,7 @@ import numpy as np
 from spcabench.core.problem import Evaluation, Majorant
 from spcabench.core.products import Products, SparseForm
 from spcabench.truss.design.evaluation import TrussEvaluation
-from spcabench.truss.design.sparse.majorant import SparseMajorant
+from spcabench.truss.design.sparse.majorant import HeavyMajorant, SparseMajorant
 from spcabench.truss.design.sparse.products import TrussProducts
 from spcabench.truss.design.sparse.sandwich import Blocks
 from spcabench.truss.design.sparse.system import Pattern
@@ -28,7 +28,9 @@ class TrussForm(SparseForm):
     def __init__(self, model: Model) -> None:
         self.model, self.pattern = model, Pattern(model)
         self.operations, self.entries = self.pattern.dissection.cost()
-        self.entries += self.pattern.bars * (2 * self.pattern.rank) ** 2
+        self.entries += (
+            (1 if model.weights is None else 4) * self.pattern.bars * (2 * self.pattern.rank) ** 2
+        )
         groups = np.count_nonzero(~self.pattern.alone)
         self.operations += groups * (_GROUP * self.entries + _ENTRY * self.pattern.bars)
         self.entries += groups * (self.pattern.bars + groups) / 3
@@ -39,7 +41,8 @@ class TrussForm(SparseForm):
 
     def majorant(self, at: Evaluation) -> Majorant:
         assert isinstance(at, TrussEvaluation)
-        return SparseMajorant(TrussProducts(at, self.pattern), self._blocks)
+        kind = SparseMajorant if self.model.weights is None else HeavyMajorant
+        return kind(TrussProducts(at, self.pattern), self._blocks)
 
     @cached_property
     def _blocks(self) -> Blocks:
@@ -52,6 +55,6 @@ def quicker_form(model: Model, dense_entries: int) -> TrussForm | None:
     if bars <= _SMALL or model.loads.shape[1] > _MANY_LOADS:
         return None
     form = TrussForm(model)
-    rows = len(model.cases) * model.limits.size + model.geometry.size + bars / 3
+    rows = model.sides.rows.size + model.geometry.size + bars / 3
     dense = bars**2 * rows + _ENTRY * dense_entries
     return form if form.operations + _ENTRY * form.entries < dense else None

@@ -1,7 +1,8 @@
 """Factorise a sparse symmetric indefinite matrix front by front, and find its inertia.
 
 The matrix is ``sum_i (b_i b_i') x C_i``: a Kronecker product for each column b_i of a sparse
-matrix, with a small symmetric block C_i. Each front is factorised as L D L' by LAPACK, with Bunch
+matrix, with a small symmetric block C_i. With a second column g_i, the products b_i g_i', g_i b_i'
+and g_i g_i' have blocks too. Each front is factorised as L D L' by LAPACK, with Bunch
 and Kaufman's pivoting among its own unknowns. Only lower triangles are kept up to date.
 """
 
@@ -21,23 +22,33 @@ _SLICE = 250
 Moves = list[tuple[Any, Any]]
 
 
-def pairs(columns: Sparse) -> tuple[Indices, Indices, Indices, Vector]:
-    """The entries of every b_i b_i': their rows, their columns, i, and their values."""
+def pairs(
+    columns: Sparse, others: Sparse | None = None
+) -> tuple[Indices, Indices, Indices, Vector]:
+    """The entries of every b_i b_i', or b_i g_i': their rows and columns, i, and their values."""
     by_column = sparse.csc_array(columns)
-    counts, rows = np.diff(by_column.indptr), by_column.indices.astype(np.int64)
-    owner = np.repeat(np.arange(counts.size), counts)
+    across = by_column if others is None else sparse.csc_array(others)
+    counts = np.diff(across.indptr)
+    owner = np.repeat(np.arange(counts.size), np.diff(by_column.indptr))
     first = np.repeat(np.arange(owner.size), counts[owner])
     runs = np.cumsum(counts[owner]) - counts[owner]
-    second = by_column.indptr[owner[first]] + np.arange(first.size) - runs[first]
-    return rows[first], rows[second], owner[first], by_column.data[first] * by_column.data[second]
+    second = across.indptr[owner[first]] + np.arange(first.size) - runs[first]
+    places = by_column.indices[first].astype(np.int64), across.indices[second].astype(np.int64)
+    return *places, owner[first], by_column.data[first] * across.data[second]
 
 
 class Layout:
     """Where each entry of the matrix, and of each front's update to its parent, belongs."""
 
-    def __init__(self, dissection: Dissection, columns: Sparse) -> None:
+    def __init__(
+        self, dissection: Dissection, columns: Sparse, others: Sparse | None = None
+    ) -> None:
         self.fronts, self.block = dissection.fronts, dissection.block
-        entries = pairs(columns)
+        second = columns
+        if others is not None:
+            second = sparse.hstack([columns, others, columns, others])
+            columns = sparse.hstack([columns, columns, others, others])
+        entries = pairs(columns, second)
         row, column, owner, product = (part[entries[0] >= entries[1]] for part in entries)
         keys, entry = np.unique(column * columns.shape[0] + row, return_inverse=True)
         self.column, self.row = np.divmod(keys, columns.shape[0])

@@ -11,7 +11,8 @@ from spcabench.core.programs.conic import Subproblem
 from spcabench.truss.design.sparse.products import TrussProducts
 from spcabench.truss.design.sparse.sandwich import Blocks, Sandwich
 from spcabench.truss.design.terms import tightest_ratio
-from spcabench.truss.mechanics.model import SIGNS
+from spcabench.truss.mechanics.sides import SIGNS
+from spcabench.truss.mechanics.stiffness import Singular, Stiffness
 
 
 class SparseMajorant(Majorant):
@@ -33,12 +34,11 @@ class SparseMajorant(Majorant):
         if not (t := x / at.x).min() > 0:
             return _Values(x, float(model.cost @ x), np.full(at.constraints.size, np.inf))
         phi = (t - 1) ** 2 / t
-        moved = products.moved(at.x * (t - 1 - phi / 2))[self.pattern.rows]
+        step, gaps = self._terms(x, phi)
+        moved = products.moved(step)[self.pattern.rows]
         linear = at.responses + self.pattern.gain[:, None] * moved @ products.mix
-        of_loads, of_responses = self._gaps(phi)
-        gaps = (self.ratio * of_loads + of_responses[:, None] / self.ratio) / 4
         bounds = SIGNS[:, None, None] * linear + gaps
-        constraints = model.constraints(bounds, model.spread(bounds.max(axis=0)))
+        constraints = model.constraints(bounds, model.spread(bounds.max(axis=0)), model.volumes(x))
         return _Values(x, float(model.cost @ x), constraints)
 
     def adapted(self, earlier: Vector) -> Majorant:
@@ -49,23 +49,53 @@ class SparseMajorant(Majorant):
         return other
 
     def curvature(self, multipliers: Vector) -> Vector:
+        squares = self._squares(multipliers) / 2 - self.products.through_responses(multipliers)
+        return self.at.x * np.maximum(squares, 0.0)
+
+    def _squares(self, multipliers: Vector) -> Vector:
+        """By variable, lambda a^2 + b^2 / lambda, as the multipliers count them."""
         at, pattern = self.at, self.pattern
         counts: Matrix = at.shares(multipliers)[1]
         weights = np.zeros(pattern.across.shape[0])
         weights[pattern.rows] = (counts / self.ratio).sum(axis=1) * pattern.gain**2
         squares = at.strains**2 @ (counts * self.ratio).sum(axis=0)
         squares += self._sandwich.squares(weights)[: pattern.bars]
-        by_variable = pattern.by_variable(squares) / 2 - self.products.transposed(multipliers)
-        return at.x * np.maximum(by_variable, 0.0)
+        return pattern.by_variable(squares)
 
     def conic(self, rows: Indices | None = None) -> Subproblem:
         raise Unsupported("the sparse form of the majorant has no cone program")
+
+    def _terms(self, x: Vector, phi: Vector) -> tuple[Vector, Matrix]:
+        """The step that the linear models take, and the gaps by response and load vector."""
+        of_loads, of_responses = self._gaps(phi)
+        gaps = (self.ratio * of_loads + of_responses[:, None] / self.ratio) / 4
+        return self.at.x * (x / self.at.x - 1 - phi / 2), gaps
 
     def _gaps(self, phi: Vector) -> tuple[Vector, Vector]:
         """The sums of a^2 phi and of b^2 phi."""
         weights, pattern = self.at.model.volumes(self.at.x * phi), self.pattern
         squares = self._sandwich.squares(pattern.padded(weights))
         return weights @ self.at.strains**2, squares[pattern.rows] * pattern.gain**2
+
+
+class HeavyMajorant(SparseMajorant):
+    """Under self-weight: ``balanced``, with the gap of each response raised to sum b^2 phi.
+
+    The loads keep their exact gaps, which take one factorisation of K(x).
+    """
+
+    def curvature(self, multipliers: Vector) -> Vector:
+        return self.at.x * self._squares(multipliers)
+
+    def _terms(self, x: Vector, phi: Vector) -> tuple[Vector, Matrix]:
+        model, step = self.at.model, x - self.at.x
+        unbalanced = self.products.unbalanced(step) @ self.products.mix
+        try:
+            moved = Stiffness(model.geometry, model.volumes(x)).solve(unbalanced)
+        except Singular:
+            return step, np.full(self.ratio.shape, np.inf)
+        of_loads, of_responses = np.vecdot(unbalanced.T, moved.T), self._gaps(phi)[1]
+        return step, (self.ratio * of_loads + of_responses[:, None] / self.ratio) / 2
 
 
 class _Values(Evaluation):

@@ -10,6 +10,9 @@ where W holds the curvature of the barrier in each response. Without dx, this ha
 The Newton matrix is positive definite exactly if as many eigenvalues are negative as U has entries.
 A group of bars would join distant nodes, so groups are held still at first, and then solved for
 in a dense system of their own.
+
+Euler's limit depends on its own bar directly, which adds to D and to P. Self-weight takes G w' from
+Q, where w has the factors of the basis, so that each bar has a second column.
 """
 
 from collections.abc import Callable
@@ -52,11 +55,18 @@ class Pattern:
         """The same in the order of elimination."""
         self.ordered_across = sparse.csr_array(self.ordered.T)
         self.squares = self.ordered * self.ordered
+        self.weights = self.ordered_weights = None
+        """G, with as many columns."""
+        self.carried = model.weight_factor[model.load_basis[0]]
+        if model.weights is not None:
+            self.weights = sparse.hstack([model.weights, 0 * units], format="csr")
+            self.weights.eliminate_zeros()
+            self.ordered_weights = self.weights[self.dissection.order]
 
     @cached_property
     def layout(self) -> Layout:
         """The places of the matrix's entries in its fronts."""
-        return Layout(self.dissection, self.ordered)
+        return Layout(self.dissection, self.ordered, self.ordered_weights)
 
     def padded(self, by_bar: Matrix) -> Matrix:
         """An array by bar as one by column."""
@@ -72,7 +82,11 @@ class Pattern:
 
 
 class TrussSystem(System):
-    """The matrix as one block for each column. ``load`` turns a pull into forces by column."""
+    """The matrix as one block for each column.
+
+    ``load`` turns a pull into forces by column, and ``direct`` into its slopes in the variables
+    themselves. ``stiffening`` is what Euler's limits add to the diagonal.
+    """
 
     def __init__(
         self,
@@ -82,8 +96,13 @@ class TrussSystem(System):
         adjoint: Matrix,
         curvature: Matrix,
         load: Callable[[Vector], Matrix],
+        direct: Callable[[Vector], Vector | float],
+        stiffening: Vector | float,
     ) -> None:
         self.pattern, self.load, rank = pattern, load, pattern.rank
+        self.direct, self.stiffening = direct, stiffening
+        self.sinking = np.r_[np.zeros(rank), -pattern.carried]
+        """The coupling of each bar's second column."""
         volumes, self.sizes = pattern.by_column(at.x), pattern.padded(1 / at.model.volumes(at.x))
         self.coupling = np.c_[-adjoint, strains]
         self.blocks = np.zeros((len(strains), 2 * rank, 2 * rank))
@@ -95,10 +114,14 @@ class TrussSystem(System):
         self.floor = np.outer(pattern.squares @ volumes, np.r_[price, 1 / price])
 
     def factor(self, diagonal: Vector) -> Factor | None:
-        pattern = self.pattern
+        pattern, diagonal = self.pattern, diagonal + self.stiffening
         inverse = pattern.by_column(pattern.alone / diagonal)
         lean = self.coupling * inverse[:, None]
         blocks = self.blocks - lean[:, :, None] * self.coupling[:, None]
+        if pattern.weights is not None:
+            mixed = -lean[:, :, None] * self.sinking
+            own = -inverse[:, None, None] * np.outer(self.sinking, self.sinking)
+            blocks = np.concatenate([blocks, mixed, mixed.mT, own])
         frontal = Frontal(pattern.layout, blocks, self.floor)
         if frontal.negative != self.floor.size // 2:
             return None
@@ -132,6 +155,7 @@ class _Factor(Factor):
         forces = np.zeros_like(self.system.coupling)
         if pull is not None:
             forces[:, : pattern.rank] = self.system.load(pull)
+            right = right + self.system.direct(pull)
         step = self.inverse * pattern.by_column(right)
         step, reaction = self._held(step, forces, precise or groups.size > 0)
         if groups.size:
@@ -147,8 +171,13 @@ class _Factor(Factor):
         reaction = np.zeros(step.size)
         for refinement in range(_REFINEMENTS + 1):
             residual = pattern.ordered @ (forces - system.coupling * step[:, None])
-            moved = pattern.ordered_across @ self.frontal.solve(residual)
-            reaction += (resisted := np.vecdot(system.coupling, moved))
+            if (weights := pattern.ordered_weights) is not None:
+                residual -= np.outer(weights @ step, system.sinking)
+            solved = self.frontal.solve(residual)
+            resisted = np.vecdot(system.coupling, moved := pattern.ordered_across @ solved)
+            if weights is not None:
+                resisted += (solved @ system.sinking) @ weights
+            reaction += resisted
             step = step - (change := self.inverse * resisted)
             if self._accurate and not precise:
                 break

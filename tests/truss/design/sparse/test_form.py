@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import problem_of, random_design, random_truss
+from support import problem_of, random_design, random_truss, standing_truss
 
 from spcabench.core.linear.by_products import ProductProgram
 from spcabench.core.linear.dense import minimax_step
@@ -25,6 +25,8 @@ TRUSSES = [random_truss(seed) for seed in range(8)] + [
     ground.full(5, 4),
     ground.grid(6, 4) | {"groups": [list(range(k, 65, 5)) for k in range(5)]},
     ground.grid(8, 3) | {"groups": [[0, 40], [3, 9, 60]]},
+    *(standing_truss(seed) for seed in range(14)),
+    ground.grid(9, 4) | {"buckling": {"k": 1}, "gravity": [0, -0.01]},
 ]
 
 
@@ -72,14 +74,19 @@ def test_the_factor_exists_exactly_when_the_matrix_is_definite_and_then_solves(c
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_the_majorant_is_the_dense_one_and_lies_above_the_problem(case, adaptive):
     problem, at, form, rng = case
-    sparse, dense = form.majorant(at), problem.majorant(at, "separable")
+    sparse, dense = form.majorant(at), problem.majorant(at, problem.majorants[-1])
     earlier, x = at.x * np.exp(0.5 * rng.standard_normal((2, at.x.size)))
     if adaptive:
         sparse, dense = sparse.adapted(earlier), dense.adapted(earlier)
     values, multipliers = sparse.evaluate(x).constraints, rng.random(at.constraints.size)
-    assert_close(values, dense.evaluate(x).constraints)
     assert (values >= problem.evaluate(x).constraints - 1e-9).all()
-    assert_close(sparse.curvature(multipliers), dense.curvature(multipliers))
+    if "separable" in problem.majorants:
+        assert_close(values, dense.evaluate(x).constraints)
+        assert_close(sparse.curvature(multipliers), dense.curvature(multipliers))
+    else:  # Under self-weight it lies above the dense one, and touches to second order.
+        assert adaptive or (values >= dense.evaluate(x).constraints - 1e-9).all()
+        near = at.x + 1e-6 * (x - at.x)
+        assert_close(sparse.evaluate(near).constraints, problem.evaluate(near).constraints, 1e-9)
 
 
 def test_the_curvature_is_the_second_derivative_of_the_majorant():
