@@ -5,6 +5,8 @@ from typing import Any, NoReturn
 
 from spcabench.core.version import __version__
 
+_TRUSS = "a truss in JSON, YAML, .xlsx or a folder of CSV tables"
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -31,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
     _solve(verb("solve", "designing", "solve", "solve one problem or truss file"))
 
     add = verb("analyze", "designing", "analyze", "analyse the design in a truss file")
-    add("file", metavar="FILE", help="a truss file with areas, or a slientruss3d input")
+    add("file", metavar="FILE", help=f"with areas: {_TRUSS}; or a slientruss3d input")
     _truss(add)
     add("--fail-on-violation", action="store_true", help="exit with 1 if a limit is broken")
 
@@ -60,7 +62,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _run(add: Any) -> None:
     add("plan", nargs="?", metavar="PLAN", help="a plan's name or a TOML file (paper)")
     for flag, name, what in (
-        ("--problem", "problems", "a name, a glob or a truss file"),
+        ("--problem", "problems", f"a name, a glob, or {_TRUSS}"),
         ("--strategy", "strategies", "name or name[option=value]"),
         ("--backend", "backends", "a conic backend"),
     ):
@@ -77,7 +79,7 @@ def _run(add: Any) -> None:
 
 
 def _solve(add: Any) -> None:
-    add("problem", metavar="PROBLEM_OR_FILE", help="a listed name, or a JSON or YAML truss")
+    add("problem", metavar="PROBLEM_OR_FILE", help=f"a listed name, or {_TRUSS}")
     add("--strategy", metavar="S", help="by default one with feasible iterates; newton on a truss")
     add("--backend", metavar="B", help="the conic backend of SPCA (clarabel)")
     add("--nominal", action="store_true", help="ignore the uncertainty of the loads")
@@ -109,6 +111,13 @@ def _truss(add: Any) -> None:
     add("--stress-limit", type=float, metavar="X", help="for every bar, in place of the file's")
     add("--displacement-limit", type=float, metavar="X", help="for every axis of every node")
     add("--uncertainty", metavar="R", help="a radius: 5%% of the largest force, or a force")
-    what = "save the design as .json, .yaml, .csv, .png, .svg or .pdf; repeatable"
+    add("--each-load", action="store_true", help="let each node's force vary by R on its own")
+    what = "limit each bar to its Euler load: round, square, or tube:20 (diameter over wall)"
+    add("--buckling", metavar="SECTION", help=what)
+    what = "load the truss with its own weight: gravity down the last axis, such as 9.81"
+    add("--self-weight", type=float, metavar="G", help=what)
+    for flag in ("--min-area", "--youngs-modulus", "--density"):
+        add(flag, type=float, metavar="X", help="for every bar, in place of the file's")
+    what = "save as .json, .yaml, .xlsx, .csv, .png, .svg, .pdf or a FOLDER/ of tables; repeatable"
     add("--save", action="append", default=[], metavar="FILE", help=what)
     add("--json", dest="as_json", action="store_true", help="print one JSON object")

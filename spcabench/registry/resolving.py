@@ -21,7 +21,9 @@ from spcabench.registry.portable import Portable, digest
 from spcabench.registry.problems import NOMINAL, PROBLEMS, references, registry_of
 from spcabench.registry.subproblems import FrozenSubproblem
 from spcabench.truss.design.problem import TrussProblem
-from spcabench.truss.files.reading import TrussSource, override, read_truss, reparse
+from spcabench.truss.files.changes import Changes, override
+from spcabench.truss.files.reading import TrussSource, read_truss, reparse
+from spcabench.truss.files.uncertainty import relative_radius
 from spcabench.truss.structure import Truss
 
 if TYPE_CHECKING:
@@ -30,13 +32,15 @@ if TYPE_CHECKING:
 ProblemSource = Union[TrussSource, Problem, Instance, "cvxpy.Problem"]
 
 
-def _changes(
-    stress_limit: float | None = None,
-    displacement_limit: float | None = None,
-    uncertainty: str | None = None,
-    subproblem: int | None = None,
-) -> None:
+@dataclass(frozen=True)
+class _Options(Changes):
     """The options that every truss takes."""
+
+    subproblem: int | None = None
+
+
+_RESERVED = ("stress_limit", "displacement_limit", "uncertainty", "subproblem")
+"""These never reach a problem's factory. The others do if it has an option of that name."""
 
 
 @dataclass(frozen=True)
@@ -85,15 +89,15 @@ def expand(source: ProblemSource) -> list[ProblemSource]:
 
 
 def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> ResolvedProblem:
-    """Check a problem and make it portable. ``changes`` are those of ``override``."""
-    changes = {key: value for key, value in changes.items() if value is not None}
+    """Check a problem and make it portable. ``changes`` are the fields of ``Changes``."""
+    changes = _given(changes)
     name, place, made, portable = "", "", source, None
-    if isinstance(source, str) and not (os.path.isfile(source) and source not in PROBLEMS):
+    if isinstance(source, str) and not _is_stored(source):
         name, given = options.parse(source)
-        for_truss = {key: given.pop(key) for key in options.defaults(_changes) if key in given}
-        changes = options.convert(_changes, for_truss, source) | changes
         if name.endswith(NOMINAL) and (name not in PROBLEMS or name in references()):
             name, nominal = name.removesuffix(NOMINAL), True
+        for_truss = {key: given.pop(key) for key in _truss_options(name) if key in given}
+        changes = _given(options.convert(_Options, for_truss, source) | changes)
         name, made, portable = _look_up(name, given)
     else:
         made = _ours(made, fresh=True)
@@ -107,7 +111,7 @@ def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> Res
         raise InputError(
             f"{name or 'a problem'} must be a cvxpy Problem, a Problem, an Instance or a truss"
         )
-    truss = read_truss(made)
+    truss = read_truss(made, _of_truss(changes))
     try:
         return _truss(name, truss, nominal, changes)
     except InputError as error:
@@ -115,13 +119,49 @@ def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> Res
 
 
 def load_truss(source: TrussSource) -> Truss:
-    """Read and check a truss: a file (JSON, YAML or slientruss3d), a dict, or a listed name."""
-    if not isinstance(source, str) or (os.path.exists(source) and source not in PROBLEMS):
-        return read_truss(source)
+    """Read and check a truss: a file, a folder of CSV tables, a dict, or a listed name.
+
+    A file is JSON, YAML, an .xlsx workbook or an input of slientruss3d.
+    """
+    return changed_truss(source, Changes())
+
+
+def changed_truss(source: TrussSource, changes: Changes) -> Truss:
+    """The truss that ``load_truss`` gives, with changes."""
+    if not isinstance(source, str) or _is_stored(source):
+        return override(read_truss(source, changes), changes)
     facts = resolve(source).facts
     if "truss" not in facts:
         raise InputError(f"{source} is no truss")
-    return override(reparse(facts["truss"], source), uncertainty=0 if facts["nominal"] else None)
+    exact = Changes(uncertainty=0 if facts["nominal"] else None)
+    return override(override(reparse(facts["truss"], source), exact), changes)
+
+
+def _is_stored(source: str) -> bool:
+    """Whether a string is, as it stands, the path of a truss and no problem's name."""
+    if os.path.isfile(source):
+        return source not in PROBLEMS
+    return os.path.exists(source) and not registry_of(source.removesuffix(NOMINAL))
+
+
+def _given(changes: dict[str, Any]) -> dict[str, Any]:
+    """Without those that are not set."""
+    return {
+        key: value
+        for key, value in changes.items()
+        if (value if key == "each_load" else value is not None)
+    }
+
+
+def _of_truss(changes: dict[str, Any]) -> Changes:
+    return Changes(**{key: value for key, value in changes.items() if key != "subproblem"})
+
+
+def _truss_options(name: str) -> list[str]:
+    """The options after a name that change its truss, and do not go to its factory."""
+    registry = registry_of(name)
+    own = options.defaults(registry.factory(name)) if registry else {}
+    return [key for key in options.defaults(_Options) if key in _RESERVED or key not in own]
 
 
 def _ours(made: Any, fresh: bool = False) -> Any:
@@ -140,7 +180,7 @@ def _look_up(name: str, given: dict[str, str]) -> tuple[str, Any, Portable | Non
     if registry is None:
         if not (os.path.exists(name) or re.search(r"[/\\]|\.[A-Za-z]+$", name)):
             raise unknown("problem", name, PROBLEMS)
-        options.convert(_changes, given, spec)
+        options.convert(_Options, given, spec)
         return "", Path(name), None
     try:
         made = _ours(registry.create(spec), fresh=True)
@@ -181,7 +221,7 @@ def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> R
     frozen = {"subproblem": changes["subproblem"]} if "subproblem" in changes else {}
     if not 0 <= frozen.get("subproblem", 0) <= 10_000:
         raise InputError(f"{name}: subproblem counts the steps before it, from 0 to 10000")
-    truss = override(truss, **{key: changes[key] for key in changes if key not in frozen})
+    truss = override(truss, _of_truss(changes))
     own = None if nominal or frozen else truss.best_known
     facts: dict[str, Any] = {
         "best_known": own,
@@ -191,16 +231,16 @@ def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> R
     facts |= references().get(name, {}) if listed else {}
     problem = TrussProblem(truss, nominal)
     problem.start()
-    shares = [case.radius / case.largest_force for case in truss.load_cases if case.largest_force]
     facts |= frozen | {
         "variables": problem.model.variables,
         "bars": len(truss.bars),
         "nominal": nominal,
-        "radius": 0.0 if nominal else max(shares, default=0.0),
+        "radius": 0.0 if nominal else relative_radius(truss),
         "base": base,
         "truss": truss.document,
     }
-    return ResolvedProblem(name, facts, None, digest(facts))
+    order = [truss.node_ids, truss.bar_ids]  # A digest sorts keys, and x follows their order.
+    return ResolvedProblem(name, facts, None, digest([facts, order] if any(order) else facts))
 
 
 def _listed(name: str) -> Any:

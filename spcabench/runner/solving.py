@@ -3,18 +3,19 @@
 import contextlib
 import inspect
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from spcabench.backends import BACKENDS
+from spcabench.core import options
 from spcabench.core.arrays import Vector
 from spcabench.core.relaxation import Relaxable
 from spcabench.registry import plugins as extensions
 from spcabench.registry.portable import Portable
-from spcabench.registry.resolving import ProblemSource, ResolvedProblem, load_truss, resolve
+from spcabench.registry.resolving import ProblemSource, ResolvedProblem, changed_truss, resolve
 from spcabench.runner.attempt import CellRunner
 from spcabench.runner.cell import Cell
 from spcabench.runner.proving import USUAL_SECONDS, Budget, can_be_bounded, proof
@@ -25,7 +26,8 @@ from spcabench.runner.workers.supervisor import Supervisor
 from spcabench.strategies import STRATEGIES
 from spcabench.strategies.loop import Observer
 from spcabench.strategies.trace import Step
-from spcabench.truss.files.reading import TrussSource, override
+from spcabench.truss.files.changes import Changes
+from spcabench.truss.files.reading import TrussSource
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
 
 _SPCA = "spca-exact[extrapolate=true,majorant=auto]"
@@ -49,6 +51,12 @@ def solve(
     stress_limit: float | None = None,
     displacement_limit: float | None = None,
     uncertainty: float | str | None = None,
+    each_load: bool = False,
+    buckling: str | None = None,
+    self_weight: float | None = None,
+    min_area: float | None = None,
+    youngs_modulus: float | None = None,
+    density: float | None = None,
     plugins: Sequence[str] = (),
     bound: bool = True,
     bound_time: float | None = None,
@@ -61,14 +69,15 @@ def solve(
     gets ``spca-penalty``, and the answer is left in its variables. With a limit, which holds for
     each start, the work is done in a worker process.
 
-    A truss then gets a proven lower bound, unless ``bound`` is false; ``bound_time`` seconds go
+    The arguments from ``stress_limit`` to ``density`` change a truss as their flags do.
+    A truss also gets a proven lower bound, unless ``bound`` is false; ``bound_time`` seconds go
     into tightening it. ``progress`` takes a line of news as the work goes on.
     """
+    changes = _changes(locals())
     extensions.load(plugins)
     began, tell = perf_counter(), progress or (lambda _: None)
     bound_time = None if bound_time is None else checked("bound_time", bound_time)
-    changes = {"stress_limit": stress_limit, "displacement_limit": displacement_limit}
-    resolved, runner = resolve(problem, nominal, uncertainty=uncertainty, **changes), CellRunner()
+    resolved, runner = resolve(problem, nominal, **changes), CellRunner()
     judged = runner.judge(resolved).problem
     candidates = [strategy or ("spca-penalty" if isinstance(judged, Relaxable) else _SPCA)]
     if strategy is None and backend is None and judged.has_hessian:
@@ -119,10 +128,10 @@ def lower_bound(
     """
     given = inspect.signature(solve).bind(problem, strategy, **settings).arguments
     extensions.load(given.get("plugins", ()))
-    changes = {
-        key: given.get(key) for key in inspect.signature(analyze).parameters if key != "truss"
-    }
-    resolved, began = resolve(problem, given.get("nominal", False), **changes), perf_counter()
+    resolved, began = (
+        resolve(problem, given.get("nominal", False), **_changes(given)),
+        perf_counter(),
+    )
     route = Portable.pack(BACKENDS, backend or "clarabel").create(BACKENDS)
     memory = given.get("memory_limit") and checked("memory_limit", given["memory_limit"])
     budget, design = Budget(_BOUND_ALONE_SECONDS, False), None
@@ -181,6 +190,17 @@ def analyze(
     stress_limit: float | None = None,
     displacement_limit: float | None = None,
     uncertainty: float | str | None = None,
+    each_load: bool = False,
+    buckling: str | None = None,
+    self_weight: float | None = None,
+    min_area: float | None = None,
+    youngs_modulus: float | None = None,
+    density: float | None = None,
 ) -> Analysis:
     """Displacements, forces, reactions and the worst case of the design in a truss's ``areas``."""
-    return analyze_truss(override(load_truss(truss), stress_limit, displacement_limit, uncertainty))
+    return analyze_truss(changed_truss(truss, Changes(**_changes(locals()))))
+
+
+def _changes(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of a call that change a truss."""
+    return {key: arguments[key] for key in options.defaults(Changes) if key in arguments}

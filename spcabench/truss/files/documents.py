@@ -8,50 +8,33 @@ from typing import Any
 from spcabench.core.errors import InputError
 from spcabench.core.system.files import read_text
 from spcabench.truss.files.limits import MAX_DEPTH, MAX_VALUES, TOO_DEEP, TOO_MANY
+from spcabench.truss.files.spelling import has_ids, respelled
 
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')
 
 
 def read_document(path: Path) -> Any:
-    """Read a file as JSON if it is named or looks like JSON, and otherwise as YAML."""
-    text = read_text(path)
-    try:
-        if not text.strip():
-            raise InputError("the file is empty")
-        if text.count(",") + text.count("\n-") > MAX_VALUES:
-            raise InputError(TOO_MANY)
-        suffix = path.suffix.lower()
-        if suffix == ".json" or text.lstrip()[0] in "{[":
-            try:
-                return _from_json(text)
-            except json.JSONDecodeError as error:
-                if suffix not in (".yaml", ".yml"):
-                    place = f"line {error.lineno}, column {error.colno}"
-                    raise InputError(f"{place}: not valid JSON: {error.msg}") from None
-        from spcabench.truss.files.yaml12 import from_yaml
-
-        return from_yaml(text)
-    except InputError as error:
-        raise InputError(f"{path}: {error}{_hint(text, str(error))}") from None
+    """The data of a file that comes with the package."""
+    return from_text(read_text(path), path.suffix)
 
 
-def _hint(text: str, complaint: str) -> str:
-    """The likely cause of a syntax error, where the parser's words do not name it."""
-    if not (place := re.match(r"line (\d+), column (\d+): not valid (JSON|YAML)", complaint)):
-        return ""
-    *above, line = text.split("\n")[: int(place[1])]
-    column = int(place[2]) - 1
-    before, rest = "\n".join([*above, line[:column]]), line[column:]
-    if rest.startswith("```"):
-        return "; remove the ``` lines around the text"
-    if (space := (before + rest).find("\N{NO-BREAK SPACE}")) >= 0:
-        number = text.count("\n", 0, space) + 1
-        return f"; line {number} has a no-break space, which must be a plain one outside a name"
-    if place[3] == "JSON" and rest.startswith(("#", "//", "/*")):
-        return "; JSON has no comments"
-    if place[3] == "JSON" and rest.startswith(("]", "}")) and before.rstrip().endswith(","):
-        return "; remove the comma before this bracket"
-    return ""
+def from_text(text: str, suffix: str) -> Any:
+    """Read a file's text as JSON if it is named or looks like JSON, and otherwise as YAML."""
+    if not text.strip():
+        raise InputError("the file is empty")
+    if text.count(",") + text.count("\n-") > MAX_VALUES:
+        raise InputError(TOO_MANY)
+    if suffix.lower() == ".json" or text.lstrip()[0] in "{[":
+        try:
+            return _from_json(text)
+        except json.JSONDecodeError as error:
+            if suffix.lower() not in (".yaml", ".yml"):
+                place = f"line {error.lineno}, column {error.colno}"
+                raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+    from spcabench.truss.files.yaml12 import from_yaml
+
+    data = from_yaml(text)
+    return respelled(data, from_yaml(text, as_typed=True)) if has_ids(data) else data
 
 
 def _from_json(text: str) -> Any:

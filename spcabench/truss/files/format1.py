@@ -19,8 +19,8 @@ _OPTIONAL = (
 )
 
 
-def parse(data: Any, default_name: str, warn: fields.Warn) -> Truss:
-    """Check a document."""
+def parse(data: Any, default_name: str, warn: fields.Warn = lambda _: None) -> Truss:
+    """Check a document. ``warn`` takes what is legal but probably not meant."""
     version = data.get("format", FORMAT) if isinstance(data, dict) else FORMAT
     if version != FORMAT or isinstance(version, bool):
         fields.number(version, "format")
@@ -66,7 +66,14 @@ def parse(data: Any, default_name: str, warn: fields.Warn) -> Truss:
         bar_ids=bars.own,
     )
     ensure_stable(truss)
+    note_default_density(truss, warn)
     return truss
+
+
+def note_default_density(truss: Truss, warn: fields.Warn) -> None:
+    """Warn if the bars' own weight comes from a density that nobody gave."""
+    if truss.gravity is not None and "density" not in truss.document:
+        warn("self-weight needs a density, and there is none, so it is taken as 1")
 
 
 def ensure_count(value: Any, place: str) -> None:

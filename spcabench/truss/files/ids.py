@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,9 +69,16 @@ class Ids:
         """Where each id stands."""
         return {name: i for i, name in enumerate(self.names)}
 
+    @cached_property
+    def _twins(self) -> set[float | str]:
+        """The numbers that several ids spell, such as 1.1 and 1.10."""
+        return {loose for loose, count in Counter(map(_loosely, self.names)).items() if count > 1}
+
     def find(self, value: Any, place: str) -> int:
         """The position of the node or bar that a value refers to."""
         name = canonical(value, f"{place}: a {self.kind}")
+        if isinstance(value, float) and isinstance(name, str) and value in self._twins:
+            raise InputError(f"{place}: {name} could be several {self.kind}s; put it in quotes")
         if name in self.positions:
             return self.positions[name]
         raise InputError(f"{place}: {self._missing(name)}")

@@ -19,6 +19,11 @@ class Joints:
     ids: Ids
     fixed: Mask
 
+    @property
+    def dimension(self) -> int:
+        """2 or 3."""
+        return int(self.fixed.shape[1])
+
 
 def read_nodes(value: Any) -> tuple[Ids, Matrix]:
     """The nodes' ids and coordinates."""

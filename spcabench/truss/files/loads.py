@@ -117,12 +117,12 @@ def _forces(value: Any, place: str, joints: Joints) -> Matrix:
     for i, item in enumerate(fields.sequence(value, place)):
         entry = fields.mapping(item, f"{place}[{i}]", ["node", "force"])
         node = joints.ids.find(entry["node"], f"{place}[{i}].node")
-        forces[node] += fields.vector(entry["force"], f"{place}[{i}].force", forces.shape[1])
+        forces[node] += fields.vector(entry["force"], f"{place}[{i}].force", joints.dimension)
     return forces
 
 
 def _directions(value: Any, place: str, joints: Joints, room: Room) -> Sparse:
-    size, dimension = joints.fixed.size, joints.fixed.shape[1]
+    size, dimension = joints.fixed.size, joints.dimension
     entry = fields.mapping(value, place, optional=["nodes", "radius", "directions"])
     if "directions" in entry:
         if len(entry) > 1:

@@ -79,10 +79,8 @@ def read_displacement_limits(value: Any, joints: Joints) -> Matrix:
     for i, item in enumerate(fields.sequence(value, "displacement_limits")):
         place = f"displacement_limits[{i}]"
         entry = fields.mapping(item, place, ["nodes", "axes", "limit"])
-        where = np.ix_(
-            joints.ids.find_all(entry["nodes"], f"{place}.nodes"),
-            np.array(fields.axes(entry["axes"], f"{place}.axes", limits.shape[1])),
-        )
+        nodes = joints.ids.find_all(entry["nodes"], f"{place}.nodes")
+        where = nodes[:, None], fields.axes(entry["axes"], f"{place}.axes", joints.dimension)
         limits[where] = np.minimum(limits[where], fields.positive(entry["limit"], f"{place}.limit"))
     return limits
 
@@ -124,7 +122,7 @@ def read_buckling(value: Any, bars: Ids) -> Buckling | None:
         return Buckling(bars.values(k, "buckling.k"), length, safety, section)
     ratio = bars.values(entry[_RATIO], f"buckling.{_RATIO}")
     if ratio.min() < 2:
-        which = f"[{bars.names[ratio.argmin()]}]" * isinstance(entry[_RATIO], list | dict)
+        which = f"[{bars.names[int(ratio.argmin())]}]" * isinstance(entry[_RATIO], list | dict)
         raise InputError(
             f"buckling.{_RATIO}{which} is {ratio.min():g}, but a tube's outer diameter is at "
             "least 2 times its wall"

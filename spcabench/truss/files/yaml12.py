@@ -35,13 +35,15 @@ _TYPES = {
 }
 _TEXTUAL = ("name", "description")
 """Keys whose value is text as it was typed, so that ``name: 1.10`` keeps its zero."""
+_DESCRIBED = ("", "<<", "reference")
+"""The keys under which that holds; under any other, ``name`` is the id of a bar or a case."""
 
 
-def from_yaml(text: str) -> Any:
-    """The data of the one document in a text."""
+def from_yaml(text: str, as_typed: bool = False) -> Any:
+    """The data of the one document in a text; ``as_typed`` leaves every word as text."""
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        return _Builder(events).document()
+        return _Builder(events, as_typed).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
@@ -80,8 +82,9 @@ class _Anchor(NamedTuple):
 class _Builder:
     """Builds data from parser events, and counts an alias as all the values that it stands for."""
 
-    def __init__(self, events: Iterator[Any]) -> None:
+    def __init__(self, events: Iterator[Any], as_typed: bool) -> None:
         self.events = events
+        self.as_typed = as_typed
         self.anchors: dict[str, _Anchor] = {}
         self.count = 0
 
@@ -91,23 +94,25 @@ class _Builder:
             if isinstance(event, yaml.DocumentStartEvent):
                 documents.append(self.value(next(self.events), 0))
         documents = [data for data in documents if data is not None]
+        if self.as_typed:  # An empty document is then text too.
+            documents = [data for data in documents if not isinstance(data, str)]
         if len(documents) != 1:
             raise InputError(f"the file holds {len(documents)} YAML documents; it must hold one")
         return documents[0]
 
-    def value(self, event: Any, depth: int) -> Any:
+    def value(self, event: Any, depth: int, under: str = "") -> Any:
         before, typed = self.count, None
         if alias := isinstance(event, yaml.AliasEvent):
             data, size, _ = self.anchor(event)
             self.count += size
         elif isinstance(event, yaml.ScalarEvent):
-            data, typed = _scalar(event), event.value
+            data, typed = event.value if self.as_typed else _scalar(event), event.value
         elif depth >= MAX_DEPTH:
             raise InputError(f"{_line(event)}: {TOO_DEEP}")
         elif isinstance(event, yaml.SequenceStartEvent):
             data = [self.value(item, depth + 1) for item in self.until(yaml.SequenceEndEvent)]
         else:
-            data = self.mapping(depth + 1)
+            data = self.mapping(depth + 1, under)
         self.count += 1
         if self.count > MAX_VALUES:
             raise InputError(f"{_line(event)}: {TOO_MANY}")
@@ -122,7 +127,7 @@ class _Builder:
         if not isinstance(event, yaml.ScalarEvent):
             return None
         if event.anchor:
-            data = event.value if event.tag else _scalar(event)
+            data = event.value if event.tag or self.as_typed else _scalar(event)
             self.anchors[event.anchor] = _Anchor(data, 1, event.value)
         return event.value
 
@@ -131,7 +136,7 @@ class _Builder:
             raise InputError(f"{_line(event)}: *{event.anchor} is not defined above")
         return self.anchors[event.anchor]
 
-    def mapping(self, depth: int) -> dict[str, Any]:
+    def mapping(self, depth: int, under: str) -> dict[str, Any]:
         result: dict[str, Any] = {}
         for event in self.until(yaml.MappingEndEvent):
             if (key := self.text(event)) is None:
@@ -139,8 +144,8 @@ class _Builder:
             if key in result:
                 raise InputError(f"{_line(event)}: the key {key!r} is repeated")
             item = next(self.events)
-            typed = self.text(item) if key in _TEXTUAL else None
-            result[key] = self.value(item, depth) if typed is None else typed
+            typed = self.text(item) if key in _TEXTUAL and under in _DESCRIBED else None
+            result[key] = self.value(item, depth, key) if typed is None else typed
         merged: Any = result.get("<<")
         bases = merged if isinstance(merged, list) else [merged]
         if all(isinstance(base, dict) for base in bases):
