@@ -83,7 +83,10 @@ class BarValues:
                 )
             return rule
         if "k" in rule:
-            raise InputError(f"{rows[0].place}: give a section under buckling, or k, not both")
+            raise InputError(
+                f"{rows[0].place}: give a section under buckling, or its shape's k, not both; the "
+                "factor on a bar's length is effective_length"
+            )
         sections = [_section(row, _RATIO in rule) for row in rows]
         for row, section in zip(rows, sections, strict=True):
             if section["section"] != sections[0]["section"]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from spcabench.core.errors import InputError
 from spcabench.truss.files import fields
@@ -28,6 +29,17 @@ class Grid:
     widths: dict[int, int] = field(default_factory=dict)
     """In a CSV file, the number of cells in each row, with the empty ones."""
 
+    def place(self, row: int) -> str:
+        """A row, for a message."""
+        return f"{self.label}, row {row}"
+
+
+class Notation(NamedTuple):
+    """How numbers are written: the decimal mark if known, and whether the other parts thousands."""
+
+    mark: str = ""
+    thousands: bool = False
+
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 _SIGNS = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013"), "-") | {0x2019: "'"}
@@ -52,7 +64,7 @@ def tidy(text: str) -> str:
     """A text without invisible marks, and with plain spaces and none at its ends."""
     if not text.isascii():
         text = re.sub(r"[^\S\n\t]", " ", unicodedata.normalize("NFC", text.translate(_INVISIBLE)))
-    return text.strip()
+    return text.replace("\0", "").strip()
 
 
 def readings(text: str) -> dict[str, float]:
@@ -68,8 +80,16 @@ def readings(text: str) -> dict[str, float]:
     }
 
 
-def number(cell: Cell, place: str, mark: str | None) -> float:
-    """A finite number. ``mark`` is the decimal mark that the table is known to use."""
+def notation_of(text: str) -> Notation:
+    """What a number shows of its notation. It shows nothing if either decimal mark would do."""
+    if len(found := readings(text)) != 1:
+        return Notation()
+    (mark,) = found
+    return Notation(mark, ("," if mark == "." else ".") in text)
+
+
+def number(cell: Cell, place: str, notation: Notation) -> float:
+    """A finite number. One such as 1,234 is read only if the table's notation settles it."""
     if not isinstance(cell, str):
         return fields.number(_usable(cell, place), place)
     values = readings(cell)
@@ -84,16 +104,16 @@ def number(cell: Cell, place: str, mark: str | None) -> float:
         raise InputError(f"{place} must be a number, not {fields.shown(text)}; {advice}")
     if len(set(values.values())) == 1:
         return fields.number(next(iter(values.values())), place)
-    if mark is None or mark not in cell:
+    if not (notation.mark and (notation.mark in cell or notation.thousands)):
         small, large = sorted(values.values(), key=abs)
         raise InputError(
             f"{place} is ambiguous: {tidy(cell)!r} may be {small:g} or {large:g}; write it "
             "without a thousands separator, or with a fourth decimal"
         )
-    return values[mark]
+    return values[notation.mark]
 
 
-def identifier(cell: Cell, place: str, mark: str | None) -> int | str:
+def identifier(cell: Cell, place: str, notation: Notation) -> int | str:
     """A whole number, however it is stored, or else a word."""
     if isinstance(cell, str):
         if _is_guarded(cell):
@@ -105,7 +125,7 @@ def identifier(cell: Cell, place: str, mark: str | None) -> int | str:
             return int(word)
         if not _DECIMAL.fullmatch(word):
             return word
-        cell = number(word, place, mark)
+        cell = number(word, place, notation)
     value = fields.number(_usable(cell, place), place)
     return int(cell) if value.is_integer() and not isinstance(cell, Unusable) else repr(value)
 

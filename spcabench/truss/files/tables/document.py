@@ -22,9 +22,7 @@ def translate(tables: dict[str, Table]) -> tuple[dict[str, Any], Places]:
     places = Places()
     settings, labels = read_settings(tables.get("settings"))
     nodes, bars = tables["nodes"], tables["bars"]
-    units.ensure_consistent(
-        [*(u for t in tables.values() for u in t.labels()), *labels], nodes.warn
-    )
+    units.ensure_consistent([*(u for t in tables.values() for u in t.units), *labels], nodes.warn)
     axes = AXES if nodes.fills("z") else AXES[:2]
     node_ids, bar_ids = _ids(nodes, "node", places), _ids(bars, "bar", places)
     known = Ids("node", tuple(node_ids))

@@ -12,7 +12,7 @@ from spcabench.core.system.files import MAX_BYTES, read_text
 from spcabench.truss.files.limits import MAX_VALUES, TOO_MANY
 from spcabench.truss.files.tables import layout
 from spcabench.truss.files.tables.cells import Cell, Grid, tidy
-from spcabench.truss.files.tables.table import find_header
+from spcabench.truss.files.tables.header import find_header
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = ",;\t|"
@@ -40,7 +40,7 @@ def read_folder(folder: Path) -> tuple[dict[str, Grid], list[str]]:
     grids, room = {}, MAX_VALUES
     for table, name in chosen.items():
         text = _text(folder / name)
-        separator, text = _separator(text, table)
+        separator, text = _separator(text, layout.TABLES[table])
         room -= text.count(separator) + text.count("\n")
         if room < 0:
             raise InputError(f"{name}: with the other tables, {TOO_MANY}")
@@ -58,7 +58,7 @@ def _text(file: Path) -> str:
         raise InputError(file.name + str(error).removeprefix(str(file))) from None
 
 
-def _separator(text: str, table: str) -> tuple[str, str]:
+def _separator(text: str, form: layout.Layout) -> tuple[str, str]:
     """The separator that a ``sep=`` line names, or else the one under which there is a header."""
     if declared := re.match(r'(?i)"?sep=([^\n"])"?[,;\t ]*(?=\n|$)', text):
         return declared[1], text[declared.end() :]
@@ -69,7 +69,7 @@ def _separator(text: str, table: str) -> tuple[str, str]:
             rows = {number: _filled(line) for number, line in lines}
         except csv.Error:
             return 0, 0
-        top, found = find_header(Grid("", {n: row for n, row in rows.items() if row}), table)
+        top, found = find_header(Grid("", {n: row for n, row in rows.items() if row}), form)
         return found, len(rows.get(top, ()))
 
     return max(_SEPARATORS, key=score), text

@@ -44,7 +44,7 @@ _SPELLINGS = {
     "units": "unit",
     **{f"buckling_{key}": key for key in BUCKLING_NUMBERS},
 }
-_REMARK = re.compile(r"(comment|note|remark|description|readme|source)s?\d*")
+_REMARK = re.compile(r"(comment|note|remark|description|read_?me|source)s?\d*")
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,8 @@ def is_result(name: str) -> bool:
 
 def table_named(name: str) -> str | None:
     """The table that a sheet or a file of this name holds."""
+    if is_remark(name):
+        return None
     return known(name, TABLES, {key[:-1]: key for key in TABLES if key.endswith("s")})
 
 

@@ -28,6 +28,7 @@ class Loads:
             for i, row in enumerate(loaded):
                 self._places[f"load_cases[{k}].forces[{i}]"] = row.place
             cases[name] = _named(name, k) | {"forces": [self._force(row) for row in loaded]}
+        _note_missing_cases(tables["loads"])
         if table := tables.get("uncertainty"):
             self._add_uncertainty(table, cases)
         found = {"load_cases": list(cases.values())}
@@ -64,7 +65,7 @@ class Loads:
         """One ellipsoid: a ball over its nodes, or the span of its directions."""
         for row in rows:
             if ("radius" in row) == any(key in row for key in _COMPONENTS):
-                raise InputError(f"{row.place}: give either a radius, or a force under fx and fy")
+                raise InputError(f"{row.place}: give either a radius or a force (fx, fy)")
             if ("radius" in row) != ("radius" in rows[0]):
                 raise InputError(
                     f"{row.place}: a set has either a radius or forces in all its rows"
@@ -118,6 +119,14 @@ def _blocks(table: Table, key: str) -> dict[Id, list[Row]]:
         blocks.setdefault(name, []).append(row)
     table.note_alike(blocks, f"{key}s")
     return blocks
+
+
+def _note_missing_cases(table: Table) -> None:
+    seen: dict[Id, Row] = {}
+    for row in () if table.fills("case") else table.rows:
+        if (first := seen.setdefault(row.id("node"), row)) is not row:
+            table.warn(f"{row.place} adds to the force in {first.place}, as no row names a case")
+            return
 
 
 def _named(name: Id, position: int) -> dict[str, Any]:

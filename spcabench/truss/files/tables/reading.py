@@ -35,7 +35,10 @@ def read_tables(path: Path) -> tuple[dict[str, Any], Callable[[str], str]]:
             warn(f"not read, as no table of a truss has such a name: {', '.join(others[:10])}")
         peers: list[Table] = []
         tables = {name: Table(name, grid, peers, warn) for name, grid in grids.items() if grid.rows}
-        peers += tables.values()
+        # Settings are typed more than exported, so their notation says little of the rest.
+        peers += [table for name, table in tables.items() if name != "settings"]
+        for name in sorted(grids.keys() - tables.keys()):
+            warn(f"{grids[name].label} is empty")
         document, places = translate(tables)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

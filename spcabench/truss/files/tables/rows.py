@@ -157,10 +157,10 @@ def _uncertainty(cases: dict[Id, _Record], nodes: Ids) -> Iterator[_Record]:
 def _combinations(document: _Record, cases: dict[Id, _Record]) -> Iterator[_Record]:
     for c, entry in enumerate(document.get("combinations", [])):
         factors = by_id(entry["factors"], "")
-        beside: dict[Id, Any] = {}
-        if entry.get(_OWN) is not None:
-            # Only beside a case of that name does the bars' own weight need a column.
-            (beside if _OWN in cases else factors)[_OWN] = entry[_OWN]
-        shared = {"combination": _name(entry, c)} | beside
+        shared: _Record = {"combination": _name(entry, c)}
+        if entry.get(_OWN) is not None and _OWN in cases:
+            shared[_OWN] = entry[_OWN]  # Only beside a case of that name is a column needed.
+        elif entry.get(_OWN) is not None:
+            factors[_OWN] = entry[_OWN]
         for record in [{"case": case, "factor": one} for case, one in factors.items()] or [{}]:
             yield shared | record

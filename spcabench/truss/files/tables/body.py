@@ -1,0 +1,119 @@
+"""Tell a table's rows from the titles, units and notes that people put round them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from spcabench.core.errors import InputError
+from spcabench.truss.files import fields
+from spcabench.truss.files.tables import cells, layout, units
+from spcabench.truss.files.tables.cells import Cell, Grid
+from spcabench.truss.files.tables.header import Header, column_name
+
+Named = dict[str, Cell]
+"""A row's cells by key. An empty cell is absent."""
+
+_COMMENT = re.compile(r"\s*(#(\s|$)|```\w*$)")
+_SPLIT_NUMBER = re.compile(r"[-+\u2212]?[0-9.]+,[0-9][0-9.]*([eE][-+]?[0-9]+)?")
+_TOTALS = ("total", "totals", "sum", "grand_total")
+
+
+def quantities(named: Named, form: layout.Layout) -> list[str]:
+    """The keys of a row's cells that must hold numbers."""
+    if "value" not in named:
+        return [key for key in named if form.columns[key]]
+    setting = layout.known(units.split(str(named.get("key"))[:200])[0], layout.SETTINGS)
+    return ["value"] if setting and layout.SETTINGS[setting] else []
+
+
+@dataclass(frozen=True)
+class Body:
+    """What lies below a header."""
+
+    grid: Grid
+    form: layout.Layout
+    header: Header
+    warn: fields.Warn
+
+    def rows(self) -> Iterator[tuple[int, Named]]:
+        """The rows of data, with their numbers. A row of units is added to the header."""
+        top, footer = self.header.row, self._footer()
+        headings, unnamed, first = self._named(top), set(self.grid.rows[top]), True
+        for number, row in self.grid.rows.items():
+            named, place = self._named(number), self.grid.place(number)
+            if number < top and self._looks_like_data(named):
+                self.warn(f"{place} lies above the header, and is not read")
+            if number <= top or named == headings or _COMMENT.match(str(next(iter(row.values())))):
+                continue
+            if number >= footer:
+                self.warn(f"{place} and what follows is taken for a note, and is not read")
+                return
+            if self.grid.separator == ",":
+                self._refuse_decimal_comma(number, named)
+            if strays := row.keys() - unnamed:
+                self.warn(
+                    f"{place}: column {column_name(min(strays))} has no header, and is not read"
+                )
+                unnamed |= strays
+            if named and not (first and self._take_units(named)):
+                self._note_totals(number, named)
+                yield number, named
+            first = first and not named
+
+    def _named(self, number: int) -> Named:
+        row = self.grid.rows[number]
+        return {key: row[column] for key, column in self.header.columns.items() if column in row}
+
+    def _footer(self) -> float:
+        """Where the last rows begin, if an empty row sets them off and each is one sentence."""
+        start = float("inf")
+        for number in reversed(self.grid.rows):
+            cell, *more = self.grid.rows[number].values()
+            if more or not isinstance(cell, str) or len(cell.split()) < 2:
+                break
+            start = start if number - 1 in self.grid.rows else number
+        return start
+
+    def _looks_like_data(self, named: Named) -> bool:
+        numbers = [key for key, cell in named.items() if cells.readings(str(cell))]
+        likely = len(numbers) > 1 or set(numbers) & set(quantities(named, self.form))
+        return bool(likely) and all(key in named for key in self.form.required)
+
+    def _take_units(self, named: Named) -> bool:
+        """Whether this is a row of units, in which a dash stands for none."""
+        headings = self._named(self.header.row)  # A merged heading reaches into this row.
+        texts = {key: str(cell) for key, cell in named.items() if cell != headings[key]}
+        given = {key: text for key, text in texts.items() if layout.plain(text)}
+        if not given:
+            complete = all(key in named for key in self.form.required)
+            return len(named) > 1 and (not complete or bool(quantities(named, self.form)))
+        for key, text in given.items():
+            if not (self.form.columns[key] and units.is_unit(text)) or self.header.units[key]:
+                return False
+        self.header.units.update({key: text.strip("()[] ") for key, text in given.items()})
+        return True
+
+    def _note_totals(self, number: int, named: Named) -> None:
+        label = str(next(iter(named.values())))
+        if number == next(reversed(self.grid.rows)) and layout.plain(label) in _TOTALS:
+            self.warn(
+                f"{self.grid.place(number)} is read like the others; if it only adds them up, "
+                f"write '# {label}'"
+            )
+
+    def _refuse_decimal_comma(self, number: int, named: Named) -> None:
+        """Without quotes it splits a number in two, and the row overflows the header."""
+        row, headings = self.grid.rows[number], self.grid.rows[self.header.row]
+        longer = self.grid.widths[number] > self.grid.widths[self.header.row]
+        for column in (self.header.columns[key] for key in quantities(named, self.form)):
+            if (
+                longer
+                or column + 1 not in headings
+                or column + 1 == self.header.columns.get("unit")
+            ):
+                pair = f"{row[column]},{row.get(column + 1, '')}".strip()
+                if _SPLIT_NUMBER.fullmatch(pair):
+                    raise InputError(
+                        f"{self.grid.place(number)} does not fit the header, so {pair!r} may be "
+                        "one number; write numbers without commas, or part the cells by semicolons"
+                    )
