@@ -40,6 +40,12 @@ def stacked_frames(analysis: Analysis, cases: list[int]) -> dict[str, pd.DataFra
     return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
 
 
+def by_demand(analysis: Analysis) -> list[int]:
+    """The load cases, first those that use most of a limit, or else stress a bar most."""
+    stresses = [(abs(case.stresses) + case.stress_spread).max() for case in analysis.load_cases]
+    return np.lexsort(-np.array([stresses, analysis.case_utilisation])).tolist()
+
+
 def case_tables(analysis: Analysis) -> list[Table]:
     """Every case in full if that is short, and else a line for each of the most demanding."""
     truss, count = analysis.truss, len(analysis.load_cases)
@@ -50,10 +56,7 @@ def case_tables(analysis: Analysis) -> list[Table]:
             for k in range(count)
             for name, frame in case_frames(analysis, k).items()
         ]
-    stresses = [(abs(case.stresses) + case.stress_spread).max() for case in analysis.load_cases]
-    cases = sorted(
-        np.lexsort(np.array([stresses, analysis.case_utilisation]))[-_MOST_CASES:].tolist()
-    )
+    cases = sorted(by_demand(analysis)[:_MOST_CASES])
     tables = [_summary(analysis, cases)]
     if len(cases) * supports <= _MOST_REACTIONS:
         tables.append(_table("Reactions", stacked_frames(analysis, cases)["reactions"]))

@@ -1,27 +1,25 @@
 """Pictures of trusses in two and three dimensions."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
-from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.arrays import Matrix
+from spcabench.reporting.design_cases import by_demand
+from spcabench.reporting.figures import truss_parts as parts
 from spcabench.reporting.figures.style import Plot, canvas, legend, literal, style
+from spcabench.reporting.figures.truss_labels import write_labels
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.truss.structure import AXES, Truss
+from spcabench.truss.mechanics.wording import counted
+from spcabench.truss.structure import Truss
 
-_STATES = {
-    "tension": "#0072B2",
-    "compression": "#D55E00",
-    "either, by load case": "#CC79A7",
-    "no force under the main load": "#8a8a8a",
-}
-_GROUND, _BALL = "#555555", "#009E73"
-_AZIMUTH, _ELEVATION = np.radians(22), np.radians(22)
-_CROWDED = 500
-"""Beyond about so many nodes, lines and dots are drawn finer, or they would fill the picture."""
+_MOST_CASES = 6
+_LABELLED_UP_TO = 40
+"""A picture with more bars gets no labels unless they are asked for."""
 _CAPTION = (
     "Line width follows area, relative to the panel's largest. Bars under 0.01% of the largest "
     "volume are hidden. Arrows show the loads of all cases, with their uncertainty to scale at "
@@ -29,19 +27,40 @@ _CAPTION = (
 )
 
 
-def draw_truss(*trusses: Truss, titles: Sequence[str] = ()) -> Plot:
-    """Draw trusses side by side: a design where one has ``areas``, else its ground structure."""
-    return draw_panels([(t, t.areas is not None, True) for t in trusses], titles)
+def draw_truss(*trusses: Truss, titles: Sequence[str] = (), labels: bool | None = None) -> Plot:
+    """Draw trusses side by side: a design where one has ``areas``, else its ground structure.
+
+    One truss alone gets the ids of its nodes and bars if it is small, or as ``labels`` says. If a
+    bar's force changes its sign between load cases, these are also drawn one by one.
+    """
+    if len(trusses) != 1:
+        return draw_panels([(t, t.areas is not None, True) for t in trusses], titles, bool(labels))
+    (truss,) = trusses
+    analysis = None if truss.areas is None else analyze_truss(truss, warn=False)
+    if labels is None:
+        labels = (analysis.visible.sum() if analysis else len(truss.bars)) <= _LABELLED_UP_TO
+    cases = _telling_cases(analysis) if analysis else []
+    with style():
+        figure, main, others = _alone(truss, len(cases), labels)
+        sheet = _Sheet(figure)
+        data = sheet.panel(main, truss, analysis, titles[0] if titles else truss.name, labels)
+        for axes, k in zip(others, cases, strict=True):
+            state = sheet.panel(axes, truss, analysis, f"load case {truss.case_id(k)}", case=k)
+            data[f"state in case {truss.case_id(k)}"] = state["state"]
+        caption = _CAPTION + " Each small panel shows one load case." * bool(cases)
+        if cases and len(cases) < len(truss.load_cases):
+            sheet.notes.append(
+                f"{len(cases)} of {len(truss.load_cases):,} load cases: the most demanding "
+                "among those whose signs differ."
+            )
+        return sheet.finish(data, caption)
 
 
-def draw_panels(panels: Sequence[tuple[Truss, bool, bool]], titles: Sequence[str] = ()) -> Plot:
+def draw_panels(
+    panels: Sequence[tuple[Truss, bool, bool]], titles: Sequence[str] = (), labels: bool = False
+) -> Plot:
     """Each panel is a truss, whether to show its design, and whether to show its uncertainty."""
-    analyses = [
-        analyze_truss(truss, warn=False) if designed else None for truss, designed, _ in panels
-    ]
-    extent = np.ptp(panels[0][0].nodes @ _view(panels[0][0]), axis=0)
-    width, height = extent + 1.5 * _arrow_length(extent)
-    aspect = height / width
+    aspect = _aspect(panels[0][0])
     with style():
         if aspect < 0.5:  # Slender structures go one under the other.
             figure, (only,) = canvas(8.0, (6.0 * aspect + 0.3) * len(panels))
@@ -51,96 +70,100 @@ def draw_panels(panels: Sequence[tuple[Truss, bool, bool]], titles: Sequence[str
             side = 3.4 if len(panels) > 1 else 5.5
             height = min(side * aspect, 5.5) + 0.4
             figure, axes = canvas(max(side * len(panels), 6.5), height, len(panels))
-        frames = []
-        for k, ((truss, _, uncertain), analysis) in enumerate(zip(panels, analyses, strict=True)):
-            weight = f": weight {analysis.weight:.6g}" if analysis else ""
+        sheet, frames = _Sheet(figure), []
+        for k, (truss, designed, uncertain) in enumerate(panels):
+            analysis = analyze_truss(truss, warn=False) if designed else None
             title = titles[k] if k < len(titles) else truss.name
-            axes[k].set_title(literal(title + weight, 44))
-            frames.append(_bars(axes[k], truss, analysis).assign(panel=title))
-            _supports_and_loads(axes[k], truss, uncertain)
-        data = pd.concat(frames, ignore_index=True)
-        entries: dict[str, dict[str, Any]] = {
+            frames.append(sheet.panel(axes[k], truss, analysis, title, labels, uncertain))
+        return sheet.finish(pd.concat(frames, ignore_index=True), _CAPTION)
+
+
+class _Sheet:
+    """A figure that panels are drawn on, with what its legend and its labels will need."""
+
+    def __init__(self, figure: Figure) -> None:
+        self.figure = figure
+        self.notes: list[str] = []
+        self._states: set[str] = set()
+        self._pens: parts.Pens = {}
+        self._labelled: list[tuple[Any, Truss, Matrix, Matrix]] = []
+
+    def panel(
+        self,
+        axes: Any,
+        truss: Truss,
+        analysis: Analysis | None,
+        title: str,
+        labels: bool = False,
+        uncertain: bool = True,
+        case: int | None = None,
+    ) -> pd.DataFrame:
+        """Draw a truss under one load case, or under all."""
+        cases = range(len(truss.load_cases)) if case is None else [case]
+        weight = f": weight {analysis.weight:.6g}" if analysis and case is None else ""
+        axes.set_title(literal(title + weight, 44 if case is None else 28))
+        data = parts.draw_bars(axes, truss, analysis, cases, 1.0 if case is None else 0.6)
+        self._states |= set(data["state"][data["shown"]])
+        self._pens |= parts.draw_supports(axes, truss)
+        pens, arrows = parts.draw_loads(axes, truss, cases, uncertain)
+        self._pens |= pens
+        if labels:
+            self._labelled.append((axes, truss, data["shown"].to_numpy(), arrows))
+        return data.assign(panel=title)
+
+    def finish(self, data: pd.DataFrame, caption: str) -> Plot:
+        """Add the legend and the notes, and then the labels, which need the final layout."""
+        states: parts.Pens = {
             state: {"color": tone, "linewidth": 3}
-            for state, tone in _STATES.items()
-            if (data["state"][data["shown"]] == state).any()
+            for state, tone in parts.STATES.items()
+            if state in self._states
         }
-        entries["support"] = {"color": "black", "marker": "^", "linestyle": ""}
-        if any(truss.robust and uncertain for truss, _, uncertain in panels):
-            entries["load uncertainty"] = {"color": _BALL, "marker": "o", "linestyle": ""}
-        legend(figure, entries)
-    return Plot(figure, data, _CAPTION)
+        legend(self.figure, states | self._pens)
+        notes = ["Nodes are in bold, and bars in boxes."] * bool(self._labelled) + self.notes
+        key = self.figure.legends[0]
+        if notes:
+            self.figure.set_figheight(self.figure.get_figheight() + 0.2 * len(notes))
+            key.set_title("\n".join(notes), prop={"size": 8})
+        if self._labelled:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+                self.figure.draw_without_rendering()
+            self.figure.set_layout_engine("none")
+            if lost := sum(write_labels(*panel) for panel in self._labelled):
+                notes[0] += f" {counted(lost, 'label')} found no room."
+                key.get_title().set_text("\n".join(notes))
+        return Plot(self.figure, data, " ".join([caption, *notes]))
 
 
-def _arrow_length(extent: Vector) -> float:
-    return float(np.clip(0.6 * extent.min(), 0.08 * extent.max(), 0.2 * extent.max()))
+def _aspect(truss: Truss) -> float:
+    """A panel's height over its width."""
+    extent = np.ptp(truss.nodes @ parts.view(truss), axis=0)
+    width, height = extent + 1.5 * parts.arrow_length(extent)
+    return float(height / width)
 
 
-def _view(truss: Truss) -> Matrix:
-    """The projection onto the page. In 3D, z points up."""
-    if truss.dimension == 2:
-        return np.eye(2)
-    c, s, rise = np.cos(_AZIMUTH), np.sin(_AZIMUTH), np.sin(_ELEVATION)
-    return np.array([[c, -s * rise], [s, c * rise], [0.0, np.cos(_ELEVATION)]])
+def _alone(truss: Truss, cases: int, labels: bool) -> tuple[Figure, Any, list[Any]]:
+    """A figure with one large panel, and under it a small one for each case."""
+    aspect, width = _aspect(truss), 8.0
+    columns = min(cases, 1 if aspect < 0.2 else 2 if aspect < 0.6 or cases == 4 else 3) or 1
+    rows = -(-cases // columns)
+    large = min((6.8 if labels else 6.0) * aspect, 7.5 if labels else 5.5) + 0.4
+    small = min(0.8 * width / columns * aspect, 3.0) + 0.4
+    figure, (only,) = canvas(width, large + rows * small)
+    only.remove()
+    grid = figure.add_gridspec(1 + rows, columns, height_ratios=[large] + [small] * rows)
+    main = figure.add_subplot(grid[0, :])
+    return figure, main, [figure.add_subplot(grid[columns + k]) for k in range(cases)]
 
 
-def _bars(axes: Any, truss: Truss, analysis: Analysis | None) -> pd.DataFrame:
-    ends, view = truss.nodes[truss.bars], _view(truss)
-    data = pd.DataFrame({"bar": np.arange(len(ends)), "area": np.nan, "state": "", "shown": True})
-    for end in range(2):
-        data[[f"{axis}{end + 1}" for axis in AXES[: truss.dimension]]] = ends[:, end]
-    fine = min(1.0, _CROWDED / len(truss.nodes)) ** 0.5
-    widths, tones = (
-        np.full(len(ends), 0.7 * min(1.0, 2 * _CROWDED / len(ends)) ** 0.8),
-        np.full(len(ends), _GROUND),
-    )
-    if analysis:
-        forces = np.array([case.forces for case in analysis.load_cases])
-        small = 1e-5 * np.abs(forces).max()
-        pulled, pushed = (forces > small).any(axis=0), (forces < -small).any(axis=0)
-        state = np.select([pulled & pushed, pulled, pushed], [2, 0, 1], 3)
-        data["area"], data["shown"] = analysis.areas, analysis.visible
-        data["state"] = np.array(list(_STATES))[state]
-        heaviest = 7.0 if len(ends) < 100 else 4.0
-        widths = 0.4 + heaviest * analysis.areas / analysis.areas.max()
-        widths *= fine
-        tones = np.array(list(_STATES.values()))[state]
-    nearness = -widths if truss.dimension == 2 else ends.mean(axis=1) @ np.cross(*view.T)
-    order = np.argsort(nearness, kind="stable")
-    order = order[data["shown"].to_numpy()[order]]
-    lines = list(ends[order] @ view)
-    axes.add_collection(
-        LineCollection(lines, linewidths=widths[order], colors=tones[order], capstyle="round")
-    )
-    axes.plot(*(truss.nodes @ view).T, ".", color="#bbbbbb", markersize=2.5 * fine, zorder=1)
-    axes.set_aspect("equal")
-    axes.margins(0.07)
-    axes.set_axis_off()
-    return data
-
-
-def _supports_and_loads(axes: Any, truss: Truss, uncertain: bool) -> None:
-    view = _view(truss)
-    places = truss.nodes @ view
-    pinned = truss.fixed.all(axis=1)
-    for nodes, face in ((pinned, "black"), (truss.fixed.any(axis=1) & ~pinned, "white")):
-        axes.plot(
-            *places[nodes].T, "^", color="black", markerfacecolor=face, markersize=7, zorder=4
-        )
-    largest = max(max(case.largest_force, case.radius) for case in truss.load_cases)
-    scale = _arrow_length(np.ptp(places, axis=0)) / largest
-    if max(np.count_nonzero(case.forces.any(axis=1)) for case in truss.load_cases) > 8:
-        scale = min(scale, 0.4 * np.median(truss.lengths) / largest)  # Or arrows hide the bars.
-    turn = np.linspace(0, 2 * np.pi, 60)
-    arrow = {"arrowstyle": "-|>", "color": "black", "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
-    for case in truss.load_cases:
-        tips = places + scale * case.forces @ view
-        axes.update_datalim(tips)
-        for node in np.flatnonzero(case.forces.any(axis=1)):
-            axes.annotate("", tips[node], places[node], arrowprops=arrow, annotation_clip=False)
-        for node in case.uncertain_nodes:
-            rows = case.directions[node * truss.dimension : (node + 1) * truss.dimension]
-            frame, radii, _ = np.linalg.svd(view.T @ rows.toarray(), full_matrices=False)
-            outline = scale * (frame * radii) @ np.array([np.cos(turn), np.sin(turn)])[: radii.size]
-            look = {"facecolor": f"{_BALL}66", "edgecolor": _BALL, "zorder": 5}
-            axes.fill(*(tips[node][:, None] + outline), visible=uncertain, **look)
-    axes.autoscale_view()
+def _telling_cases(analysis: Analysis) -> list[int]:
+    """None if no bar changes its sign; all of a few; else the most demanding that differ."""
+    signs = parts.signs(analysis)[:, analysis.visible]
+    changing = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
+    if not changing.any():
+        return []
+    if len(signs) <= _MOST_CASES:
+        return list(range(len(signs)))
+    order = np.array(by_demand(analysis))
+    first = np.unique(signs[order][:, changing], axis=0, return_index=True)[1]
+    return sorted(order[np.sort(first)[:_MOST_CASES]].tolist())
