@@ -72,7 +72,8 @@ def _check_targets(paths: list[str], source: str) -> None:
     for path in paths:
         from spcabench.reporting.design_files import ensure_input_is_kept, ensure_savable
 
-        ensure_input_is_kept(path, source)
+        for name in source, source.rpartition("[")[0] or source:  # A file may have options.
+            ensure_input_is_kept(path, name)
         ensure_savable(path)
 
 
@@ -117,7 +118,9 @@ def _print_solution(solution: Solution) -> None:
 def _print_robustness(solution: Solution, analysis: Analysis, settings: dict[str, Any]) -> None:
     print()
     if not analysis.truss.robust:
-        say("The loads are taken as exact. Add --uncertainty 5% for the price of robustness.")
+        advice = " Add --uncertainty 5% for the price of robustness."
+        loaded = any(case.loaded for case in analysis.truss.load_cases)
+        say("The loads are taken as exact." + advice * loaded)
     elif solution.nominal:
         say("This design ignores the uncertainty. The stresses and limits below include it.")
     else:

@@ -38,9 +38,8 @@ def print_design(analysis: Analysis) -> None:
     for line in analysis.guarantee.splitlines():
         say(line, "  " * line.startswith("- "))
     print()
-    if analysis.round_struts:
-        say(analysis.round_struts.in_words(analysis.truss))
-    say(f"{caveats.modelled(analysis.truss)} {caveats.NOT_MODELLED}")
+    for paragraph in analysis.left_out:
+        say(paragraph)
 
 
 def warn(analysis: Analysis) -> None:

@@ -91,7 +91,7 @@ def test_no_design_is_exit_status_1_and_nothing_is_saved(cli):
         ("solve t.json --stress-limit 0", "must be positive"),
         ("solve t.json --save t.json", "would overwrite the input"),
         ("solve t.json --save nowhere/d.json", "does not exist"),
-        ("solve t.json --save d.xlsx", "suffix"),
+        ("solve t.json --save d.docx", "suffix"),
         ("solve grid1x1", "at least 2"),
         ("solve grid9999x9999", "limit of 200,000 bars"),
         ("analyze t.json", "no design to analyse"),

@@ -97,6 +97,12 @@ class Analysis:
         """Reasons not to trust this analysis."""
         return tuple(filter(None, [caveats.large_displacements(self._usage.responses)]))
 
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """In words, what the analysis does not model, and what would buckle for lack of a rule."""
+        struts = [self.round_struts.in_words(self.truss)] if self.round_struts else []
+        return *struts, f"{caveats.modelled(self.truss)} {caveats.NOT_MODELLED}"
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as ``analyze --json`` prints it."""
         truss = self.truss

@@ -125,13 +125,13 @@ def _many_sets(truss: Truss, sets: list[Shape]) -> str:
 
 def _rise(truss: Truss, case: LoadCase, sets: list[Shape]) -> str:
     """What the sets cover of a rise of all the forces, beside what their radii suggest."""
-    carried = (case.forces * ~truss.fixed).any(axis=1)
+    carried = np.linalg.norm(case.forces * ~truss.fixed, axis=1)
     if not sets or not carried.any():
         return ""
     reach = np.zeros(len(truss.nodes))
     for one in sets:
         reach[one.nodes] += one.radius or 0.0
-    share = reach.max() / np.linalg.norm(case.forces[carried], axis=1).max()
+    share = reach.max() / carried.max()
     rise = common_rise(case, truss.fixed)
     if not rise:
         return " That does NOT cover all loads rising together."
@@ -140,7 +140,7 @@ def _rise(truss: Truss, case: LoadCase, sets: list[Shape]) -> str:
             f" That does NOT cover all loads rising together by {100 * share:.3g}%, only by "
             f"{_at_least(rise)}."
         )
-    rising = "all loads rising together" if carried.sum() > 1 else "a rise of the load"
+    rising = "all loads rising together" if np.count_nonzero(carried) > 1 else "a rise of the load"
     return f" That covers {rising} by {_at_least(rise)}."
 
 
