@@ -1,10 +1,7 @@
-"""From a name, a glob, a file or an object to a problem that any worker can build."""
+"""From a name, a file or an object to a problem that any worker can build."""
 
 import dataclasses
-import fnmatch
-import glob
 import os
-import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +14,7 @@ from spcabench.core.errors import InputError, SpcabenchError, describe_with_plac
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Problem
 from spcabench.general.whole import as_problem
+from spcabench.registry.paths import is_stored, looks_like_path
 from spcabench.registry.portable import Portable, digest
 from spcabench.registry.problems import NOMINAL, PROBLEMS, references, registry_of
 from spcabench.registry.subproblems import FrozenSubproblem
@@ -75,24 +73,11 @@ class ResolvedProblem:
         return dataclasses.replace(instance, **known)
 
 
-def expand(source: ProblemSource) -> list[ProblemSource]:
-    """What a glob over names or files matches. Anything else stands for itself."""
-    if not isinstance(source, str) or os.path.isfile(source):
-        return [source]
-    pattern, bracket, rest = source.partition("[") if "=" in source else (source, "", "")
-    if not re.search(r"[*?[]", pattern):
-        return [source]
-    found = fnmatch.filter(PROBLEMS, pattern) or sorted(filter(os.path.isfile, glob.glob(pattern)))
-    if not found:
-        raise InputError(f"no problem and no file matches {pattern!r}; see: spcabench list")
-    return [name + bracket + rest for name in found]
-
-
 def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> ResolvedProblem:
     """Check a problem and make it portable. ``changes`` are the fields of ``Changes``."""
     changes = _given(changes)
     name, place, made, portable = "", "", source, None
-    if isinstance(source, str) and not _is_stored(source):
+    if isinstance(source, str) and not is_stored(source):
         name, given = options.parse(source)
         if name.endswith(NOMINAL) and (name not in PROBLEMS or name in references()):
             name, nominal = name.removesuffix(NOMINAL), True
@@ -128,20 +113,13 @@ def load_truss(source: TrussSource) -> Truss:
 
 def changed_truss(source: TrussSource, changes: Changes) -> Truss:
     """The truss that ``load_truss`` gives, with changes."""
-    if not isinstance(source, str) or _is_stored(source):
+    if not isinstance(source, str) or is_stored(source):
         return override(read_truss(source, changes), changes)
     facts = resolve(source).facts
     if "truss" not in facts:
         raise InputError(f"{source} is no truss")
     exact = Changes(uncertainty=0 if facts["nominal"] else None)
     return override(override(reparse(facts["truss"], source), exact), changes)
-
-
-def _is_stored(source: str) -> bool:
-    """Whether a string is, as it stands, the path of a truss and no problem's name."""
-    if os.path.isfile(source):
-        return source not in PROBLEMS
-    return os.path.exists(source) and not registry_of(source.removesuffix(NOMINAL))
 
 
 def _given(changes: dict[str, Any]) -> dict[str, Any]:
@@ -178,7 +156,7 @@ def _same(made: Any) -> Any:
 def _look_up(name: str, given: dict[str, str]) -> tuple[str, Any, Portable | None]:
     spec, registry = options.spell(name, given), registry_of(name)
     if registry is None:
-        if not (os.path.exists(name) or re.search(r"[/\\]|\.[A-Za-z]+$", name)):
+        if not (os.path.exists(name) or looks_like_path(name)):
             raise unknown("problem", name, PROBLEMS)
         options.convert(_Options, given, spec)
         return "", Path(name), None

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -13,9 +12,9 @@ from spcabench.backends import BACKENDS
 from spcabench.core import options
 from spcabench.core.errors import InputError, unknown
 from spcabench.core.system.files import read_text, shipped
+from spcabench.registry.paths import beside, expand
 from spcabench.registry.portable import Portable
-from spcabench.registry.problems import PROBLEMS
-from spcabench.registry.resolving import ProblemSource, ResolvedProblem, expand, resolve
+from spcabench.registry.resolving import ProblemSource, ResolvedProblem, resolve
 from spcabench.runner.cell import Cell
 from spcabench.runner.settings import DEFAULTS, checked
 from spcabench.strategies import STRATEGIES
@@ -108,8 +107,7 @@ def _beside(item: Any, folder: Path, place: str) -> str:
     """A plan's file names count from the plan's own folder."""
     if not isinstance(item, str):
         raise InputError(f"{place}problems must be names or file paths, not {item!r}")
-    is_file = re.search(r"[/\\]|\.[A-Za-z]+$", item.partition("[")[0]) and item not in PROBLEMS
-    return str(folder / item) if is_file else item
+    return beside(item, folder)
 
 
 def _sweep(item: Any, place: str) -> list[str]:

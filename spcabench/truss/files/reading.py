@@ -14,6 +14,7 @@ from spcabench.truss.files.changes import Changes
 from spcabench.truss.files.diagnosis import explain
 from spcabench.truss.files.documents import from_text
 from spcabench.truss.files.limits import TOO_DEEP
+from spcabench.truss.files.tables import is_tables, read_tables
 from spcabench.truss.structure import Truss
 
 TrussSource = str | os.PathLike[str] | dict[str, Any] | Truss
@@ -29,6 +30,8 @@ def read_truss(source: TrussSource, changes: Changes | None = None) -> Truss:
     if isinstance(source, dict):
         return _checked(_plain(source), "truss", changes)
     path = Path(source)
+    if is_tables(path):
+        return _from_tables(path, changes)
     text = read_text(path)
     try:
         return _checked(from_text(text, path.suffix), path.stem, changes, f"{path}: ")
@@ -39,6 +42,15 @@ def read_truss(source: TrussSource, changes: Changes | None = None) -> Truss:
 def reparse(document: dict[str, Any], name: str) -> Truss:
     """Parse a document whose warnings the user has already seen."""
     return format1.parse(document, name)
+
+
+def _from_tables(path: Path, changes: Changes | None) -> Truss:
+    data, locate = read_tables(path)
+    name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
+    try:
+        return _checked(data, name, changes, f"{path}: ", locate)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _checked(

@@ -40,7 +40,8 @@ def respelled(document: dict[str, Any], typed: dict[str, Any]) -> Any:
 
 def _copy(value: Any, typed: Any, path: list[str]) -> Any:
     if not path:
-        return value if str(value) == typed or isinstance(value, list | dict) else typed
+        is_whole = type(value) is int and str(value) == typed
+        return value if is_whole or isinstance(value, list | dict) else typed
     step, rest = path[0], path[1:]
     if isinstance(value, list) and step == "*":
         return [_copy(item, text, rest) for item, text in zip(value, typed, strict=True)]

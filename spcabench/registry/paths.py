@@ -1,0 +1,69 @@
+"""Tell the path of a truss from the name of a problem, and expand globs over either."""
+
+import fnmatch
+import glob
+import os
+import re
+from pathlib import Path
+from typing import TypeVar
+
+from spcabench.core.errors import InputError
+from spcabench.registry.problems import NOMINAL, PROBLEMS, registry_of
+from spcabench.truss.files.tables.folder import table_files
+
+T = TypeVar("T")
+
+
+def looks_like_path(name: str) -> bool:
+    """Whether a name has a separator or a suffix."""
+    return bool(re.search(r"[/\\]|\.[A-Za-z]+$", name))
+
+
+def is_stored(source: str) -> bool:
+    """Whether a string is, as it stands, a path and no problem's name."""
+    if os.path.isfile(source):
+        return source not in PROBLEMS
+    return os.path.exists(source) and not _is_named(source)
+
+
+def expand(source: T) -> list[T | str]:
+    """What a glob over names or paths matches. Anything else stands for itself."""
+    if not isinstance(source, str) or os.path.exists(source):
+        return [source]
+    pattern, options = _split(source)
+    if not re.search(r"[*?[]", pattern):
+        return [source]
+    found = fnmatch.filter(PROBLEMS, pattern) or sorted(filter(_could_be_truss, glob.glob(pattern)))
+    if not found:
+        raise InputError(f"no problem and no file matches {pattern!r}; see: spcabench list")
+    return [name + options for name in found]
+
+
+def beside(source: str, folder: Path) -> str:
+    """A problem as a plan in this folder means it: a name stays, and a path counts from there."""
+    if looks_like_path(source.partition("[")[0]) and source not in PROBLEMS:
+        return str(folder / source)
+    pattern = _split(source)[0]
+    if _is_named(pattern) or fnmatch.filter(PROBLEMS, pattern):
+        return source
+    found = (folder / name for name in glob.glob(pattern.removesuffix(NOMINAL), root_dir=folder))
+    return str(folder / source) if any(map(_holds_tables, found)) else source
+
+
+def _split(source: str) -> tuple[str, str]:
+    """A name or a glob, and its options with their brackets."""
+    pattern, bracket, rest = source.partition("[") if "=" in source else (source, "", "")
+    return pattern, bracket + rest
+
+
+def _is_named(name: str) -> bool:
+    return name in PROBLEMS or registry_of(name.removesuffix(NOMINAL)) is not None
+
+
+def _could_be_truss(path: str) -> bool:
+    is_lock = os.path.basename(path).startswith("~$")  # Of an open workbook.
+    return (os.path.isfile(path) and not is_lock) or _holds_tables(Path(path))
+
+
+def _holds_tables(path: Path) -> bool:
+    return path.is_dir() and os.access(path, os.R_OK) and "nodes" in table_files(path)[0]
