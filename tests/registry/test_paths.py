@@ -2,7 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, bracket
 
 import spcabench
 from spcabench import InputError, InputWarning
@@ -32,13 +32,13 @@ def test_a_name_wins_over_a_folder(name):
 def test_a_plan_finds_folders_and_workbooks_beside_itself():
     for name in ("roof", "bar10", "more/a"):
         shutil.copytree(TABLES, f"plans/{name}")
-    write_tables(spcabench.load_truss(TABLES), Path("plans/more/b.xlsx"))
+    write_tables(spcabench.load_truss(bracket(name="b")), Path("plans/more/b.xlsx"))
     Path("plans/more/notes").mkdir()
     Path("plans/more/~$b.xlsx").touch()
     problems = ["roof[density=1]", "ro*", "bar10", "more/*"]
     Path("plans/p.toml").write_text(f'problems = {problems}\nstrategies = ["newton"]')
     found = [(c.problem.name, c.problem.facts["bars"]) for c in read_plan("plans/p.toml").cells({})]
-    assert found == [("roof[density=1.0]", 3), ("roof", 3), ("bar10", 10), ("a", 3), ("b", 3)]
+    assert found == [("roof[density=1.0]", 3), ("roof", 3), ("bar10", 10), ("a", 3), ("b", 2)]
 
 
 def test_flags_supply_the_material_and_messages_name_the_row():
