@@ -111,6 +111,10 @@ class BarValues:
             if "group" in row:
                 groups.setdefault(row.id("group"), []).append(name)
         self._table.note_alike(groups, "groups")
+        if 0 < len(groups) == sum(map(len, groups.values())) < len(self._ids):
+            self._table.warn(
+                f"{self._table.label}: no two bars share a group; name it in each of its rows"
+            )
         return list(groups.values())
 
 

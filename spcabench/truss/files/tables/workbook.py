@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from spcabench.core.errors import InputError, describe
@@ -21,6 +20,8 @@ from spcabench.truss.files.tables import layout
 from spcabench.truss.files.tables.cells import Cell, Grid, Unusable, tidy
 
 _SAVE_AGAIN = "open it in a spreadsheet and save it as an Excel workbook (.xlsx)"
+_ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005F)_")
+"""How a workbook stores a control character, and an underscore that might begin one."""
 _DATE = Unusable(
     "is a date, which a spreadsheet makes of entries such as 1-2 or 1.5; format the cell as text "
     "or as a number, and type it again"
@@ -151,7 +152,7 @@ def _value(cell: Any, computed: bool) -> Cell | None:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, str):
-        return unescape(value) if tidy(value) else None
+        return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value) if tidy(value) else None
     return value
 
 
