@@ -26,6 +26,7 @@ def python(*arguments):
     [
         "method",
         "own-truss",
+        "truss-tables",
         "own-problem",
         "own-method",
         "results",

@@ -13,7 +13,6 @@ from spcabench.truss.files.tables.header import Header, column_name
 Named = dict[str, Cell]
 """A row's cells by key. An empty cell is absent."""
 
-_COMMENT = re.compile(r"\s*(#(\s|$)|```\w*$)")
 _SPLIT_NUMBER = re.compile(r"[-+\u2212]?[0-9.]+,[0-9][0-9.]*([eE][-+]?[0-9]+)?")
 _TOTALS = ("total", "totals", "sum", "grand_total")
 
@@ -43,7 +42,7 @@ class Body:
             named, place = self._named(number), self.grid.place(number)
             if number < top and self._looks_like_data(named):
                 self.warn(f"{place} lies above the header, and is not read")
-            if number <= top or named == headings or _COMMENT.match(str(next(iter(row.values())))):
+            if number <= top or named == headings or cells.is_comment(next(iter(row.values()))):
                 continue
             if number >= footer:
                 self.warn(f"{place} and what follows is taken for a note, and is not read")

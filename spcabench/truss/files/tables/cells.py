@@ -58,6 +58,7 @@ _DECIMAL = re.compile(r"-?[0-9]+[.,](0+|[0-9]+[eE][-+][0-9]+)|-?[1-9][0-9]{0,2}(
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}.*|\d\d?[-. ]+[^\W\d]{3,4}|[^\W\d]{3,4}[-. ]+\d\d")
 _ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)|Err:\d+")
 _FORMULA = re.compile(r"[-=+@]")
+_COMMENT = re.compile(r"\s*(#(\s|$)|```\w*$)")
 
 
 def tidy(text: str) -> str:
@@ -65,6 +66,11 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = re.sub(r"[^\S\n\t]", " ", unicodedata.normalize("NFC", text.translate(_INVISIBLE)))
     return text.replace("\0", "").strip()
+
+
+def is_comment(cell: Cell) -> bool:
+    """Whether a row that begins with this cell is a comment, or a fence round pasted text."""
+    return isinstance(cell, str) and bool(_COMMENT.match(cell))
 
 
 def readings(text: str) -> dict[str, float]:
@@ -148,7 +154,7 @@ def guarded(text: str, formulas: bool) -> str:
 
 def _is_altered(text: str) -> bool:
     special = _DECIMAL.fullmatch(text) or _ERROR.fullmatch(text) or text.startswith("#")
-    return bool(special) or tidy(text) != text
+    return bool(special) or is_comment(text) or tidy(text) != text
 
 
 def _is_guarded(text: str) -> bool:

@@ -34,7 +34,8 @@ def read_tables(path: Path) -> tuple[dict[str, Any], Callable[[str], str]]:
         if others:
             warn(f"not read, as no table of a truss has such a name: {', '.join(others[:10])}")
         peers: list[Table] = []
-        tables = {name: Table(name, grid, peers, warn) for name, grid in grids.items() if grid.rows}
+        filled = [name for name in layout.TABLES if name in grids and grids[name].rows]
+        tables = {name: Table(name, grids[name], peers, warn) for name in filled}
         # Settings are typed more than exported, so their notation says little of the rest.
         peers += [table for name, table in tables.items() if name != "settings"]
         for name in sorted(grids.keys() - tables.keys()):
