@@ -27,6 +27,7 @@ def python(*arguments):
         "method",
         "own-truss",
         "truss-tables",
+        "truss-file",
         "own-problem",
         "own-method",
         "results",
