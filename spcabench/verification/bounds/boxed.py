@@ -4,24 +4,27 @@ A volume x between l and h is the mixture (1 - p) l + p h. So each bar is taken 
 thin one with the share 1 - p and a thick one with the share p, and each part may have its own
 strain. Together they make up the bar's strain and force, each keeps the limits on its own, and
 their energy is at most the work of the load. In a real design the two strains are equal.
+
+So the thin part may well be strained beyond its own buckling limit. What each part keeps is the
+bar's limit c x times its share, which is linear in p and the *overlap* p (1 - p).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.core.programs.assembly import Assembly
+from spcabench.truss.design.relaxation.limits import Limited, compression_only, picks
 from spcabench.truss.design.relaxation.program import (
     add_product,
     define_work,
     energy_cones,
-    limit_rows,
     spare_work,
     symmetric_unknown,
 )
 from spcabench.truss.design.relaxation.statics import Statics
+from spcabench.truss.design.relaxation.weighing import add_weight
 from spcabench.verification.bounds.ranges import Ranges
 
 SIDES = np.array([1.0, -1.0])
@@ -35,6 +38,8 @@ class Box:
     volumes: Matrix
     strains: Matrix
     """By end, bar and load of the basis."""
+    sags: Matrix | None = None
+    """By end, design variable and load; if ``None``, those of the whole truss."""
 
 
 class Boxed:
@@ -52,6 +57,13 @@ class Boxed:
         self.displacements = assembly.variables(axes, statics.rank)
         self.work = symmetric_unknown(assembly, statics.rank)
         self.energies = assembly.variables(2, bars, len(directions))
+        self.overlaps = assembly.variables(0 if statics.euler is None else statics.cost.size)
+        self.weighed = assembly.variables(0 if statics.weights is None else statics.cost.size)
+        """The design variables themselves, if their weight is a load."""
+        stressed, displaced = picks(statics.stressed, bars), picks(statics.displaced, axes)
+        self.limited = [Limited(assembly, statics, stressed, part) for part in self.parts]
+        self.limited.append(Limited(assembly, statics, displaced, self.displacements))
+        self.sags = statics.sags if box.sags is None else box.sags
         self._ends = (box.volumes[:, statics.group] * statics.share)[:, :, None]
 
         self._equate()
@@ -64,6 +76,9 @@ class Boxed:
         assembly.add(spare_work(assembly, self.work, directions), self.energies, -1.0)
         for cones in (False, True):
             self._limit(cones)
+        for limited in self.limited:
+            limited.define_spreads()
+        self._bound_overlaps()
         for part in (0, 1):
             cone = energy_cones(
                 assembly, self.energies[part], self.parts[part], directions, self._ends[part]
@@ -86,6 +101,18 @@ class Boxed:
         # Where the limits on forces alone govern, the multipliers vanish and size must decide.
         return np.abs(misfit) * (np.abs(dual[self._compatible]) + 1e-3 * volumes)
 
+    def other_blame(self, z: Vector, dual: Vector) -> tuple[Vector, Matrix]:
+        """The like for each variable's overlap, and by variable and load for its weight's work."""
+        overlaps, sags = np.zeros(self.shares.size), np.zeros(self.sags.shape[1:])
+        if self.overlaps.size:
+            lack = z[self.shares] * (1 - z[self.shares]) - z[self.overlaps]
+            overlaps = np.abs(lack * dual[self._overlapping])
+        if self.weighed.size:
+            work = self.weight_work
+            misfit = z[work.products] - z[self.weighed, None] * z[work.sags]
+            sags = np.abs(misfit * dual[work.sums])
+        return overlaps, sags
+
     def _equate(self) -> None:
         assembly, statics, rows = self._assembly, self.statics, self.statics.rows
         balance = assembly.equalities(*statics.loads.shape)
@@ -95,7 +122,13 @@ class Boxed:
         self._compatible = assembly.equalities(*self.parts.shape[1:])
         add_product(assembly, self._compatible, rows, self.displacements)
         assembly.add(self._compatible, self.parts, -1.0)
-        define_work(assembly, statics, self.displacements, self.work)
+        self.weight_work = define_work(assembly, statics, self.displacements, self.work)
+        if self.weighed.size:
+            add_weight(assembly, statics, balance, self.weighed)
+            (low, high), mixed = self.box.volumes, assembly.equalities(self.weighed.size)
+            assembly.add(mixed, self.weighed, -1.0)
+            assembly.add(mixed, self.shares, high - low)
+            assembly.constant(mixed, low)
 
     def _keep_in_box(self, most: Ranges) -> None:
         """Shares lie in [0, 1], and each part keeps the strain ranges that have been narrowed."""
@@ -103,6 +136,9 @@ class Boxed:
         rows = assembly.inequalities(2, self.shares.size)
         assembly.add(rows, self.shares, SIDES[:, None])
         assembly.constant(rows[1], 1.0)
+        self._overlapping = assembly.inequalities(self.overlaps.size)
+        assembly.add(self._overlapping, self.overlaps, 1.0)
+        self.weight_work.enclose(self.weighed, self.box.volumes, self.sags)
         end, bar, load = np.nonzero(np.abs(self.box.strains) != most.strains)
         values = self.box.strains[end, bar, load]
         weights = SIDES[end] / np.maximum(np.abs(values), 1.0)
@@ -112,14 +148,33 @@ class Boxed:
             self._add_share(rows, part, bar, -weights * values)
 
     def _limit(self, cones: bool) -> None:
-        assembly, statics, bars = self._assembly, self.statics, self.statics.stressed
-        picks, limits = _picks(statics.displaced), statics.limits[:, bars.size :]
-        for room in limit_rows(assembly, statics, picks, self.displacements, limits, cones):
-            assembly.constant(room, 1.0)
-        picks, limits = _picks(bars), statics.strain_limits
+        statics, bars = self.statics, self.statics.stressed
+        rooms, _ = self.limited[2].rooms(statics.limits[:, bars.size :], cones)
+        self._assembly.constant(rooms, 1.0)
         for part in (0, 1):
-            for room in limit_rows(assembly, statics, picks, self.parts[part], limits, cones):
-                self._add_share(room, part, bars)
+            rooms, bar = self.limited[part].rooms(statics.strain_limits, cones)
+            self._add_share(rooms, part, bars[bar])
+            if statics.euler is not None:
+                self._limit_buckling(statics.euler, part, cones)
+
+    def _limit_buckling(self, euler: Vector, part: int, cones: bool) -> None:
+        """A part's share times x is its share times its own volume, give or take the overlap."""
+        statics, bars = self.statics, self.statics.stressed
+        ends = self.box.volumes[:, statics.group[bars]]
+        slender = euler * ends[0] < statics.strain_limits[1]
+        scales = np.where(slender, np.maximum(euler * ends[1], statics.typical_strain), np.inf)
+        rooms, bar = self.limited[part].rooms(compression_only(scales, bars.size), cones)
+        self._add_share(rooms, part, bars[bar], (euler * ends[part] / scales)[bar])
+        weights = SIDES[part] * euler * (ends[1] - ends[0]) / scales
+        self._assembly.add(rooms, self.overlaps[statics.group[bars[bar]]], weights[bar])
+
+    def _bound_overlaps(self) -> None:
+        """An overlap is at most p (1 - p), which is to say p^2 <= p - overlap."""
+        assembly, shares = self._assembly, self.shares[: self.overlaps.size, None]
+        cone = assembly.cones(self.overlaps.size, 3)
+        assembly.add(cone, shares, np.array([1.0, 1.0, 2.0]))
+        assembly.add(cone[:, :2], self.overlaps[:, None], -1.0)
+        assembly.constant(cone[:, :2], SIDES)
 
     def _add_share(
         self, rows: Indices, part: int, bars: Indices, times: Vector | float = 1.0
@@ -134,21 +189,20 @@ class Boxed:
             np.zeros((2, self.program.cost.size)),
             np.abs(self.box.strains).max(axis=0),
         )
+        parts = np.minimum(strains, np.sqrt(most.work / self._ends))
         for unknown, size in (
-            (self.parts, np.minimum(strains, np.sqrt(most.work / self._ends))),
+            *self.weight_work.largest(self.box.volumes[1], self.sags),
+            (self.parts, parts),
             (self.displacements, most.displacements),
             (self.work, np.sqrt(np.outer(most.work, most.work))),
         ):
             extent[0, unknown], extent[1, unknown] = -size, size
-        extent[1, self.shares] = 1.0
+        extent[1, self.shares], extent[1, self.overlaps] = 1.0, 0.25
+        extent[1, self.weighed] = self.box.volumes[1, : self.weighed.size]
+        for limited, size in zip(self.limited, (*parts, most.displacements), strict=True):
+            extent[1, limited.spreads] = limited.matrix @ size @ limited.widest
         sizes = np.abs(self.directions.T)
         extent[1, self.energies] = np.minimum(
             self._ends * (strains @ sizes) ** 2, (np.sqrt(most.work) @ sizes) ** 2
         )
         return extent * (1 + 1e-9)
-
-
-def _picks(entries: Indices) -> sparse.coo_array:
-    """The matrix that picks these entries of a vector."""
-    shape = entries.size, entries.max(initial=0) + 1
-    return sparse.coo_array((np.ones(entries.size), (np.arange(entries.size), entries)), shape)

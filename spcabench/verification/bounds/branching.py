@@ -29,12 +29,14 @@ _OUTWARDS = 1 - 1e-12 * SIDES[:, None]
 
 @dataclasses.dataclass(frozen=True)
 class Node:
-    """A box, its bound, the relaxed design in it, and ``Boxed.blame``."""
+    """A box, its bound, the relaxed design in it, and what is to blame for its gap."""
 
     bound: float
     box: Box
     volumes: Vector
     blame: Matrix
+    """By bar and load, as from ``Boxed.blame``."""
+    other_blame: tuple[Vector, Matrix]
 
     def __lt__(self, other: "Node") -> bool:
         return self.bound < other.bound
@@ -50,9 +52,10 @@ class Branching:
         self.record, self.backend = record, backend
         # With no feasible design at hand, any weight will do.
         self._ceiling = record.lightest if record.lightest < np.inf else 10 * record.value
+        self._ceiling = min(self._ceiling, statics.ceiling * statics.weight_unit)
         self._most = ranges(statics, self.cutoff, softest)
         self.open: list[Node] = []
-        self._solve_seconds, self._failures = 0.0, 0
+        self._solve_seconds, self._failures, self._solves_left = 0.0, 0, np.inf
 
     @property
     def cutoff(self) -> float:
@@ -60,10 +63,12 @@ class Branching:
         lightest = min(self.record.lightest, self._ceiling)
         return lightest * (1 - 0.9 * CLOSED) / self.statics.weight_unit
 
-    def run(self, solve_seconds: float, memory: float) -> None:
+    def run(self, solve_seconds: float, memory: float, solves: float = np.inf) -> None:
         """Search, given a guess at the time of one solve and the bytes left for open boxes."""
+        self._solves_left = solves
         statics, most, self._solve_seconds = self.statics, self._most, solve_seconds
-        room = memory / (1000 + 24 * (most.strains.size + most.volumes.size))
+        sags = 0 if statics.weights is None else most.volumes.size * statics.rank
+        room = memory / (1000 + 24 * (most.strains.size + most.volumes.size + sags))
         whole = Box(np.array([statics.lower, most.volumes]), SIDES[::-1, None, None] * most.strains)
         self._visit(whole, 0.0)
         while True:
@@ -75,14 +80,17 @@ class Branching:
 
     def _must_stop(self) -> bool:
         late = perf_counter() + self._solve_seconds > self.record.deadline
-        return late or self._failures > _PATIENCE
+        return late or self._failures > _PATIENCE or self._solves_left <= 0
 
     def _split(self, node: Node) -> None:
         statics = self.statics
         self.record.offer(statics.design(node.volumes))
         by_variable = np.bincount(statics.group, node.blame.sum(axis=1), statics.cost.size)
-        variables = np.argsort(-by_variable, kind="stable")
+        overlaps, sags = node.other_blame
+        variables = np.argsort(-by_variable - overlaps - sags.sum(axis=1), kind="stable")
         box = self._narrow_strains(node.box, np.argsort(-node.blame, axis=None)[:_NARROWED])
+        if sags.sum() > by_variable.sum() / 10:
+            box = box and self._narrow_sags(box, np.argsort(-sags, axis=None)[:_NARROWED])
         box = box and self._narrow_volumes(box, variables[:_NARROWED])
         if box is None:
             return
@@ -94,7 +102,7 @@ class Branching:
         for end in (0, 1):
             volumes = box.volumes.copy()
             volumes[end, variables[0]] = place
-            self._visit(Box(volumes, box.strains), node.bound)
+            self._visit(dataclasses.replace(box, volumes=volumes), node.bound)
 
     def _visit(self, box: Box, inherited: float) -> None:
         """Bound a box, and keep it open unless it holds no design below the cutoff."""
@@ -103,7 +111,7 @@ class Branching:
         if spare < 0:
             return
         high = np.minimum(high, (low + spare / statics.cost) * _OUTWARDS[1])
-        boxed = self._boxed(Box(np.array([low, high]), box.strains))
+        boxed = self._boxed(dataclasses.replace(box, volumes=np.array([low, high])))
         above, solution = self._least(boxed, boxed.program, 1e-8)
         bound = max(inherited, boxed.least_weight + above)
         if bound >= self.cutoff:
@@ -113,9 +121,14 @@ class Branching:
             # The solve was poor, and the widest range is a safer guide than its solution.
             widths = (statics.cost * (high - low))[statics.group, None]
             volumes, blame = (low + high) / 2, np.repeat(widths, statics.rank, axis=1)
+            other = np.zeros(low.size), np.zeros((low.size, 0))
         else:
-            volumes, blame = boxed.volumes(z), boxed.blame(z, dual)
-        heapq.heappush(self.open, Node(bound, boxed.box, volumes, blame))
+            volumes, blame, other = (
+                boxed.volumes(z),
+                boxed.blame(z, dual),
+                boxed.other_blame(z, dual),
+            )
+        heapq.heappush(self.open, Node(bound, boxed.box, volumes, blame, other))
 
     def _narrow_strains(self, box: Box, entries: Indices) -> Box | None:
         boxed, strains = self._boxed(box), box.strains.copy()
@@ -124,7 +137,19 @@ class Branching:
             if found is None:
                 return None
             strains[:, bar, load] = found
-        return Box(box.volumes, strains)
+        return dataclasses.replace(box, strains=strains)
+
+    def _narrow_sags(self, box: Box, entries: Indices) -> Box | None:
+        boxed = self._boxed(box)
+        sags = boxed.sags.copy()
+        for variable, load in zip(*np.unravel_index(entries, sags.shape[1:]), strict=True):
+            found = self._range(
+                boxed, boxed.weight_work.sags[variable, load], sags[:, variable, load]
+            )
+            if found is None:
+                return None
+            sags[:, variable, load] = found
+        return dataclasses.replace(box, sags=sags)
 
     def _narrow_volumes(self, box: Box, variables: Indices) -> Box | None:
         boxed, volumes = self._boxed(box), box.volumes.copy()
@@ -133,7 +158,7 @@ class Branching:
                 return None
             low, high = box.volumes[:, variable]
             volumes[:, variable] = low + (high - low) * found
-        return Box(np.clip(volumes * _OUTWARDS, *box.volumes), box.strains)
+        return dataclasses.replace(box, volumes=np.clip(volumes * _OUTWARDS, *box.volumes))
 
     def _range(self, boxed: Boxed, columns: Indices, known: Vector) -> Vector | None:
         """A range within ``known`` for the sum of some unknowns; ``None`` if the box is empty."""
@@ -156,7 +181,7 @@ class Branching:
         """A proven bound on the program's cost in real designs, infinite if there are none."""
         if self._must_stop():
             return -np.inf, ConicSolution("limit")
-        began = perf_counter()
+        began, self._solves_left = perf_counter(), self._solves_left - 1
         left = max(self.record.deadline - began - self._solve_seconds / 2, 1e-3)
         solution = self.backend.solve(program, ConicSettings(tolerance, left))
         self._solve_seconds = perf_counter() - began

@@ -16,7 +16,7 @@ from spcabench.core.programs.conic import ConicProgram
 from spcabench.truss.design.relaxation.ladder import sound
 
 EPSILON = float(np.finfo(float).eps)
-_DATA_ROUNDINGS = 200
+DATA_ROUNDINGS = 200
 """More than the roundings that lie between a truss's file and any entry of its programs."""
 
 
@@ -42,11 +42,11 @@ def minorant(program: ConicProgram, dual: Vector | None) -> Minorant | None:
     if (dual := sound(dual, program.offset)) is None:
         return None
     _move_into_cones(program, dual)
-    rounding = (sum(program.matrix.shape) + _DATA_ROUNDINGS) * 2 * EPSILON
+    rounding = (sum(program.matrix.shape) + DATA_ROUNDINGS) * 2 * EPSILON
     constant = -program.offset @ dual - rounding * (np.abs(program.offset) @ np.abs(dual))
     slopes = program.cost + program.matrix.T @ dual
     sizes = np.abs(program.cost) + abs(program.matrix).T @ np.abs(dual)
-    terms = np.diff(program.matrix.indptr) + _DATA_ROUNDINGS
+    terms = np.diff(program.matrix.indptr) + DATA_ROUNDINGS
     return Minorant(float(constant), slopes, terms * EPSILON * sizes + rounding * np.abs(slopes))
 
 

@@ -12,7 +12,8 @@ def proven_weight(relaxation: Relaxation, dual: Vector | None, softest: float) -
     """No feasible design is lighter than this, whatever ``dual`` is. It may be zero.
 
     The ranges are taken up to the weight that the dual claims. A design is either heavier than
-    that or within them, so the proof needs no feasible design.
+    that or within them, so the proof needs no feasible design. Nor does it pass the weight up to
+    which the relaxation holds.
     """
     below = minorant(relaxation.program, dual)
     if below is None or not below.constant > 0:
@@ -21,7 +22,8 @@ def proven_weight(relaxation: Relaxation, dual: Vector | None, softest: float) -
         weight = _charged(relaxation, below, softest)
     if not weight > 0:
         return 0.0
-    return min(weight, below.constant) * relaxation.statics.weight_unit * (1 - 1e-9)
+    statics = relaxation.statics
+    return min(weight, below.constant, statics.ceiling) * statics.weight_unit * (1 - 1e-9)
 
 
 def _charged(relaxation: Relaxation, below: Minorant, softest: float) -> float:
@@ -35,9 +37,11 @@ def _charged(relaxation: Relaxation, below: Minorant, softest: float) -> float:
     price = np.abs(below.slopes) + below.doubt
     strains = np.c_[most.strains, (most.strains @ directions.T) ** 2]
     prices = price[np.c_[relaxation.forces, relaxation.energies]]
+    forces = relaxation.limited[0]
+    prices[statics.stressed, : statics.rank] += price[forces.spreads] @ forces.widest.T
     rates = (below.slopes - below.doubt)[relaxation.volumes]
     charge = 0.0
-    if statics.stressed.size == statics.group.size:
+    if statics.stressed.size == statics.group.size and np.isfinite(statics.limits).all():
         per_bar = (prices * strains).sum(axis=1) * statics.share
         rates = rates - np.bincount(statics.group, per_bar, rates.size)
     else:
@@ -48,6 +52,10 @@ def _charged(relaxation: Relaxation, below: Minorant, softest: float) -> float:
     if relaxation.level == 2:
         charge += (price[relaxation.displacements] * most.displacements).sum()
         charge += np.triu(price[relaxation.work] * np.sqrt(np.outer(most.work, most.work))).sum()
+        responses = relaxation.limited[1]
+        charge += (price[responses.spreads] * (most.responses(statics) @ responses.widest)).sum()
+        for unknown, size in relaxation.weight_work.largest(most.volumes, statics.sags):
+            charge += (price[unknown] * size).sum()
     # With w the weight: w >= constant - charge + rates @ lower - share * (w - cost @ lower).
     share = np.maximum(-rates / statics.cost, 0.0).max()
     gain = np.maximum(rates + share * statics.cost * (1 - 1e-9), 0.0) @ statics.lower

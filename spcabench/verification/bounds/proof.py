@@ -12,9 +12,12 @@ from spcabench.core.programs.conic import Backend, ConicProgram, ConicSettings, 
 from spcabench.core.system import memory
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.design.relaxation.ladder import Ladder, Rung, effort
+from spcabench.truss.design.relaxation.statics import Statics
 from spcabench.verification.bounds.branching import Branching
+from spcabench.verification.bounds.claims import is_optimal
 from spcabench.verification.bounds.cuts import useful_directions, with_cuts
 from spcabench.verification.bounds.levels import proven_weight
+from spcabench.verification.bounds.narrowing import narrowed
 from spcabench.verification.bounds.ranges import least_stiffness
 from spcabench.verification.bounds.record import Bound, Record
 
@@ -23,6 +26,8 @@ _BOXED = 4
 """About how many times the time and the memory of level 2 the program of a box takes."""
 _WORTHWHILE = 0.02
 """The share of the gap that two rounds of cuts must close for a third to follow."""
+_BRIEF = 1.0
+"""About the seconds of branching that buckling and self-weight get without ``tighten``."""
 
 
 def prove(
@@ -50,6 +55,8 @@ def prove(
             search = _Search(problem, record, _Guarded(backend), memory_limit)
             if (rung := search.relax()) and tighten:
                 search.tighten(rung)
+            elif rung and not problem.model.homogeneous:
+                search.branch_briefly(rung, min(_BRIEF, time_limit / 5))
     except (MethodFailed, TooLarge, MemoryError):
         pass  # What was proven until then still holds.
     return record.bound()
@@ -67,7 +74,9 @@ class _Search:
     def relax(self) -> Rung | None:
         """Solve the levels that fit, and return level 2 if it is a base for tightening."""
         record = self.record
-        ladder = Ladder(self.problem, self.backend, record.deadline, self.memory_limit)
+        ladder = Ladder(
+            self.problem, self.backend, record.deadline, self.memory_limit, self._narrow
+        )
         for level in (1, 2):
             if record.finished:
                 return None
@@ -83,8 +92,7 @@ class _Search:
     def tighten(self, rung: Rung) -> None:
         """Add cuts while they pay, and then branch."""
         record, backend = self.record, self.backend
-        spare = memory.budget(self.memory_limit) - _BOXED * effort(self.problem.model, 2)[1]
-        if spare <= 0:
+        if self._spare_memory <= 0:
             return
         values = [record.value]
         while not record.finished and (cut := with_cuts(rung, backend, record.deadline)):
@@ -93,10 +101,35 @@ class _Search:
             gap = min(record.lightest, 2 * record.value) - record.value
             if len(values) > 2 and values[-1] - values[-3] < _WORTHWHILE * gap:
                 break
-        if not record.finished:
+        self._branch(rung, np.inf)
+
+    def branch_briefly(self, rung: Rung, seconds: float) -> None:
+        """Branch if the gap is open. Solves are counted, so that the result can be repeated."""
+        solves = seconds / (2e-3 + _BOXED * 12 * effort(self.problem.model, 2)[0])
+        if solves >= 1 and not is_optimal(self.record.lightest, self.record.value):
+            self._branch(rung, solves)
+
+    def _branch(self, rung: Rung, solves: float) -> None:
+        if not self.record.finished and self._spare_memory > 0:
             statics, directions = rung.relaxation.statics, useful_directions(rung)
-            branching = Branching(statics, directions, self._softest, record, backend)
-            branching.run(_BOXED * rung.seconds, spare)
+            branching = Branching(statics, directions, self._softest, self.record, self.backend)
+            branching.run(_BOXED * rung.seconds, self._spare_memory, solves)
+
+    def _narrow(self, statics: Statics, level: int) -> Statics:
+        """Ranges for the designs that are hardly heavier than the lightest one known."""
+        record, unit = self.record, statics.weight_unit
+        record.offer(statics.design(statics.rough))
+        # With no feasible design at hand, any weight will do.
+        guess = 10 * record.value / unit if record.value else 1e6 * statics.cost @ statics.rough
+        ceiling = 1.001 * record.lightest / unit if record.lightest < np.inf else guess
+        statics = narrowed(statics, ceiling, self._softest, with_sags=level == 2)
+        if record.lightest < np.inf:
+            record.proved(statics.cost @ statics.lower * unit * (1 - 1e-9), "statics")
+        return statics
+
+    @cached_property
+    def _spare_memory(self) -> float:
+        return memory.budget(self.memory_limit) - _BOXED * effort(self.problem.model, 2)[1]
 
     @cached_property
     def _softest(self) -> float:

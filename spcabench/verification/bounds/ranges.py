@@ -24,12 +24,17 @@ class Ranges:
     work: Vector
     """Of each load on its own displacements."""
 
+    def responses(self, statics: Statics) -> Matrix:
+        """Of the limited responses."""
+        return np.vstack([self.strains[statics.stressed], self.displacements[statics.displaced]])
+
 
 def ranges(statics: Statics, weight: float, softest: float) -> Ranges:
     """The ranges up to a scaled ``weight``. ``softest`` is from ``least_stiffness``.
 
-    Each column of the basis is a multiple of a main load or of a generator, and so its responses
-    are limited. What no limit holds is held by the least volumes, through the work.
+    Each column of the basis is a multiple of a generator or of a main load with its self-weight,
+    and so its responses are limited. What no limit holds is held by the least volumes, through the
+    work.
     """
     spare = max(weight * _WIDER - statics.cost @ statics.lower, 0.0)
     volumes = np.minimum(statics.upper, statics.lower + spare / statics.cost)
@@ -44,12 +49,14 @@ def ranges(statics: Statics, weight: float, softest: float) -> Ranges:
     softest = softest / statics.rows_unit**2
     loads = np.abs(statics.loads)
     density = np.bincount(statics.group, statics.share, statics.cost.size) / statics.cost
+    pull, sag = _self_weight(statics, weight, displacements)
     with np.errstate(divide="ignore"):
         work = np.min(
             [
-                (loads * np.where(loads > 0, displacements, 0.0)).sum(axis=0),
+                (loads * np.where(loads > 0, displacements, 0.0)).sum(axis=0) + pull * sag,
                 (strains**2 * density[statics.group, None]).max(axis=0) * weight,
-                (loads**2).sum(axis=0) / (softest * thinnest.min()),
+                ((loads**2).sum(axis=0) + pull * (pull + 2 * np.linalg.norm(loads, axis=0)))
+                / (softest * thinnest.min()),
             ],
             axis=0,
         )
@@ -57,6 +64,15 @@ def ranges(statics: Statics, weight: float, softest: float) -> Ranges:
         squares = np.minimum((strains**2).sum(axis=0), work / thinnest.min())
         displacements = np.minimum(displacements, np.sqrt(squares / softest))
     return Ranges(volumes * _WIDER, strains * _WIDER, displacements * _WIDER, work * _WIDER)
+
+
+def _self_weight(statics: Statics, weight: float, displacements: Matrix) -> tuple[Vector, Vector]:
+    """For each load, the most that the forces of its self-weight sum to, and move by."""
+    if statics.weights is None:
+        return np.zeros(statics.rank), np.zeros(statics.rank)
+    heaviest = (abs(statics.weights).sum(axis=0) / statics.cost).max()
+    pull = np.abs(statics.weight_factor) * heaviest * weight
+    return pull, np.where(pull > 0, displacements[statics.weights.row].max(axis=0), 0.0)
 
 
 def least_stiffness(geometry: Geometry) -> float:

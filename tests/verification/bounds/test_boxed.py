@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from cones import outside
+from relaxed import State, awkward_truss, with_design
 from scipy import sparse
-from support import problem_of, random_design, random_truss
+from support import problem_of, random_truss
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.programs.conic import ConicProgram, ConicSettings
@@ -15,39 +16,36 @@ from spcabench.verification.bounds.certificate import minorant
 from spcabench.verification.bounds.ranges import least_stiffness, ranges
 
 
-def around_a_design(seed, width):
+def around_a_design(seed, width, family=random_truss):
     """The program of a random box around a feasible design, and the design's point in it."""
-    truss, rng = random_truss(seed), np.random.default_rng(seed)
-    if seed % 3 == 2:
-        del truss["stress_limit"]
-    problem = problem_of(truss)
+    (problem, design), rng = with_design(family, seed), np.random.default_rng(seed)
     statics = Statics(problem)
-    x = random_design(problem, seed) / statics.volume_unit
-    weight, rows = statics.cost @ x, statics.rows.toarray()
-    stiffness = rows.T @ ((x[statics.group] * statics.share)[:, None] * rows)
-    displacements = np.linalg.solve(stiffness, statics.loads)
-    strains = rows @ displacements
-
-    most = ranges(statics, weight, least_stiffness(problem.model.geometry))
+    real = State(statics, design)
+    most = ranges(statics, real.weight, least_stiffness(problem.model.geometry))
     outwards = width * np.array([-1.0, 1.0])
-    volumes = x * np.exp(outwards[:, None] * rng.uniform(0.1, 1, (2, x.size)))
-    ends = strains + outwards[:, None, None] * rng.random((2, *strains.shape))
-    box = Box(volumes, np.clip(ends, -most.strains, most.strains))
-    boxed = Boxed(statics, box, weight, most, energy_directions(statics))
+    volumes = real.x * np.exp(outwards[:, None] * rng.uniform(0.1, 1, (2, design.size)))
+    strains, sags = (
+        values + outwards[:, None, None] * rng.random((2, *values.shape))
+        for values in (real.strains, real.sags)
+    )
+    box = Box(volumes, np.clip(strains, -most.strains, most.strains), sags)
+    boxed = Boxed(statics, box, real.weight, most, energy_directions(statics))
 
-    thick = (x - volumes[0]) / (volumes[1] - volumes[0])
+    thick = (real.x - volumes[0]) / (volumes[1] - volumes[0])
     shares = np.array([1 - thick, thick])[:, statics.group, None]
     z = np.zeros(boxed.program.cost.size)
-    z[boxed.shares], z[boxed.parts], z[boxed.displacements] = thick, shares * strains, displacements
-    z[boxed.work] = statics.loads.T @ displacements
+    z[boxed.shares], z[boxed.parts] = thick, shares * real.strains
+    z[boxed.overlaps] = (thick * (1 - thick))[: boxed.overlaps.size]
+    z[boxed.weighed] = real.x[: boxed.weighed.size]
     parts = shares * (volumes[:, statics.group] * statics.share)[:, :, None]
-    z[boxed.energies] = parts * (strains @ boxed.directions.T) ** 2
-    return boxed, z, weight
+    z[boxed.energies] = parts * (real.strains @ boxed.directions.T) ** 2
+    return boxed, real.complete(boxed, z), real.weight
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_real_design_is_a_point_of_its_box(seed):
-    boxed, z, weight = around_a_design(seed, 1.0)
+@pytest.mark.parametrize("family", [random_truss, awkward_truss])
+@pytest.mark.parametrize("seed", range(21))
+def test_a_real_design_is_a_point_of_its_box(family, seed):
+    boxed, z, weight = around_a_design(seed, 1.0, family)
     assert outside(boxed.program, z) < 1e-8
     assert (boxed.extent[0] <= z).all() and (z <= boxed.extent[1]).all()
     assert boxed.least_weight + boxed.program.cost @ z == pytest.approx(weight)

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from proofs import AMPLE, Noisy, tightened
 from support import EXAMPLES, ROOT, bracket, problem_of, random_truss, uncertain_bracket
 
 from spcabench.backends.clarabel import Clarabel
@@ -18,21 +19,6 @@ from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
 from spcabench.truss import ground
 from spcabench.verification.bounds import prove
-
-AMPLE = 600.0
-
-
-class Noisy(Backend):
-    """Clarabel, with each dual inflated and disturbed, and always called optimal."""
-
-    def __init__(self, size, seed=0):
-        self.size, self.rng = size, np.random.default_rng(seed)
-
-    def solve(self, program, settings):
-        found = Clarabel().solve(program, settings)
-        relative, absolute = self.size * self.rng.standard_normal((2, found.dual.size))
-        dual = found.dual * (1 + 3 * self.size + relative) + absolute / 10
-        return ConicSolution("optimal", found.x * (1 + self.size), dual)
 
 
 class Counting(Clarabel):
@@ -212,22 +198,6 @@ def test_a_proof_imports_nothing_heavy():
         "assert not {'cvxpy', 'pandas'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
-
-
-class Rationed(Backend):
-    """Another backend that fails after some solves, so that no test depends on the clock."""
-
-    def __init__(self, solves, backend=None):
-        self.left, self.backend = solves, backend or Clarabel()
-
-    def solve(self, program, settings):
-        self.left -= 1
-        return self.backend.solve(program, settings) if self.left >= 0 else ConicSolution("failed")
-
-
-def tightened(problem, solves, design=None, backend=None):
-    backend = Rationed(solves, backend)
-    return prove(problem, time_limit=AMPLE, design=design, backend=backend, tighten=True)
 
 
 def test_branching_proves_bar25_optimal():

@@ -1,5 +1,6 @@
 """Solve the levels of the relaxation that fit in a budget of time and memory."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 
@@ -10,7 +11,7 @@ from spcabench.core.programs.conic import Backend, ConicSettings, ConicSolution
 from spcabench.core.system import memory
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.design.relaxation.program import Relaxation
-from spcabench.truss.design.relaxation.statics import Statics, load_basis
+from spcabench.truss.design.relaxation.statics import Statics, weighed_basis
 from spcabench.truss.mechanics.model import Model
 
 _SET_UP, _WHOLE_SOLVE = 4, 25
@@ -33,7 +34,10 @@ class Rung:
 
 
 class Ladder:
-    """Solves a level in full if that fits, or else without the perturbations, or else not."""
+    """Solves a level in full if that fits, or else without the perturbations, or else not.
+
+    Buckling and self-weight are relaxed over ranges. ``narrow`` supplies them, for a given level.
+    """
 
     def __init__(
         self,
@@ -41,9 +45,10 @@ class Ladder:
         backend: Backend,
         deadline: float,
         memory_limit: float | None = None,
+        narrow: Callable[[Statics, int], Statics] = lambda statics, _: statics,
     ) -> None:
         self.problem, self.backend, self.deadline = problem, backend, deadline
-        self._memory_limit = memory_limit
+        self._memory_limit, self._narrow = memory_limit, narrow
         self._models = [problem.model]
         if problem.model.loads.shape[1] > len(problem.model.cases):
             self._models.append(Model(problem.model.geometry, nominal=True))
@@ -59,11 +64,16 @@ class Ladder:
         for model in self._models[certain:]:
             step, size = effort(model, level)
             left = self.deadline - perf_counter()
-            if _WHOLE_SOLVE * step * self._slowness > left or not model.loads.any():
+            if _WHOLE_SOLVE * step * self._slowness > left:
+                continue
+            if model.weights is None and not model.loads.any():
                 continue
             if size > memory.budget(self._memory_limit):
                 continue
-            relaxation = Relaxation(Statics(self.problem, model), level)
+            statics = Statics(self.problem, model)
+            relaxation = Relaxation(
+                statics if model.homogeneous else self._narrow(statics, level), level
+            )
             began = perf_counter()
             left = self.deadline - began - _SET_UP * step * self._slowness
             solution = self.backend.solve(
@@ -84,12 +94,16 @@ def effort(model: Model, level: int) -> tuple[float, float]:
     The factor is taken to be a band like that of K, with a block for each pair of axes. The
     constants come from Clarabel on one core, and tend to overstate.
     """
-    geometry, (chosen, mix) = model.geometry, load_basis(model.loads)
+    geometry, (chosen, mix) = model.geometry, weighed_basis(model)
     bars, loads, terms = model.group.size, mix.shape[1], np.count_nonzero(mix)
-    entries = geometry.rows.nnz * chosen.size + 2 * model.stressed.size * (terms + len(model.cases))
+    sides = 2 if model.euler is None else 3
+    entries = geometry.rows.nnz * chosen.size + sides * model.stressed.size * (
+        terms + len(model.cases)
+    )
     if level == 2:
         responses = geometry.rows.nnz * model.stressed.size / bars + model.displaced.size
-        entries += 2 * responses * terms + 7 * bars * (3 * loads - 2 * len(model.cases))
+        entries += sides * responses * terms + 7 * bars * (3 * loads - 2 * len(model.cases))
+        entries += 0 if model.weights is None else 16 * model.variables * chosen.size
     block = level * chosen.size
     factor = geometry.size * geometry.width * block**2
     return 1e-6 * entries + 1e-10 * factor * geometry.width * block, 600 * entries + 16 * factor

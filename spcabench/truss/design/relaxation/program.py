@@ -1,16 +1,18 @@
 """The relaxation as a cone program, at its two levels.
 
 Forces s and displacements U are separate unknowns, and ``s = x B'U`` is dropped. Level 1 keeps
-equilibrium and the stress limits on the forces. Level 2 adds the limits on U, and ties the two by
-energy: under each of some loads F w, ``sum (s w)^2 / x`` is at most the work ``w'F'U w``.
+equilibrium, and the stress and buckling limits on the forces. Level 2 adds the limits on U, and
+ties the two by energy: under each of some loads, ``sum s^2 / x`` is at most that load's work.
 """
 
 import numpy as np
 from scipy import sparse
 
-from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
+from spcabench.core.arrays import Indices, Matrix, Sparse
 from spcabench.core.programs.assembly import Assembly
+from spcabench.truss.design.relaxation.limits import Limited, compression_only, picks
 from spcabench.truss.design.relaxation.statics import Statics
+from spcabench.truss.design.relaxation.weighing import FAR, WeightWork, add_weight
 
 
 class Relaxation:
@@ -36,17 +38,26 @@ class Relaxation:
         balance = assembly.equalities(axes, statics.rank)
         add_product(assembly, balance, statics.rows.T, self.forces)
         assembly.constant(balance, -statics.loads)
-        if elastic:
-            define_work(assembly, statics, self.displacements, self.work)
+        add_weight(assembly, statics, balance, self.volumes)
+        self.weight_work = define_work(assembly, statics, self.displacements, self.work)
 
         self._bound_volumes(assembly)
+        self.weight_work.enclose(
+            self.volumes, np.array([statics.lower, statics.upper]), statics.sags
+        )
         self.spare = spare_work(assembly, self.work, directions)
         """The row of the energy bound in each direction."""
         assembly.add(self.spare, self.energies, -1.0)
+        self.limited = [Limited(assembly, statics, picks(statics.stressed, bars), self.forces)]
+        """The forces of the stressed bars and, at level 2, the responses."""
+        if elastic:
+            self.limited.append(Limited(assembly, statics, statics.responses, self.displacements))
         for cones in (False, True):
             self._limit_forces(assembly, cones)
             if elastic:
-                limit_responses(assembly, statics, self.displacements, cones)
+                self._limit_responses(assembly, cones)
+        for limited in self.limited:
+            limited.define_spreads()
         cone = energy_cones(assembly, self.energies, self.forces, self.directions)
         own = self.volumes[statics.group, None, None]
         assembly.add(cone[..., :2], own, statics.share[:, None, None])
@@ -56,17 +67,42 @@ class Relaxation:
         statics = self.statics
         for sign, bound in ((1.0, statics.lower), (-1.0, statics.upper)):
             # A bound far beyond the truss's own scale would only spoil the solver's.
-            held = np.flatnonzero((bound < 1e6 * bound.size) | (sign > 0))
+            held = np.flatnonzero((bound < FAR * bound.size) | (sign > 0))
             rows = assembly.inequalities(held.size)
             assembly.add(rows, self.volumes[held], sign)
             assembly.constant(rows, -sign * bound[held])
 
     def _limit_forces(self, assembly: Assembly, cones: bool) -> None:
-        statics, bars = self.statics, self.statics.stressed
-        picks = sparse.eye_array(statics.group.size, format="csr")[bars].tocoo()
-        limits = statics.strain_limits
-        for room in limit_rows(assembly, statics, picks, self.forces, limits, cones):
-            assembly.add(room, self.volumes[statics.group[bars]], statics.share[bars])
+        statics, forces = self.statics, self.limited[0]
+        group, share = statics.group[statics.stressed], statics.share[statics.stressed]
+        rooms, bar = forces.rooms(statics.strain_limits, cones)
+        assembly.add(rooms, self.volumes[group[bar]], share[bar])
+        if statics.euler is None:
+            return
+        # A bar buckles under a multiple of x^2, which lies below its chord. Beyond the volume at
+        # which the stress limit takes over, that limit lies below the chord too.
+        low = statics.lower[group]
+        high = np.minimum(statics.upper[group], statics.strain_limits[1] / statics.euler)
+        high = high * (1 + 1e-12)
+        slopes = statics.euler * (low + high)
+        scales = np.where(
+            (low < high) & (high < FAR), np.maximum(slopes, statics.typical_strain), np.inf
+        )
+        rooms, bar = forces.rooms(compression_only(scales, scales.size), cones)
+        weights = (statics.euler * share / scales)[bar]
+        assembly.add(rooms, self.volumes[group[bar]], weights * (low + high)[bar])
+        assembly.constant(rooms, -weights * low[bar] * high[bar])
+
+    def _limit_responses(self, assembly: Assembly, cones: bool) -> None:
+        statics, responses = self.statics, self.limited[1]
+        assembly.constant(responses.rooms(statics.limits, cones)[0], 1.0)
+        if statics.euler is None:
+            return
+        group = statics.group[statics.stressed]
+        slender = statics.euler * statics.lower[group] < statics.strain_limits[1]
+        scales = np.where(slender, np.maximum(statics.euler, statics.typical_strain), np.inf)
+        rooms, bar = responses.rooms(compression_only(scales, statics.limits.shape[1]), cones)
+        assembly.add(rooms, self.volumes[group[bar]], (statics.euler / scales)[bar])
 
 
 def energy_directions(statics: Statics) -> Matrix:
@@ -95,11 +131,12 @@ def symmetric_unknown(assembly: Assembly, size: int) -> Indices:
 
 def define_work(
     assembly: Assembly, statics: Statics, displacements: Indices, work: Indices
-) -> None:
-    """Make ``work`` equal F'U, which is thereby symmetric, as Betti's theorem has it."""
+) -> WeightWork:
+    """Make ``work`` that of the loads on U. It is thereby symmetric, as Betti's theorem has it."""
     rows = assembly.equalities(*work.shape)
-    add_product(assembly, rows, sparse.coo_array(statics.loads.T), displacements)
+    add_product(assembly, rows, sparse.coo_array(statics.loads.T[: len(work)]), displacements)
     assembly.add(rows, work, -1.0)
+    return WeightWork(assembly, statics, rows, displacements)
 
 
 def spare_work(assembly: Assembly, work: Indices, directions: Matrix) -> Indices:
@@ -128,39 +165,3 @@ def energy_cones(
     weights = 2 * np.sqrt(factors) * directions[direction, load]
     assembly.add(cone[:, direction, 2], values[:, load], weights)
     return cone
-
-
-def limit_responses(assembly: Assembly, statics: Statics, unknown: Indices, cones: bool) -> None:
-    """Keep the stresses and displacements of the field ``unknown`` within their limits."""
-    for room in limit_rows(assembly, statics, statics.responses, unknown, statics.limits, cones):
-        assembly.constant(room, 1.0)
-
-
-def limit_rows(
-    assembly: Assembly,
-    statics: Statics,
-    responses: Sparse,
-    unknown: Indices,
-    limits: Matrix,
-    cones: bool,
-) -> list[Indices]:
-    """State that the worst of ``responses @ unknown``, over its limit, is at most some room.
-
-    The caller adds the room to the rows returned. With ``cones`` this serves the uncertain load
-    cases, and without it the others, since an assembly takes inequalities first.
-    """
-    rooms = []
-    for case in statics.cases:
-        if (case.size > 1) != cones:
-            continue
-        rows = (assembly.cones if cones else assembly.inequalities)(*limits.shape, case.size)
-        load, place = np.nonzero(statics.mix[:, case])
-        for side, sign in enumerate((-1.0, 1.0)):
-            weights: Vector = sign * statics.mix[load, case[place]]
-            assembly.add(
-                rows[side][responses.row][:, place],
-                unknown[responses.col][:, load],
-                (responses.data / limits[side, responses.row])[:, None] * weights,
-            )
-        rooms.append(rows[..., 0])
-    return rooms

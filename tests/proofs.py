@@ -1,0 +1,38 @@
+"""Backends that put a proof to the test."""
+
+import numpy as np
+
+from spcabench.backends.clarabel import Clarabel
+from spcabench.core.programs.conic import Backend, ConicSolution
+from spcabench.verification.bounds import prove
+
+AMPLE = 600.0
+
+
+class Noisy(Backend):
+    """Clarabel, with each dual inflated and disturbed, and always called optimal."""
+
+    def __init__(self, size, seed=0):
+        self.size, self.rng = size, np.random.default_rng(seed)
+
+    def solve(self, program, settings):
+        found = Clarabel().solve(program, settings)
+        relative, absolute = self.size * self.rng.standard_normal((2, found.dual.size))
+        dual = found.dual * (1 + 3 * self.size + relative) + absolute / 10
+        return ConicSolution("optimal", found.x * (1 + self.size), dual)
+
+
+class Rationed(Backend):
+    """Another backend that fails after some solves, so that no test depends on the clock."""
+
+    def __init__(self, solves, backend=None):
+        self.left, self.backend = solves, backend or Clarabel()
+
+    def solve(self, program, settings):
+        self.left -= 1
+        return self.backend.solve(program, settings) if self.left >= 0 else ConicSolution("failed")
+
+
+def tightened(problem, solves, design=None, backend=None):
+    backend = Rationed(solves, backend)
+    return prove(problem, time_limit=AMPLE, design=design, backend=backend, tighten=True)

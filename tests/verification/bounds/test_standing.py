@@ -1,0 +1,104 @@
+"""Bounds under buckling, self-weight, independent sets and combinations."""
+
+import math
+from functools import cache
+
+import pytest
+from proofs import AMPLE, Noisy, tightened
+from relaxed import awkward_truss
+from support import ROOT, bracket, problem_of
+
+from spcabench.core.status import FEASIBILITY
+from spcabench.strategies.direct.newton import Newton
+from spcabench.strategies.loop import Loop
+from spcabench.verification.bounds import prove
+
+
+def without(document, key):
+    return {name: value for name, value in document.items() if name != key}
+
+
+def post(push, **changes):
+    """An upright bar, 2 long, whose top bears a force along it and as much weight as its area."""
+    return {
+        "format": 1,
+        "nodes": [[0, 0], [0, 2]],
+        "bars": [[0, 1]],
+        "supports": [{"node": 0, "fixed": "xy"}, {"node": 1, "fixed": "x"}],
+        "youngs_modulus": 1000,
+        "density": 1,
+        "gravity": [0, -1],
+        "load_cases": [{"name": "push", "forces": [{"node": 1, "force": [0, push]}]}],
+        "stress_limit": 3,
+    } | changes
+
+
+def two_sets():
+    case = bracket()["load_cases"][0] | {"uncertainty": [{"nodes": [2], "radius": 3}] * 2}
+    return bracket(load_cases=[case])
+
+
+STRUT = {"k": 0.01}
+"""The bracket's strut then bears 10 A^2 / 16, and so needs the area 8 for its 40."""
+UPLIFT = [
+    {"name": "light", "factors": {"push": 1.5, "self_weight": 0.5}},
+    {"name": "heavy", "factors": {"push": -0.5, "self_weight": 1.5}},
+]
+
+
+@pytest.mark.parametrize(
+    ("truss", "optimum"),
+    [
+        (bracket(buckling=STRUT), 4 * 8 + 5 * 5),
+        (bracket(buckling=STRUT, groups=[[0, 1]]), 9 * 8),
+        (bracket(buckling={"k": 1}), 4 * 4 + 5 * 5),
+        (without(bracket(buckling=STRUT, min_area=0.1), "stress_limit"), 4 * 8 + 5 * 0.1),
+        (without(bracket(buckling=STRUT), "stress_limit"), 4 * 8),
+        (two_sets(), 4 * 5 + 5 * 6),
+        (post(-12), 2 * 12 / (3 - 1)),
+        (post(12), 2 * 12 / (3 + 1)),  # Its weight relieves it: without gravity it weighs 8.
+        (post(12, gravity=[0, -30]), 2 * 12 / (3 + 30)),
+        (post(12, combinations=UPLIFT), 2 * 18 / (3 + 0.5)),
+        # It bears 2.5 A^2 / 10, which must be at least 12 + A.
+        (post(-12, buckling={"k": 0.001}), 2 * (2 + math.sqrt(52))),
+        # Its top moves by 2 (12 - A) / (1000 A).
+        (post(12, displacement_limits=[{"nodes": [1], "axes": "y", "limit": 0.002}]), 2 * 6),
+    ],
+)
+def test_closed_forms(truss, optimum):
+    assert optimum * (1 - 1e-3) < prove(problem_of(truss), time_limit=AMPLE).value < optimum
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("buckling_round.json", 22.94717),
+        ("buckling_tube.json", 9.642987),
+        ("buckling_and_weight.json", 23.07649),
+        ("hanger.json", 993.72435),
+        ("roof_each_load.json", 75.34698),
+        ("roof_everything.json", 104.1069),
+        ("bar18", 6430.529),
+    ],
+)
+def test_determinate_trusses_are_proven_optimal(name, optimum):
+    source = str(ROOT / "tests" / "data" / "trusses" / name) if "." in name else name
+    # The optima are rounded to seven digits.
+    assert 1 - 1e-4 < prove(problem_of(source), time_limit=AMPLE).value / optimum < 1 + 2e-7
+
+
+@cache
+def solved(seed):
+    problem = problem_of(awkward_truss(seed))
+    at = problem.check(Loop(problem, Newton()).run(problem, problem.start()).x)
+    assert problem.violation(at) <= FEASIBILITY
+    return problem, at
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 7, 8, 9, 10, 11])
+def test_no_checked_design_is_lighter_than_a_bound_that_did_not_know_it(seed):
+    problem, at = solved(seed)
+    assert 0.2 * at.objective < tightened(problem, 12).value <= at.objective
+    for size in (1e-4, 3e-2):
+        bound = tightened(problem, 4, backend=Noisy(size, seed))
+        assert bound is None or bound.value <= at.objective
