@@ -15,6 +15,8 @@ from spcabench.strategies.base import Task
 _FURTHER_STARTS = 4
 _DEPTH = 1e-2
 """How far inside the constraints a search tries to get."""
+_PATIENCE, _CRAWL = 15, 5e-3
+"""A search ends when so many steps have removed less than this share of the violation."""
 
 
 class NoStart(SpcabenchError):
@@ -33,9 +35,14 @@ def feasible_start(problem: Problem, x: Vector, deadline: float) -> Evaluation:
     starts += [problem.random_start(rng) for _ in range(_FURTHER_STARTS)]
     best = at
     for point in starts:
-        at = _descend(problem, problem.evaluate(point), problem.lower, problem.upper, deadline)
+        first = problem.evaluate(point)
+        at = _descend(problem, first, problem.lower, problem.upper, deadline)
         if at.worst <= FEASIBILITY / 2:
             return at
+        if (
+            first.worst < at.worst
+        ):  # The search lowers g, and a violation may be measured otherwise.
+            at = first
         if at.worst < best.worst - FEASIBILITY or point is starts[0]:
             best = at
     text = (
@@ -81,14 +88,16 @@ def _descend(
     problem: Problem, at: Evaluation, lower: Vector, upper: Vector, deadline: float
 ) -> Evaluation:
     """Lower the largest constraint by linear programs in a trust region."""
-    radius = 0.3
+    radius, levels = 0.3, []
     for _ in range(300):
         if not -_DEPTH < at.worst < np.inf or radius < 1e-9 or perf_counter() > deadline:
+            break
+        levels.append(level := at.constraints.max())
+        if len(levels) > _PATIENCE and levels[-1 - _PATIENCE] < (1 + _CRAWL) * level:
             break
         scale = problem.scale(at.x)
         box = np.clip([(lower - at.x) / scale, (upper - at.x) / scale], -radius, radius)
         step = lowering_step(problem, at, box, deadline)
-        level = at.constraints.max()
         if step is None or (promised := level - step.value) < 1e-9 * abs(level) + 1e-14:
             break
         trial = problem.evaluate(np.clip(at.x + scale * step.direction, lower, upper))

@@ -131,9 +131,7 @@ class TrussProblem(Problem):
         at = self.check(np.ones(self.model.variables))
         if not np.isfinite(at.worst):
             raise InputError("the bars differ too much in stiffness for the truss to be analysed")
-        ray = Ray(
-            at
-        )  # From the responses, as 1 + g would lose a ratio that is tiny in these units.
+        ray = Ray(at)  # From the responses, as 1 + g would lose a tiny ratio.
         low, high = ray.span(around=0.0)
         if not low <= high:
             ray.own = np.zeros_like(ray.own)
