@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from spcabench.backends import BACKENDS
 from spcabench.core import options
 from spcabench.core.arrays import Vector
-from spcabench.core.relaxation import Relaxable
 from spcabench.registry import plugins as extensions
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, changed_truss, resolve
+from spcabench.runner import defaults
 from spcabench.runner.attempt import CellRunner
 from spcabench.runner.cell import Cell
 from spcabench.runner.proving import USUAL_SECONDS, Budget, can_be_bounded, proof
@@ -30,7 +30,6 @@ from spcabench.truss.files.changes import Changes
 from spcabench.truss.files.reading import TrussSource
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
 
-_SPCA = "spca-exact[extrapolate=true,majorant=auto]"
 _LEAST_BOUND_SECONDS = 0.3
 _BOUND_ALONE_SECONDS = 60.0
 
@@ -46,7 +45,7 @@ def solve(
     time_limit: float | None = None,
     memory_limit: float | str | None = None,
     accuracy: float = 1e-6,
-    starts: int = 1,
+    starts: int | None = None,
     seed: int = 0,
     stress_limit: float | None = None,
     displacement_limit: float | None = None,
@@ -67,7 +66,8 @@ def solve(
     The default strategy keeps its iterates feasible. It is ``newton``; or extrapolated SPCA if a
     backend is named, there are no second derivatives, or ``newton`` gives up. A problem in cvxpy
     gets ``spca-penalty``, and the answer is left in its variables. With a limit, which holds for
-    each start, the work is done in a worker process.
+    each start, the work is done in a worker process. There is one start by default; but four if a
+    small truss has buckling and redundant bars, and no strategy, backend or time limit is given.
 
     The arguments from ``stress_limit`` to ``density`` change a truss as their flags do.
     A truss also gets a proven lower bound, unless ``bound`` is false; ``bound_time`` seconds go
@@ -79,10 +79,10 @@ def solve(
     bound_time = None if bound_time is None else checked("bound_time", bound_time)
     resolved, runner = resolve(problem, nominal, **changes), CellRunner()
     judged = runner.judge(resolved).problem
-    candidates = [strategy or ("spca-penalty" if isinstance(judged, Relaxable) else _SPCA)]
-    if strategy is None and backend is None and judged.has_hessian:
-        candidates.insert(0, "newton")
-    route = Portable.pack(BACKENDS, backend or "clarabel")
+    spec = strategy or defaults.first_strategy(judged, backend)
+    free = strategy is None and spec == "newton"
+    if starts is None:
+        starts = defaults.usual_starts(judged) if free and time_limit is None else 1
     settings = {
         "accuracy": accuracy,
         "seed": seed,
@@ -90,14 +90,18 @@ def solve(
         "memory_limit": memory_limit,
     }
     given = {key: checked(key, value) for key, value in settings.items() if value is not None}
-    for spec in candidates:
+
+    def attempt(spec: str, backend: str) -> Solution:
+        route = Portable.pack(BACKENDS, backend)
         method = Portable.pack(STRATEGIES, spec), route if STRATEGIES.create(spec).conic else None
         cells = [
             Cell(resolved, *method, start=k, **given) for k in range(checked("starts", starts))
         ]
-        solution = best_of(resolved, _run(cells, runner, progress), accuracy)
-        if solution.row["cause"] != "method":
-            break
+        return best_of(resolved, _run(cells, runner, progress), accuracy)
+
+    solution = attempt(spec, backend or "clarabel")
+    if free and (following := defaults.second_try(judged, solution)):
+        solution = defaults.better(solution, attempt(*following))
     if resolved.is_object and solution.x is not None:
         judged.deliver(solution.x)
     if bound and solution.x is not None and can_be_bounded(resolved):
@@ -147,7 +151,8 @@ def _quick_design(
     resolved: ResolvedProblem, given: dict[str, Any], seconds: float
 ) -> Vector | None:
     """The best design that a strategy finds in a short time, here and not in a new process."""
-    spec, starts = given.get("strategy") or "newton", checked("starts", given.get("starts", 1))
+    spec, starts = given.get("strategy") or "newton", given.get("starts")
+    starts = 1 if starts is None else checked("starts", starts)
     route = Portable.pack(BACKENDS, "structured") if STRATEGIES.create(spec).conic else None
     settings = {"seed": checked("seed", given.get("seed", 0)), "time_limit": seconds / starts}
     cells = [
