@@ -12,13 +12,14 @@ import numpy as np
 import psutil
 import pytest
 
+from spcabench import load_truss
 from spcabench.registry.resolving import resolve
 from spcabench.truss import ground
 
 ROOT = Path(__file__).resolve().parent.parent
 FAULTS = str(ROOT / "tests" / "data" / "faults.py")
 EXAMPLES = [f"example{k}{kind}" for k in (1, 2, 3, 4) for kind in ("", "-nominal")]
-CLASSICAL = ["bar10", "bar10b", "bar25", "bar72", "bar200"]
+CLASSICAL = ["bar10", "bar10b", "bar18", "bar25", "bar72", "bar200"]
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -162,3 +163,8 @@ def alive(process):
 
 def stored(folder):
     return sorted(Path(folder).glob("cells/*.json.gz"))
+
+
+def sample(name):
+    """One of the engineers' files in tests/data/trusses, as a document."""
+    return load_truss(ROOT / "tests" / "data" / "trusses" / name).document

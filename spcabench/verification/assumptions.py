@@ -43,6 +43,8 @@ def check_majorant(
     """
     problem = problem.problem if isinstance(problem, Instance) else problem
     problem = as_problem(problem).fresh()
+    if majorant in problem.lacking:
+        raise InputError(f"this problem has no majorant {majorant!r}: {problem.lacking[majorant]}")
     if majorant not in problem.majorants:
         raise unknown("majorant", majorant, problem.majorants)
     if samples < 1:

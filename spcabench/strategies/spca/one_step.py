@@ -73,8 +73,8 @@ class SpcaFast(SpcaFdipa):
     """The fastest SPCA measured: one step on an adaptive separable majorant, extrapolated.
 
     Under self-weight the majorant is the balanced one. The step is of second order on a truss, and
-    FDIPA's elsewhere, or if the majorant,
-    ``extrapolate``, ``inner_steps`` or ``keep_multipliers`` is changed.
+    FDIPA's elsewhere, or if the majorant, ``extrapolate``, ``inner_steps`` or ``keep_multipliers``
+    is changed.
     """
 
     majorant: MajorantName = "auto"
