@@ -217,8 +217,15 @@ def _truss(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -> R
         "base": base,
         "truss": truss.document,
     }
+    return ResolvedProblem(name, facts, None, _identity(facts, truss))
+
+
+def _identity(facts: dict[str, Any], truss: Truss) -> str:
+    """The digest of a truss. Stored results hold it, so what goes into it must never change."""
+    if not facts["nominal"]:
+        facts = facts | {"radius": relative_radius(truss, on_supports=True)}
     order = [truss.node_ids, truss.bar_ids]  # A digest sorts keys, and x follows their order.
-    return ResolvedProblem(name, facts, None, digest([facts, order] if any(order) else facts))
+    return digest([facts, order] if any(order) else facts)
 
 
 def _listed(name: str) -> Any:

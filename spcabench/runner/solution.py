@@ -89,7 +89,7 @@ def best_of(resolved: ResolvedProblem, records: list[Record], accuracy: float) -
     if x is not None and "truss" in resolved.facts:
         bare = reparse(resolved.facts["truss"], resolved.facts["base"])
         areas = x / bare.lengths
-        document = bare.document | {"areas": areas.tolist()}
+        document = bare.document | {"areas": bare.per_bar(areas)}
         truss = dataclasses.replace(bare, areas=areas, document=document)
     converged = [r["row"]["objective"] for r in records if r["row"]["status"] == Status.CONVERGED]
     return Solution(

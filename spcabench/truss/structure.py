@@ -113,6 +113,13 @@ class Truss:
         """A load case's name, or else its number."""
         return self.load_cases[case].name or int(case)
 
+    def per_bar(self, values: Vector) -> list[float] | dict[str, float]:
+        """Values as a file holds them: by id if the bars have ids, so that any order is safe."""
+        listed: list[float] = values.tolist()
+        if self.bar_ids is None:
+            return listed
+        return dict(zip(map(str, self.bar_ids), listed, strict=True))
+
     @property
     def dimension(self) -> int:
         """2 or 3."""

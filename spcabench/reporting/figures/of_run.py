@@ -106,7 +106,8 @@ class Figures(Mapping[str, Plot]):
         for member in self.study.problems:
             if truss := member[1].get("truss"):
                 twins.setdefault(digest(truss), []).append(member)
-                certain = {"load_cases": [c["forces"] for c in truss["load_cases"]], "reference": 0}
+                cases = [case | {"uncertainty": None} for case in truss.get("load_cases", [])]
+                certain = {"load_cases": cases, "reference": 0}
                 if lightest(member[2]) is not None:
                     sweeps.setdefault(digest(truss | certain), []).append(member)
         for members in twins.values():

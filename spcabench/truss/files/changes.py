@@ -25,6 +25,8 @@ class Changes:
     density: float | None = None
 
     def __post_init__(self) -> None:
+        if self.each_load not in (True, False):
+            raise InputError(f"each_load must be True or False, not {fields.shown(self.each_load)}")
         if self.each_load and self.uncertainty is None:
             raise InputError(
                 "--each-load (each_load) gives each load its own uncertainty, so it needs a size "

@@ -8,7 +8,7 @@ from spcabench.core.errors import InputError, unknown
 from spcabench.truss.files import fields
 from spcabench.truss.files.ids import by_id
 from spcabench.truss.files.layout import Joints
-from spcabench.truss.files.loads import Room, load_case, numbered, read_name
+from spcabench.truss.files.loads import Room, load_case, numbered, place_of, read_name
 from spcabench.truss.structure import Id, LoadCase
 
 _OWN = "self_weight"
@@ -53,7 +53,7 @@ def _factors(
     factors = {}
     for name, factor in by_id(entry["factors"], f"{place}.factors").items():
         if name not in positions and name != _OWN:
-            raise unknown("load case", name, [*map(str, positions), _OWN], f"{place}.factors")
+            raise unknown("load case", name, {*map(str, positions), _OWN}, f"{place}.factors")
         factors[name] = fields.number(factor, f"{place}.factors[{name}]")
     own = factors.get(_OWN, 1.0)
     if _OWN in entry:
@@ -71,7 +71,7 @@ def _note_cases(
     cases: tuple[LoadCase, ...], used: set[int], weighs: bool, warn: fields.Warn
 ) -> None:
     for k, case in enumerate(cases):
-        place = f"load_cases[{k}]" + f" ({case.name})" * bool(case.name)
+        place = place_of(case, k)
         if case.loaded and k not in used:
             warn(f"{place} is in no combination, so it is not checked")
         elif case.loaded and weighs and case.name == _OWN:

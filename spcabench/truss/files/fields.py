@@ -1,6 +1,7 @@
 """Checks on the single fields of a truss file. Every error names its place."""
 
 import math
+import numbers
 import unicodedata
 import warnings
 from collections.abc import Callable, Collection
@@ -45,22 +46,25 @@ def mapping(
     return present
 
 
-def sequence(value: Any, place: str) -> list[Any]:
-    """A list."""
+def sequence(value: Any, place: str, of: str = "") -> list[Any]:
+    """A list; ``of`` says of what, for the message."""
     if not isinstance(value, list):
-        raise InputError(f"{place} must be a list, not {shown(value)}")
+        raise InputError(f"{place} must be a list{of and ' of ' + of}, not {shown(value)}")
     return value
 
 
 def number(value: Any, place: str) -> float:
     """A finite number."""
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
         if isinstance(value, str) and value.strip().lower() == "nan":
             raise InputError(f"{place} is NaN; it must be a finite number")
         hint = "; write it without quotes, units or commas" if isinstance(value, str) else ""
+        if str(value).startswith(("\N{MINUS SIGN}", "\N{EN DASH}")):
+            hint = "; its minus sign must be the plain -"
         raise InputError(f"{place} must be a number, not {shown(value)}{hint}")
-    if not abs(value) <= LARGEST:
-        what = "NaN" if value != value else "infinite" if abs(value) == math.inf else "too large"
+    size: Any = abs(value)
+    if not size <= LARGEST:
+        what = "NaN" if size != size else "infinite" if size == math.inf else "too large"
         raise InputError(f"{place} is {what}; it must be a finite number within {LARGEST:g}")
     return float(value)
 
@@ -92,7 +96,7 @@ def text(value: Any, place: str) -> str:
 
 def vector(value: Any, place: str, dimension: int) -> list[float]:
     """A point or a force."""
-    if len(sequence(value, place)) != dimension:
+    if len(sequence(value, place, "numbers")) != dimension:
         raise InputError(
             f"{place} has {len(value)} components, but the first node has {dimension}; "
             "dimensions cannot be mixed"

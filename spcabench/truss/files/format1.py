@@ -25,6 +25,8 @@ def parse(data: Any, default_name: str, warn: fields.Warn = lambda _: None) -> T
     if version != FORMAT or isinstance(version, bool):
         fields.number(version, "format")
         raise InputError(f"format is {fields.shown(version)}, but this release reads format 1")
+    if isinstance(data, dict) and "self_weight" in data:
+        raise InputError("in a file, self-weight is the key gravity, a vector such as [0, -9.81]")
     data = fields.mapping(data, "the truss", _REQUIRED, _OPTIONAL)
     for key in ("bars", "nodes"):
         ensure_count(data[key], key)
@@ -40,6 +42,7 @@ def parse(data: Any, default_name: str, warn: fields.Warn = lambda _: None) -> T
     weighs = gravity is not None
     cases = loads.read_load_cases(data.get("load_cases", []), joints, weighs)
     loads.note_lost_forces(cases, joints, warn)
+    loads.note_upward_gravity(gravity, cases, warn)
     fields.text(data.get("description", ""), "description")
     truss = Truss(
         document={"format": FORMAT} | data,
@@ -60,7 +63,7 @@ def parse(data: Any, default_name: str, warn: fields.Warn = lambda _: None) -> T
         max_volume=upper,
         areas=bars.values(data["areas"], "areas") if "areas" in data else None,
         best_known=_best_known(data.get("reference")),
-        buckling=rules.read_buckling(data.get("buckling"), bars),
+        buckling=rules.read_buckling(data.get("buckling"), bars, warn),
         gravity=gravity,
         node_ids=nodes.own,
         bar_ids=bars.own,

@@ -79,6 +79,17 @@ def note_lost_forces(cases: tuple[LoadCase, ...], joints: Joints, warn: fields.W
             )
 
 
+def note_upward_gravity(
+    gravity: Vector | None, cases: tuple[LoadCase, ...], warn: fields.Warn
+) -> None:
+    """Warn of what looks like a forgotten minus sign, which lets the weight relieve the bars."""
+    if gravity is not None and gravity.min() >= 0:
+        pulls = np.array([case.forces.sum(axis=0) @ gravity for case in cases])
+        if (pulls < 0).any() and not (pulls > 0).any():
+            downwards = ", ".join(f"{0 - component:g}" for component in gravity)
+            warn(f"gravity points against the loads; if it should not, write [{downwards}]")
+
+
 def load_case(forces: Matrix, sets: list[Sparse], name: str, self_weight: float = 1.0) -> LoadCase:
     """A case from the columns of each of its independent sets."""
     directions = sparse.hstack(sets, format="csc") if sets else sparse.csc_array((forces.size, 0))
@@ -98,6 +109,11 @@ def read_name(entry: dict[str, Any], place: str) -> str:
     """The name of a case or a combination; empty if it has none."""
     name = entry.get("name", "")
     return "" if name == "" else str(canonical(name, f"{place}.name"))
+
+
+def place_of(case: LoadCase, position: int) -> str:
+    """Where a case stands in the file, with its name."""
+    return f"load_cases[{position}]" + f" ({case.name})" * bool(case.name)
 
 
 def numbered(cases: list[LoadCase] | tuple[LoadCase, ...], key: str) -> dict[Id, int]:
@@ -136,6 +152,11 @@ def _directions(value: Any, place: str, joints: Joints, room: Room) -> Sparse:
         return sparse.csc_array(np.reshape(columns, (len(columns), size)).T)
     entry = fields.mapping(entry, place, ["nodes", "radius"])
     nodes = joints.ids.find_all(entry["nodes"], f"{place}.nodes")
+    if isinstance(entry["radius"], str) and "%" in entry["radius"]:
+        raise InputError(
+            f"{place}.radius is a force, not a percentage; for a share of the load, use "
+            "--uncertainty, as in --uncertainty 5%"
+        )
     radius = fields.number(entry["radius"], f"{place}.radius")
     if radius < 0:
         raise InputError(f"{place}.radius must not be negative, but is {radius:g}")

@@ -1,5 +1,6 @@
 """Read what a design must meet: bounds on areas, limits on stress and displacement, buckling."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -88,8 +89,8 @@ def read_displacement_limits(value: Any, joints: Joints) -> Matrix:
 def spelled_out(word: str) -> dict[str, Any]:
     """The mapping that ``round``, ``square`` or ``tube:20`` is short for."""
     name, colon, ratio = word.partition(":")
-    section = _section(name, "buckling")
-    if section != "tube" and not colon:
+    section = None if re.search(r"\d", name) else _section(name, "buckling")
+    if section in ("round", "square") and not colon:
         return {"section": section}
     try:
         if section == "tube":
@@ -102,10 +103,12 @@ def spelled_out(word: str) -> dict[str, Any]:
     )
 
 
-def read_buckling(value: Any, bars: Ids) -> Buckling | None:
+def read_buckling(value: Any, bars: Ids, warn: fields.Warn) -> Buckling | None:
     """The buckling rule, if there is one."""
     if value is None:
         return None
+    if isinstance(value, bool):
+        raise InputError("buckling takes a section, such as round or tube:20; for none, omit it")
     value = spelled_out(value) if isinstance(value, str) else value
     entry = fields.mapping(value, "buckling", optional=["section", _RATIO, "k", *FACTORS])
     if ("section" in entry) == ("k" in entry):
@@ -117,6 +120,11 @@ def read_buckling(value: Any, bars: Ids) -> Buckling | None:
     if section != "tube" and _RATIO in entry:
         raise InputError(f"buckling: {_RATIO} is only for the section tube")
     length, safety = (bars.values(entry.get(key, 1), f"buckling.{key}") for key in FACTORS)
+    if safety.min() < 1:
+        warn(
+            f"buckling.safety_factor is {safety.min():g}, which allows more than Euler's load: "
+            "the limit is divided by it"
+        )
     if section != "tube":
         k = {"round": ROUND, "square": SQUARE}[section] if section else entry["k"]
         return Buckling(bars.values(k, "buckling.k"), length, safety, section)

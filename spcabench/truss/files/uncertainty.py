@@ -9,7 +9,7 @@ from spcabench.core.errors import InputError
 from spcabench.truss.files import fields
 from spcabench.truss.files.ids import Ids
 from spcabench.truss.files.layout import Joints
-from spcabench.truss.files.loads import read_load_cases, sets_of
+from spcabench.truss.files.loads import place_of, read_load_cases, sets_of
 from spcabench.truss.structure import LoadCase, Truss
 
 
@@ -17,14 +17,20 @@ def with_uncertainty(truss: Truss, value: float | str, each_load: bool) -> dict[
     """The key ``load_cases`` with this radius, a force or a share such as ``"5%"``."""
     size, relative = _radius(value)
     entries, cases, largest = truss.document.get("load_cases", []), [], 0.0
-    for case, entry in zip(_uncombined(truss), entries, strict=True):
+    for k, (case, entry) in enumerate(zip(_uncombined(truss), entries, strict=True)):
         carried = _carried(case, truss)
         largest = max(largest, carried.max())
         radii = size * carried if relative else np.full(carried.size, size)
-        loaded = {truss.node_id(int(i)): float(radii[i]) for i in np.flatnonzero(carried)}
+        nodes = np.flatnonzero(carried if relative else case.forces.any(axis=1))
+        loaded = {truss.node_id(int(i)): float(radii[i]) for i in nodes}
         sets: Any
         if not radii.any():
             sets = None
+            if size and case.radius:
+                fields.warn(
+                    f"{place_of(case, k)} loses its uncertainty: none of its forces reaches a bar, "
+                    f"so {value} of them is 0"
+                )
         elif each_load and loaded:
             sets = [{"nodes": [node], "radius": radius} for node, radius in loaded.items()]
         else:
@@ -42,9 +48,15 @@ def with_uncertainty(truss: Truss, value: float | str, each_load: bool) -> dict[
     return {"load_cases": cases} if cases else {}
 
 
-def relative_radius(truss: Truss) -> float:
-    """The most that the radius of a case in the file is of that case's largest force."""
-    pairs = [(case.radius, float(_carried(case, truss).max())) for case in _uncombined(truss)]
+def relative_radius(truss: Truss, on_supports: bool = False) -> float:
+    """The most that the radius of a case in the file is of that case's largest force.
+
+    What the supports take directly counts only with ``on_supports``.
+    """
+    pairs = [
+        (case.radius, case.largest_force if on_supports else float(_carried(case, truss).max()))
+        for case in _uncombined(truss)
+    ]
     return max((radius / force for radius, force in pairs if force), default=0.0)
 
 

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from support import ROOT, bracket, uncertain_bracket, write
 
@@ -48,7 +49,7 @@ def test_self_weight_acts_down_the_last_axis():
 
 def test_flags_supply_what_a_file_lacks():
     path = write("bare.json", bracket(youngs_modulus=None, density=None, min_volume=100))
-    changes = {"youngs_modulus": 1000, "density": 2, "min_area": 4.5}
+    changes = {"youngs_modulus": 1000, "density": np.int64(2), "min_area": np.float32(4.5)}
     assert spcabench.solve(path, bound=False, **changes).objective == pytest.approx(86, rel=1e-6)
     assert spcabench.lower_bound(path, **changes) == pytest.approx(86, rel=1e-4)
     unloaded = bracket(youngs_modulus=None, load_cases=None, areas=5)
@@ -110,6 +111,8 @@ def test_self_weight_alone_cannot_be_uncertain():
     ("changes", "words"),
     [
         ({"each_load": True}, "needs a size too, such as --uncertainty"),
+        ({"each_load": "no", "uncertainty": 1}, "each_load must be True or False"),
+        ({"buckling": "tube 20"}, "such as tube:20"),
         ({"buckling": "tube"}, "such as tube:20"),
         ({"buckling": "rund"}, "did you mean 'round'"),
         ({"buckling": True}, "buckling must be text"),
@@ -134,3 +137,43 @@ def test_a_factory_keeps_its_own_option_of_the_same_name():
     spcabench.register_problem("mine")(lambda density=1: bracket(density=[density, 1]))
     truss = changed("mine[density=2,min_area=3]")
     assert (truss["density"], truss["min_area"]) == ([2, 1], 3)
+
+
+def eaves(**entry):
+    """The roof, with its largest force straight down on the roller."""
+    case = pushed((9, [0, -1000]), (6, [0, -8000]), **entry)
+    return stored("roof.json") | {"load_cases": [case]}
+
+
+@pytest.mark.usefixtures("recwarn")
+@pytest.mark.parametrize(
+    ("document", "changes", "released"),
+    [
+        (eaves(), {}, "8c41a355a2ea7f15d6a1"),
+        (eaves(uncertainty={"nodes": [9], "radius": 50}), {}, "c7e02ec2ed33d5838a18"),
+        (eaves(), {"uncertainty": 50}, "43fec62a8f931c343255"),
+        (stored("roof.json"), {"uncertainty": "10%"}, "0ecb50ddc8332e7b56f2"),
+    ],
+)
+def test_a_truss_keeps_the_digest_that_stored_results_hold(document, changes, released):
+    assert resolve(document, **changes).data == released
+
+
+@pytest.mark.usefixtures("recwarn")
+def test_a_percentage_leaves_out_what_a_roller_takes():
+    (case,) = changed(eaves(), uncertainty="5%")["load_cases"]
+    assert case["uncertainty"] == {"nodes": [9], "radius": 50}
+
+
+def test_a_percentage_of_no_force_does_not_drop_a_set_in_silence():
+    gust = {"name": "gust", "uncertainty": {"nodes": [2], "radius": 3}}
+    document = bracket(load_cases=[pushed((2, [0, -30])), gust], gravity=[0, -1e-3], density=1)
+    with pytest.warns(InputWarning, match=r"load_cases\[1\] \(gust\) loses its uncertainty"):
+        changed(document, uncertainty="5%")
+
+
+def test_a_report_takes_a_truss_without_forces():
+    steel = {"gravity": [0, -0.1], "density": 1, "min_area": 1}
+    problems = [bracket(load_cases=cases, **steel) for cases in (None, [{"name": "own"}])]
+    spcabench.run(problems=problems, strategies=["newton"], bound=False, out="o")
+    assert sum(name.startswith("structure") for name in spcabench.figures("o")) == 2

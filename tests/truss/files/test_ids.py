@@ -165,3 +165,13 @@ def test_the_942_bar_tower_of_slientruss3d():
         where, values = zip(*theirs[key], strict=True)
         assert ours[list(where)] == pytest.approx(np.array(values), abs=1e-7 * abs(ours).max())
     assert analysis.weight == pytest.approx(theirs["weight"])
+
+
+def test_a_saved_design_survives_a_tool_that_sorts_its_keys():
+    spcabench.save_design(spcabench.solve(named(), bound=False).truss, "design.json")
+    Path("sorted.json").write_text(
+        json.dumps(json.loads(Path("design.json").read_text()), sort_keys=True)
+    )
+    truss = spcabench.load_truss("sorted.json")
+    assert truss.bar_ids == (7, "strut")
+    assert truss.areas == pytest.approx([5, 4], rel=1e-6)

@@ -111,11 +111,21 @@ def test_bad_loads_and_rules(document, words):
         (combined(BOTH | {"self_weight": 1.35}), "no effect, since there is no gravity"),
         (combined(BOTH, cases=[{"name": "dead"}, case("wind", [1, 0])], **WEIGHT), "has no forces"),
         (bracket(gravity=[0, -9.81]), "self-weight needs a density"),
+        (bracket(gravity=[0, 9.81], density=1), r"against the loads.*write \[0, -9.81\]"),
+        (bracket(buckling={"k": 1, "safety_factor": 0.9}), "allows more than Euler's load"),
     ],
 )
 def test_loads_that_do_less_than_they_seem_to(document, words):
     with pytest.warns(InputWarning, match=words):
         spcabench.load_truss(document)
+
+
+@pytest.mark.parametrize(
+    ("gravity", "force"), [([0, 2], [0, 9]), ([0, -2], [0, 9]), ([0, 2], [9, 0])]
+)
+def test_an_axis_that_points_down_and_uplift_get_no_warning(gravity, force):
+    document = bracket(load_cases=[case("wind", force)], gravity=gravity, density=1)
+    assert spcabench.load_truss(document).gravity.tolist() == gravity
 
 
 def test_combinations_count_towards_the_limit_on_size(monkeypatch):
