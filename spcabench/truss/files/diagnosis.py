@@ -14,6 +14,7 @@ _DECKS = {
     "a Nastran deck": r"BEGIN[ \t]+BULK\b|CEND[ \t]*$|(GRID|CROD|CONROD|CBAR|MAT1)\*?[ \t,]+\d",
 }
 _SYNTAX = re.compile(r"line (\d+), column (\d+): not valid (JSON|YAML)")
+_SPLIT_NUMBER = re.compile(r"cannot be mixed|values for|unknown (key|load case) '?\d")
 _SPACES = "\u00a0\u2007\u202f"
 """The spaces that do not break."""
 _PROSE = re.compile(
@@ -36,7 +37,10 @@ def explain(text: str, complaint: str) -> str:
         return f"this is {deck}, which is not read; {WHAT_IS_READ}"
     line, fault = _stray(text)
     if not (syntax := _SYNTAX.match(complaint)):
-        return f"{complaint}; {fault}" if fault else complaint
+        cause = fault or _likely(text, complaint)
+        return (
+            f"{complaint}{' ' if complaint.endswith('?') else '; '}{cause}" if cause else complaint
+        )
     *above, last = text.split("\n")[: int(syntax[1])]
     column = int(syntax[2]) - 1
     before, rest = "\n".join([*above, last[:column]]), last[column:]
@@ -46,9 +50,22 @@ def explain(text: str, complaint: str) -> str:
         return _comment(int(syntax[1]))
     if fault and line <= int(syntax[1]):
         return fault
+    if rest.startswith("\t") and syntax[3] == "YAML":
+        return f"{complaint}; indent with spaces, not tabs"
     if syntax[3] == "JSON" and rest.startswith(("]", "}")) and before.rstrip().endswith(","):
         return f"{complaint}; remove the comma before this bracket"
     return complaint
+
+
+def _likely(text: str, complaint: str) -> str:
+    """What may lie behind a complaint about well-formed data."""
+    if complaint.startswith(("the truss must be a mapping", "not JSON or YAML")):
+        return WHAT_IS_READ
+    if _SPLIT_NUMBER.search(complaint):
+        for number, line in enumerate(text.split("\n"), 1):
+            if ", " in line and re.search(r"\d,\d", line):
+                return f"line {number} may have a comma inside a number; decimals take a point"
+    return ""
 
 
 def _deck(text: str) -> str | None:

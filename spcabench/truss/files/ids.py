@@ -87,7 +87,7 @@ class Ids:
         """The positions of a list of distinct ids, or of ``"all"``."""
         if isinstance(value, str) and value.strip().lower() == "all":
             return np.arange(len(self.names))
-        listed = fields.sequence(value, place)
+        listed = fields.sequence(value, place, f"{self.kind}s")
         found = [self.find(item, f"{place}[{i}]") for i, item in enumerate(listed)]
         if not found:
             raise InputError(f"{place} is empty; list at least one {self.kind}")

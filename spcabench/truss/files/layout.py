@@ -11,6 +11,8 @@ from spcabench.core.errors import InputError
 from spcabench.truss.files import fields
 from spcabench.truss.files.ids import Ids
 
+_POINT = 'coordinates, as in "nodes": [[0, 0], [4, 0]] or, by id, {"A": [0, 0], "B": [4, 0]}'
+
 
 @dataclass(frozen=True)
 class Joints:
@@ -29,7 +31,7 @@ def read_nodes(value: Any) -> tuple[Ids, Matrix]:
     """The nodes' ids and coordinates."""
     ids, entries = Ids.read(value, "node")
     first = f"nodes[{ids.names[0]}]"
-    dimension = len(fields.sequence(entries[0], first))
+    dimension = len(fields.sequence(entries[0], first, _POINT))
     if dimension not in (2, 3):
         raise InputError(f"{first} has {dimension} coordinates; the dimension must be 2 or 3")
     named = zip(ids.names, entries, strict=True)
@@ -42,7 +44,7 @@ def read_bars(value: Any, nodes: Ids) -> tuple[Ids, Indices]:
     pairs = []
     for name, item in zip(ids.names, entries, strict=True):
         place = f"bars[{name}]"
-        if len(fields.sequence(item, place)) != 2:
+        if len(fields.sequence(item, place, "two nodes")) != 2:
             raise InputError(f"{place} must be a pair of nodes, not {fields.shown(item)}")
         pairs.append([nodes.find(end, place) for end in item])
     return ids, np.array(pairs)
@@ -73,7 +75,7 @@ def note_doubled(ends: Indices, bars: Ids, warn: fields.Warn) -> None:
 def read_supports(value: Any, nodes: Ids, dimension: int) -> Joints:
     """The nodes with the axes that are fixed."""
     fixed = np.zeros((len(nodes.names), dimension), dtype=bool)
-    for i, item in enumerate(fields.sequence(value, "supports")):
+    for i, item in enumerate(fields.sequence(value, "supports", "mappings with node and fixed")):
         entry = fields.mapping(item, f"supports[{i}]", ["node", "fixed"])
         node = nodes.find(entry["node"], f"supports[{i}].node")
         fixed[node, fields.axes(entry["fixed"], f"supports[{i}].fixed", dimension)] = True
@@ -89,9 +91,9 @@ def read_groups(value: Any, bars: Ids) -> Indices:
     """For each bar, the number of its design variable."""
     owner: dict[int, int] = {}
     leader = np.arange(len(bars.names))
-    for g, item in enumerate(fields.sequence(value, "groups")):
+    for g, item in enumerate(fields.sequence(value, "groups", "lists of bars")):
         place = f"groups[{g}]"
-        members = [bars.find(name, place) for name in fields.sequence(item, place)]
+        members = [bars.find(name, place) for name in fields.sequence(item, place, "bars")]
         for bar in members:
             if bar in owner:
                 name = bars.names[bar]

@@ -1,5 +1,6 @@
 """Translate the input files of slientruss3d into format 1."""
 
+import re
 from typing import Any
 
 from spcabench.core.errors import InputError, unknown
@@ -25,7 +26,7 @@ def locate(message: str) -> str:
     """A message about the translation, with its places as the original calls them."""
     for ours, theirs in _PLACES.items():
         message = message.replace(ours, theirs)
-    return message.partition(": then write")[0]  # Joints cannot have ids.
+    return re.split(": then write|. To name them", message)[0]  # Joints cannot have ids.
 
 
 def translate(data: dict[str, Any], warn: fields.Warn) -> dict[str, Any]:

@@ -45,9 +45,13 @@ def from_yaml(text: str, as_typed: bool = False) -> Any:
         events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         return _Builder(events, as_typed).document()
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
+        mark, problem = error.problem_mark, error.problem
+        if problem == "could not find expected ':'":  # The parser notices that a line too late.
+            mark, problem = error.context_mark, "a key needs a colon and then a plain space"
+        elif problem == "found unexpected ':'":
+            problem = "a colon needs a space after it, or quotes around its word"
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
-        raise InputError(f"{place}not valid YAML: {error.problem}") from None
+        raise InputError(f"{place}not valid YAML: {problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"not JSON or YAML: {str(error).splitlines()[0]}") from None
 

@@ -79,6 +79,7 @@ def test_a_comment_in_json_is_named_with_its_line(after, comment, suffix):
         load(f"{JSON[:at]}{comment}\n{JSON[at:]}", suffix)
 
 
+@pytest.mark.filterwarnings("ignore:.*displacements are not small")
 def test_slientruss3d_keeps_the_last_force_that_is_not_zero():
     with pytest.warns(InputWarning, match=r"force\[1\] replaces force\[0\] on joint 2"):
         assert spcabench.analyze(SLIENTRUSS).load_cases[0].forces == pytest.approx([-40, 50])
@@ -103,3 +104,27 @@ def test_an_empty_density_opens_with_a_warning():
 def test_other_empty_keys(changes, place):
     with pytest.warns(InputWarning, match=re.escape(f"t.json: {place} is empty, so ")):
         load(json.dumps(bracket(**changes)), ".json")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "words"),
+    [
+        ("density: ", "density:", "line 6, .*a key needs a colon and then a plain space"),
+        ("density: ", "density = ", "line 6, .*a key needs a colon"),
+        ("density: ", "density\xa0: ", r"did you mean 'density'\? line 6 has a no-break space"),
+        ("  - {name: dead", "\t- {name: dead", "line 9, .*indent with spaces"),
+        ("[2, 1.5]", "[2, 1,5]", "line 2 may have a comma inside a number"),
+        ("dead: 1.35", "dead: 1,35", "line 12 may have a comma inside a number"),
+        ("-4000", "\N{MINUS SIGN}4000", "minus sign must be the plain -"),
+        ("[0, 0]", "{x: 0, y: 0}", r"nodes\[A\] must be a list of coordinates, as in"),
+        ("[A, B]", "A-B", r"bars\[tie\] must be a list of two nodes"),
+        ("format: 1", "self_weight: 9.81", "self-weight is the key gravity"),
+        ("format: 1", "buckling: true", "buckling takes a section"),
+        ("snow, ", "snow, uncertainty: {nodes: all, radius: 5%}, ", "a force, not a percentage"),
+        (YAML, "/PREP7\nET,1,LINK180\n", "spcabench reads truss format 1"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_a_slip_of_the_hand_is_named(right, wrong, words):
+    with pytest.raises(InputError, match=words):
+        load(YAML.replace(right, wrong, 1), ".yaml")
