@@ -22,6 +22,13 @@ class BarValues:
 
     def read(self) -> dict[str, Any]:
         """Those that the tables give."""
+        for side in ("min", "max"):
+            area, volume = (self._sources(f"{side}_{size}") for size in ("area", "volume"))
+            if area and volume:
+                raise InputError(
+                    f"{area[0][0].place}: give {side}_area, or the {side}_volume of "
+                    f"{volume[0][0].place}, not both"
+                )
         found = {key: self._numbers(key) for key in _PLAIN} | {
             "stress_limit": self._stress_limit(),
             "buckling": self._buckling(),
@@ -108,7 +115,7 @@ class BarValues:
     def _groups(self) -> list[list[Id]]:
         groups: dict[Id, list[Id]] = {}
         for name, row in zip(self._ids, self._table.rows, strict=True):
-            if "group" in row:
+            if "group" in row and not layout.is_none(row.text("group")):
                 groups.setdefault(row.id("group"), []).append(name)
         self._table.note_alike(groups, "groups")
         if 0 < len(groups) == sum(map(len, groups.values())) < len(self._ids):

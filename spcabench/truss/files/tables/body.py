@@ -25,6 +25,15 @@ def quantities(named: Named, form: layout.Layout) -> list[str]:
     return ["value"] if setting and layout.SETTINGS[setting] else []
 
 
+def _repeated(key: str, cell: Cell, above: Named, place: str) -> Cell:
+    """The cell above for a ditto mark, and else the cell itself."""
+    if not cells.is_ditto(cell):
+        return cell
+    if key not in above:
+        raise InputError(f"{place}: {key} is a ditto mark below an empty cell; write its value")
+    return above[key]
+
+
 @dataclass(frozen=True)
 class Body:
     """What lies below a header."""
@@ -38,6 +47,7 @@ class Body:
         """The rows of data, with their numbers. A row of units is added to the header."""
         top, footer = self.header.row, self._footer()
         headings, unnamed, first = self._named(top), set(self.grid.rows[top]), True
+        above: Named = {}
         for number, row in self.grid.rows.items():
             named, place = self._named(number), self.grid.place(number)
             if number < top and self._looks_like_data(named):
@@ -54,14 +64,22 @@ class Body:
                     f"{place}: column {column_name(min(strays))} has no header, and is not read"
                 )
                 unnamed |= strays
+                self.header.unread.append(f"the cells of column {column_name(min(strays))}")
             if named and not (first and self._take_units(named)):
                 self._note_totals(number, named)
-                yield number, named
+                above = {key: _repeated(key, cell, above, place) for key, cell in named.items()}
+                yield number, above
             first = first and not named
+
+    def units(self, number: int) -> dict[str, str]:
+        """Those that the number formats of a row show, by key."""
+        shown = self.grid.units.get(number, {})
+        return {key: shown[at] for key, at in self.header.columns.items() if at in shown}
 
     def _named(self, number: int) -> Named:
         row = self.grid.rows[number]
-        return {key: row[column] for key, column in self.header.columns.items() if column in row}
+        named = {key: row[column] for key, column in self.header.columns.items() if column in row}
+        return {key: cell for key, cell in named.items() if not cells.is_dash(cell)}
 
     def _footer(self) -> float:
         """Where the last rows begin, if an empty row sets them off and each is one sentence."""

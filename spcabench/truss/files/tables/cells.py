@@ -28,6 +28,8 @@ class Grid:
     separator: str = ""
     widths: dict[int, int] = field(default_factory=dict)
     """In a CSV file, the number of cells in each row, with the empty ones."""
+    units: dict[int, dict[int, str]] = field(default_factory=dict)
+    """In a sheet, the units that the cells' number formats show, by row and column."""
 
     def place(self, row: int) -> str:
         """A row, for a message."""
@@ -58,6 +60,7 @@ _DECIMAL = re.compile(r"-?[0-9]+[.,](0+|[0-9]+[eE][-+][0-9]+)|-?[1-9][0-9]{0,2}(
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}.*|\d\d?[-. ]+[^\W\d]{3,4}|[^\W\d]{3,4}[-. ]+\d\d")
 _ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)|Err:\d+")
 _FORMULA = re.compile(r"[-=+@]")
+_DASH = re.compile(r"\s*[-\u2010-\u2015\u2212]+\s*")
 _COMMENT = re.compile(r"\s*(#(\s|$)|```\w*$)")
 
 
@@ -71,6 +74,16 @@ def tidy(text: str) -> str:
 def is_comment(cell: Cell) -> bool:
     """Whether a row that begins with this cell is a comment, or a fence round pasted text."""
     return isinstance(cell, str) and bool(_COMMENT.match(cell))
+
+
+def is_dash(cell: Cell) -> bool:
+    """Whether a cell is a dash, which stands for an empty one."""
+    return isinstance(cell, str) and bool(_DASH.fullmatch(cell))
+
+
+def is_ditto(cell: Cell) -> bool:
+    """Whether a cell is a mark for the same as above."""
+    return isinstance(cell, str) and cell.strip() in ('"', "\u201d", "\u201e", "\u3003", '-"-')
 
 
 def readings(text: str) -> dict[str, float]:
@@ -105,6 +118,10 @@ def number(cell: Cell, place: str, notation: Notation) -> float:
             advice = "a formula needs a workbook, where it must not be stored as text"
         elif _DATE.fullmatch(text) and not re.search(r"(?i)\b([kmg]pa|[kp]si|kips?|lbf)$", text):
             advice = "a spreadsheet may have made a date of it, so type the number again"
+        elif re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", text):
+            advice = "if it is negative, begin it with a minus sign"
+        elif text.endswith("%"):
+            advice = "a percentage is not read, so write the value itself"
         else:
             advice = "write one number alone, and put its unit in the header"
         raise InputError(f"{place} must be a number, not {fields.shown(text)}; {advice}")
@@ -154,7 +171,8 @@ def guarded(text: str, formulas: bool) -> str:
 
 def _is_altered(text: str) -> bool:
     special = _DECIMAL.fullmatch(text) or _ERROR.fullmatch(text) or text.startswith("#")
-    return bool(special) or is_comment(text) or tidy(text) != text
+    mark = is_comment(text) or is_dash(text) or is_ditto(text)
+    return bool(special) or mark or tidy(text) != text
 
 
 def _is_guarded(text: str) -> bool:

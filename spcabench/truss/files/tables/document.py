@@ -14,7 +14,7 @@ from spcabench.truss.files.tables.settings import Settings, read_gravity, read_s
 from spcabench.truss.files.tables.table import Table
 from spcabench.truss.structure import AXES, Id
 
-_FREE = ("", "free", "none", "no")
+_PINNED = ("pin", "pinned", "all")
 
 
 def translate(tables: dict[str, Table]) -> tuple[dict[str, Any], Places]:
@@ -23,7 +23,7 @@ def translate(tables: dict[str, Table]) -> tuple[dict[str, Any], Places]:
     settings, labels = read_settings(tables.get("settings"))
     nodes, bars = tables["nodes"], tables["bars"]
     units.ensure_consistent([*(u for t in tables.values() for u in t.units), *labels], nodes.warn)
-    axes = AXES if nodes.fills("z") else AXES[:2]
+    axes = _axes(nodes)
     node_ids, bar_ids = _ids(nodes, "node", places), _ids(bars, "bar", places)
     known = Ids("node", tuple(node_ids))
     points = [[row.number(axis) for axis in axes] for row in nodes.rows]
@@ -45,6 +45,19 @@ def translate(tables: dict[str, Table]) -> tuple[dict[str, Any], Places]:
     return document, places
 
 
+def _axes(nodes: Table) -> str:
+    """Programs export a plane truss with z = 0. In space it would need a support in z."""
+    if not nodes.fills("z"):
+        return AXES[:2]
+    for row in nodes.rows:
+        if ("z" in row and row.number("z")) or (
+            "fixed" in row and "z" in row.text("fixed").lower()
+        ):
+            return AXES
+    nodes.warn(f"{nodes.label}: z is 0 throughout, so the truss is read as plane, with y upwards")
+    return AXES[:2]
+
+
 def _ids(table: Table, kind: str, places: Places) -> list[Id]:
     ensure_count(table.rows, table.label)
     seen: dict[Id, str] = {}
@@ -53,6 +66,7 @@ def _ids(table: Table, kind: str, places: Places) -> list[Id]:
         if seen.setdefault(name, row.place) != row.place:
             raise InputError(f"{row.place}: the id {name!r} is repeated from {seen[name]}")
         places[f"{kind}s[{name}]"] = f"{kind} {name} ({row.place})"
+        places[f"{kind} {name}"] = places[f"{kind}s[{name}]"]
     return list(seen)
 
 
@@ -66,11 +80,14 @@ def _by_id(ids: list[Id], entries: list[Any]) -> Any:
 def _supports(nodes: Table, ids: list[Id], dimension: int, places: Places) -> list[dict[str, Any]]:
     supports: list[dict[str, Any]] = []
     for name, row in zip(ids, nodes.rows, strict=True):
-        if "fixed" in row and layout.plain(word := row.text("fixed")) not in _FREE:
+        if "fixed" in row and not layout.is_none(word := row.text("fixed")):
+            word = AXES[:dimension] if layout.plain(word) in _PINNED else word
             try:
                 fixed = fields.axes(word, f"{row.place}: fixed", dimension)
             except InputError as error:
-                hint = "; has a decimal comma split a number in two?" * word.isdigit()
+                hint = "; has a decimal comma split a number in two?" * (
+                    word.isdigit() and nodes.separator == ","
+                )
                 raise InputError(f"{error}{hint}") from None
             places[f"supports[{len(supports)}]"] = row.place
             supports.append({"node": name, "fixed": "".join(AXES[axis] for axis in fixed)})
@@ -93,6 +110,6 @@ def _displacement_limits(
         rows += [([name], row) for name, row in zip(ids, nodes.rows, strict=True) if key in row]
         for where, row in rows:
             if limited not in axes:
-                raise InputError(f"{row.place}: {key} is given, but the nodes have no z")
+                raise InputError(f"{row.place}: {key} is given, but the truss is plane")
             limits.append({"nodes": where, "axes": limited, "limit": row.positive(key)})
     return {"displacement_limits": limits} if limits else {}

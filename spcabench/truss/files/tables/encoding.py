@@ -14,6 +14,9 @@ from spcabench.truss.files.tables.cells import guarded
 
 Rows = Sequence[Sequence[object]]
 
+SAVED_SHEETS = "Sheets saved by spcabench: "
+"""A workbook's description lists them, so that saving again spares any other."""
+
 _LONGEST_TEXT, _MOST_ROWS, _LARGEST_WHOLE = 32_767, 1_048_576, 10**15
 """What a spreadsheet holds."""
 
@@ -36,6 +39,7 @@ def as_workbook(tables: Mapping[str, Rows]) -> bytes:
             raise InputError(f"the table {name} has more than the {_MOST_ROWS:,} rows of a sheet")
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = "spcabench"
+    book.properties.description = SAVED_SHEETS + ", ".join(tables)
     for name, rows in cleaned.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"

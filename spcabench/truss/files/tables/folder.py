@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from spcabench.core.errors import InputError
@@ -29,9 +29,12 @@ def table_files(folder: Path) -> tuple[dict[str, str], list[str]]:
     return layout.choose(names)
 
 
-def read_folder(folder: Path) -> tuple[dict[str, Grid], list[str]]:
-    """The grid of each table, and the names of the other CSV files."""
-    chosen, others = table_files(folder)
+def read_folder(
+    folder: Path, wanted: Collection[str] = layout.TABLES
+) -> tuple[dict[str, Grid], list[str]]:
+    """The grid of each wanted table, and the names of the CSV files that are no tables."""
+    found, others = table_files(folder)
+    chosen = {table: name for table, name in found.items() if table in wanted}
     for name in chosen.values():
         if not (folder / name).is_file():
             raise InputError(f"{name} is not a file")

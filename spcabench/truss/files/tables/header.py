@@ -20,6 +20,8 @@ class Header:
     row: int
     columns: dict[str, int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    unread: list[str] = field(default_factory=list)
+    """The other columns, as a message calls them."""
 
 
 def find_header(grid: Grid, form: layout.Layout) -> tuple[int, int]:
@@ -58,14 +60,23 @@ def read_header(grid: Grid, form: layout.Layout, warn: fields.Warn) -> Header:
     for text in strange:
         if meant := layout.misspelt(units.split(text)[0], absent):
             raise InputError(f"{place}: unknown column {text!r}; did you mean {meant!r}?")
-    listed = ", ".join(map(fields.shown, strange[:10])) + " and more" * (len(strange) > 10)
+    header.unread.extend(map(fields.shown, strange))
     for key in absent:
-        if key in form.required or (strange and key in form.usual):
-            found = f"; is it among {listed}?" if strange else ""
-            raise InputError(f"{place}: the column {key!r} is missing{found}")
+        if key in form.required:
+            raise missing(key, place, header.unread)
     if strange:
-        warn(f"{place}: these columns are not known, and are not read: {listed}")
+        warn(f"{place}: these columns are not known, and are not read: {_listed(header.unread)}")
     return header
+
+
+def missing(key: str, place: str, unread: list[str]) -> InputError:
+    """The error for a column that is needed."""
+    found = f"; is it among {_listed(unread)}?" if unread else ""
+    return InputError(f"{place}: the column {key!r} is missing{found}")
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:10]) + " and more" * (len(names) > 10)
 
 
 def column_name(column: int) -> str:

@@ -54,7 +54,7 @@ class Layout:
     columns: Kinds
     required: tuple[str, ...]
     usual: tuple[str, ...] = ()
-    """These may be left out, unless a column that is not understood could be one of them."""
+    """These may be left out, but seldom are."""
     spellings: dict[str, str] = field(default_factory=dict)
 
 
@@ -111,6 +111,11 @@ def misspelt(text: str, keys: Iterable[str]) -> str | None:
     return next(iter(difflib.get_close_matches(name, alike, n=1, cutoff=0.8)), None)
 
 
+def is_none(text: str) -> bool:
+    """Whether a cell says in a word that there is nothing."""
+    return plain(text) in ("none", "no", "n_a", "false", "free", "off")
+
+
 def is_remark(name: str) -> bool:
     """Whether a column or a table is, by its name, for people only."""
     return name.lstrip().startswith("#") or bool(_REMARK.fullmatch(plain(name)))
@@ -125,7 +130,9 @@ def table_named(name: str) -> str | None:
     """The table that a sheet or a file of this name holds."""
     if is_remark(name):
         return None
-    return known(name, TABLES, {key[:-1]: key for key in TABLES if key.endswith("s")})
+    singulars = {key[:-1]: key for key in TABLES if key.endswith("s")}
+    longer = {"load_combinations": "combinations", "uncertainties": "uncertainty"}
+    return known(name, TABLES, singulars | longer)
 
 
 def choose(names: dict[str, str]) -> tuple[dict[str, str], list[str]]:

@@ -22,6 +22,7 @@ class Loads:
     def read(self, tables: dict[str, Table]) -> dict[str, Any]:
         """Those that the tables give."""
         cases = {}
+        tables["loads"].expect(["case", *_COMPONENTS[: self._dimension]])
         for k, (name, rows) in enumerate(_blocks(tables["loads"], "case").items()):
             self._places[f"load_cases[{k}]"] = rows[0].place
             loaded = [row for row in rows if row.cells.keys() - {"case"}]
@@ -42,7 +43,7 @@ class Loads:
     def _force(self, row: Row) -> dict[str, Any]:
         force = [row.number(key) if key in row else 0.0 for key in _COMPONENTS]
         if any(force[self._dimension :]):
-            raise InputError(f"{row.place}: fz is {force[-1]:g}, but the nodes have no z")
+            raise InputError(f"{row.place}: fz is {force[-1]:g}, but the truss is plane")
         return {"node": self._node(row), "force": force[: self._dimension]}
 
     def _add_uncertainty(self, table: Table, cases: dict[Id, dict[str, Any]]) -> None:

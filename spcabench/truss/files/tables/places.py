@@ -4,8 +4,10 @@ import re
 
 _START = re.compile(r"(?<![\w.'/\\])[a-z_]+(\.[a-z_]+|(?=\[))")
 _END = re.compile("]")
+_NAMED, _GAP = re.compile(r"\b(node|bar) "), re.compile("[ :;,]|$")
 _DETAIL = re.compile(r"(\.(force|node|nodes|fixed|radius|name|limit|axes)\b(\[\d+\])?)?")
 _ADVICE = {
+    "supports fix every": "the column fixed of the table nodes holds every",
     "the truss: the key 'youngs_modulus' is missing": (
         "youngs_modulus is missing from the table settings, and from the columns of bars"
     ),
@@ -32,4 +34,13 @@ class Places(dict[str, str]):
             if end and (detail := _DETAIL.match(message, end)):
                 pieces += [message[done : start.start()], self[message[start.start() : end]]]
                 done = detail.end()
-        return "".join(pieces) + message[done:]
+        return "".join(pieces) + message[done:] if pieces else self._first_named(message)
+
+    def _first_named(self, message: str) -> str:
+        """Add its row to the first node or bar that a message names in words."""
+        for start in _NAMED.finditer(message):
+            ends = [end.start() for end in _GAP.finditer(message, start.end())]
+            for end in reversed(ends):
+                if (name := message[start.start() : end]) in self:
+                    return message[: start.start()] + self[name] + message[end:]
+        return message

@@ -40,6 +40,9 @@ def read_tables(path: Path) -> tuple[dict[str, Any], Callable[[str], str]]:
         peers += [table for name, table in tables.items() if name != "settings"]
         for name in sorted(grids.keys() - tables.keys()):
             warn(f"{grids[name].label} is empty")
+        for name in ("uncertainty", "combinations"):
+            if name in tables and not tables[name].rows:
+                warn(f"{tables[name].label} has no rows below its header")
         document, places = translate(tables)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

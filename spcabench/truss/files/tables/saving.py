@@ -4,16 +4,17 @@ import contextlib
 import re
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
 
 from spcabench.core.errors import InputError
 from spcabench.core.system.files import MAX_BYTES, write_atomically
+from spcabench.truss.files import fields
 from spcabench.truss.files.limits import MAX_VALUES
 from spcabench.truss.files.tables import layout
 from spcabench.truss.files.tables.encoding import Rows, as_csv, as_workbook
-from spcabench.truss.files.tables.folder import table_files
+from spcabench.truss.files.tables.folder import read_folder, table_files
 from spcabench.truss.files.tables.rows import truss_rows
 from spcabench.truss.structure import Truss
 
@@ -45,7 +46,7 @@ def write_tables(
 
 
 def ensure_replaceable(path: Path) -> None:
-    """Refuse a place where saving would destroy something other than a truss and its results."""
+    """Refuse a place where saving would destroy something other than an earlier save."""
     try:
         if path.exists() and path.is_dir() == _is_workbook(path):
             raise InputError(
@@ -76,23 +77,28 @@ def _result_names(extra: Mapping[str, Rows]) -> dict[str, Rows]:
     return named
 
 
-def _foreign_files(folder: Path) -> list[str]:
+def _foreign_files(folder: Path, results: Iterable[str] = ("results.csv",)) -> list[str]:
     chosen, _ = table_files(folder)
-    whole = {"nodes", "bars"} <= chosen.keys()
+    if not _was_saved(folder):
+        return [*chosen.values(), *(name for name in results if (folder / name).exists())]
     return [
         name
         for name in chosen.values()
-        if not (whole and name.lower().endswith(".csv") and (folder / name).is_file())
+        if not (name.lower().endswith(".csv") and (folder / name).is_file())
     ]
 
 
-def _foreign_sheets(path: Path) -> list[str]:
-    from spcabench.truss.files.tables.workbook import sheet_names
+def _was_saved(folder: Path) -> bool:
+    """Saved settings begin with the format. Typed tables may hold notes that would be lost."""
+    settings = read_folder(folder, ["settings"])[0].get("settings")
+    rows = settings.rows if settings else {}
+    return [rows.get(number, {}).get(1) for number in (1, 2)] == ["key", "format"]
 
-    if not path.stat().st_size:
-        return []
-    names = sheet_names(path)
-    return [f"sheet {n!r}" for n in names if not (layout.table_named(n) or layout.is_result(n))]
+
+def _foreign_sheets(path: Path) -> list[str]:
+    from spcabench.truss.files.tables.workbook import foreign_sheets
+
+    return [f"sheet {name!r}" for name in foreign_sheets(path)] if path.stat().st_size else []
 
 
 def _write_workbook(path: Path, content: bytes) -> None:
@@ -107,6 +113,10 @@ def _write_workbook(path: Path, content: bytes) -> None:
 
 def _write_folder(folder: Path, files: dict[str, bytes]) -> None:
     exists = folder.is_dir()
+    if exists and (foreign := _foreign_files(folder, filter(layout.is_result, files))):
+        raise InputError(f"saving here would destroy {foreign[0]}; save under another name")
+    if exists and "results.csv" not in files and (folder / "results.csv").exists():
+        fields.warn(f"{folder}: the results there are left from an earlier truss")
     stage = (folder if exists else folder.parent) / f".{uuid.uuid4().hex}.part"
     stage.mkdir()
     try:

@@ -30,6 +30,8 @@ def read_settings(table: Table | None) -> tuple[Settings, list[units.Label]]:
             continue
         name, unit = units.split(row.text("key"))
         key = _key(name, row.place)
+        if key in ("buckling", "gravity") and layout.is_none(row.text("value")):
+            continue
         if key in settings:
             raise InputError(f"{row.place}: {key} is repeated from {settings[key].place}")
         settings[key] = Row(row.table, row.place, {key: row.cells["value"]})
@@ -38,6 +40,9 @@ def read_settings(table: Table | None) -> tuple[Settings, list[units.Label]]:
         if kind := layout.SETTINGS[key]:
             given = [unit, *([row.text("unit")] if "unit" in row else [])]
             labels += [units.Label(f"{row.place}: {key}", kind, one) for one in given if one]
+            labels += units.of_cell(f"{row.place}: {key}", kind, row.units.get("value", ""))
+        if key == "gravity":
+            _note_odd_gravity(settings[key], name)
     for row in table.rows if table else ():
         if "key" in row and "value" not in row and not row.text("key").startswith("#"):
             row.table.warn(f"{row.place}: {fields.shown(row.text('key'))} has no value")
@@ -71,8 +76,19 @@ def read_gravity(settings: Settings, dimension: int) -> dict[str, Any]:
         return {"gravity": [0.0] * (dimension - 1) + [0.0 - size]}
     vector = [given[key].number(key) if key in given else 0.0 for key in _components()]
     if any(vector[dimension:]):
-        raise InputError(f"{given['gravity_z'].place}: gravity_z is given, but the nodes have no z")
+        raise InputError(f"{given['gravity_z'].place}: gravity_z is given, but the truss is plane")
     return {"gravity": vector[:dimension]} if given else {}
+
+
+def _note_odd_gravity(row: Row, name: str) -> None:
+    size = row.number("gravity")
+    if size == 0:
+        row.table.warn(f"{row.place}: {name} is 0, so the bars' own weight is left out")
+    elif 0 < size <= 2 and layout.plain(name) != "gravity":
+        row.table.warn(
+            f"{row.place}: {name} is an acceleration such as 9.81, but is {size:g}; a factor on "
+            "it goes in the table combinations"
+        )
 
 
 def _components() -> list[str]:

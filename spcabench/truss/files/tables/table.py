@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from spcabench.core.errors import InputError
@@ -11,7 +11,7 @@ from spcabench.truss.files import fields
 from spcabench.truss.files.tables import cells, layout, units
 from spcabench.truss.files.tables.body import Body, Named, quantities
 from spcabench.truss.files.tables.cells import Cell, Grid, Notation
-from spcabench.truss.files.tables.header import read_header
+from spcabench.truss.files.tables.header import missing, read_header
 from spcabench.truss.structure import Id
 
 
@@ -22,6 +22,8 @@ class Row:
     table: "Table"
     place: str
     cells: Named
+    units: dict[str, str] = field(default_factory=dict)
+    """Those that the cells' number formats show."""
 
     def __contains__(self, key: str) -> bool:
         return key in self.cells
@@ -54,16 +56,29 @@ class Table:
 
     def __init__(self, name: str, grid: Grid, peers: list["Table"], warn: fields.Warn) -> None:
         self.label, self.warn = grid.label, warn
-        self._form, self._separator, self._peers = layout.TABLES[name], grid.separator, peers
+        self._form, self.separator, self._peers = layout.TABLES[name], grid.separator, peers
         header = read_header(grid, self._form, warn)
         body = Body(grid, self._form, header, warn)
-        self.rows = [Row(self, grid.place(number), named) for number, named in body.rows()]
+        self.rows = [
+            Row(self, grid.place(number), named, body.units(number))
+            for number, named in body.rows()
+        ]
+        self._header, self._top = header, grid.place(header.row)
         self._filled = {key for row in self.rows for key in row.cells}
         self.units = [
-            units.Label(f"{grid.place(header.row)}: {key}", kind, unit)
+            units.Label(f"{self._top}: {key}", kind, unit)
             for key, unit in header.units.items()
             if (kind := self._form.columns[key]) and self.fills(key)
         ]
+        for row in self.rows:
+            for key, unit in row.units.items():
+                self.units += units.of_cell(f"{row.place}: {key}", self._form.columns[key], unit)
+
+    def expect(self, keys: Iterable[str]) -> None:
+        """These columns may be left out, unless one that is not read could be meant for them."""
+        for key in keys if self._header.unread else ():
+            if key not in self._header.columns:
+                raise missing(key, self._top, self._header.unread)
 
     def fills(self, key: str) -> bool:
         """Whether any row has a value in this column."""
@@ -83,10 +98,10 @@ class Table:
         """What this table's unambiguous numbers show, or else those of its peers."""
         if self._shown:
             marks = {one.mark for one in self._shown}
-        elif self._separator == ",":
+        elif self.separator == ",":
             marks = {"."}
         else:
-            alike = [peer for peer in self._peers if peer._separator == self._separator]
+            alike = [peer for peer in self._peers if peer.separator == self.separator]
             marks = {one.mark for peer in alike for one in peer._shown}
         if len(marks) != 1:
             return Notation()

@@ -95,6 +95,11 @@ def is_unit(text: str) -> bool:
     return any(_symbol(text) in sizes for sizes in _SIZES.values())
 
 
+def of_cell(place: str, kind: str | None, unit: str) -> list[Label]:
+    """The unit that a number format shows, if it matters. A factor shown as 135% is 1.35."""
+    return [Label(place, kind, unit)] if kind and unit and (kind, unit) != ("ratio", "%") else []
+
+
 def ensure_consistent(labels: Iterable[Label], warn: Callable[[str], None]) -> None:
     """Refuse units that no choice of one length and one force explains."""
     first: dict[tuple[str, str], Label] = {}

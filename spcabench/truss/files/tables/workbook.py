@@ -1,6 +1,7 @@
 """An .xlsx workbook as grids of cells. Importing this module imports openpyxl."""
 
 import datetime
+import functools
 import io
 import re
 import warnings
@@ -11,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from spcabench.core.errors import InputError, describe
 from spcabench.core.system.files import MAX_BYTES
 from spcabench.truss.files.limits import MAX_VALUES, TOO_MANY
-from spcabench.truss.files.tables import layout
+from spcabench.truss.files.tables import layout, units
 from spcabench.truss.files.tables.cells import Cell, Grid, Unusable, tidy
+from spcabench.truss.files.tables.encoding import SAVED_SHEETS
 
 _SAVE_AGAIN = "open it in a spreadsheet and save it as an Excel workbook (.xlsx)"
 _ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005F)_")
@@ -41,11 +44,12 @@ def read_workbook(path: Path) -> tuple[dict[str, Grid], list[str]]:
         return grids, [label for label in others if _has_cells(sheets[label])]
 
 
-def sheet_names(path: Path) -> list[str]:
-    """The names of the sheets that are not empty."""
+def foreign_sheets(path: Path) -> list[str]:
+    """The names of the sheets that are not empty, and that ``as_workbook`` did not write."""
     with _opened(path) as (book, _):
-        empty = {sheet.title for sheet in book.worksheets if not _has_cells(sheet)}
-        return [name for name in book.sheetnames if name not in empty]
+        empty = [sheet.title for sheet in book.worksheets if not _has_cells(sheet)]
+        saved = (book.properties.description or "").partition(SAVED_SHEETS)[2].split(", ")
+        return [name for name in book.sheetnames if name not in empty + saved]
 
 
 def unpack(content: bytes) -> dict[str, bytes]:
@@ -127,6 +131,8 @@ def _has_cells(sheet: Any) -> bool:
 def _grid(label: str, sheet: Any, computed: bool) -> Grid:
     book = sheet.parent
     rows: dict[int, dict[int, Cell]] = {}
+    shown: dict[int, dict[int, str]] = {}
+    unit = functools.cache(lambda style: _unit(ReadOnlyCell(sheet, 1, 1, 0, style_id=style)))
     with sheet._get_source() as source:
         parser = _Parser(
             source, sheet._shared_strings, data_only=True, date_formats=book._date_formats
@@ -135,8 +141,21 @@ def _grid(label: str, sheet: Any, computed: bool) -> Grid:
             for cell in stored:
                 if (value := _value(cell, computed)) is not None:
                     rows.setdefault(cell["row"], {})[cell["column"]] = value
+                    if isinstance(value, int | float) and value and unit(cell["style_id"]):
+                        shown.setdefault(cell["row"], {})[cell["column"]] = unit(cell["style_id"])
     _fill_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
-    return Grid(label, {number: dict(sorted(rows[number].items())) for number in sorted(rows)})
+    ordered = {number: dict(sorted(rows[number].items())) for number in sorted(rows)}
+    return Grid(label, ordered, units=shown)
+
+
+def _unit(cell: Any) -> str:
+    """The unit in a number format such as ``0.0 "kN"`` or ``0%``."""
+    try:
+        pattern = re.sub(r"\[.*?]|[_*].", "", cell.number_format.partition(";")[0][:200])
+    except IndexError:  # Some libraries store no styles.
+        return ""
+    literal = "".join(a + b for a, b in re.findall(r'"(.*?)"|\\(.)', pattern)).strip()
+    return "%" if "%" in pattern else literal * units.is_unit(literal)
 
 
 def _value(cell: Any, computed: bool) -> Cell | None:

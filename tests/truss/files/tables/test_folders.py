@@ -1,6 +1,7 @@
 """CSV tables as people type and save them."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -26,6 +27,7 @@ DOCUMENT = {
 }
 NODES = "id;x;y;fixed\n1;0;0;xy\n2;4;0;y\n3;2;1,5;\n"
 BARS = "id,from,to,{}\n1,1,2,{}\n2,1,3,{}\n3,2,3,{}\n"
+SPACE = "id,x,y,z,fixed\n1,0,0,0,xyz\n2,4,0,0,yz\n3,2,1.5,0,z\n"
 TWO_CASES = "case,node,fx,fy\ndead,3,,-4000\nwind,3,500,\n"
 
 
@@ -48,11 +50,13 @@ def test_the_plain_tables_solve_to_the_weight_by_statics():
         {"nodes": None, "Nodes.txt": NODES},
         {"nodes": 'id,x,y,fixed\n1,0,0,"x, y"\n2,4,0,y\n3,2,"1,5",free\n'},
         {
-            "nodes": "Roof, all in m\n\n;ID;X\xa0(m);y [m]; Fixed ;;\n;1;0;0;xy\n;;;;\n;2;4;0;y\n;3;2;1,5"
+            "nodes": "Roof, all in m\n\n;ID;X\xa0(m);y [m]; Fixed ;;\n"
+            ";1;0;0;xy\n;;;;\n;2;4;0;y\n;3;2;1,5"
         },
         {"nodes": NODES.replace("\n", "\n-;m;[m];\n", 1)},
         {
-            "nodes": "fixed,y,x,id,z,Notes\nxy,0,0,1.0,,left\ny,0,4,2.00\n,1.5,2,3,,#N/A\n# ridge, 3\n"
+            "nodes": "fixed,y,x,id,z,Notes\n"
+            "xy,0,0,1.0,,left\ny,0,4,2.00\n,1.5,2,3,,#N/A\n# ridge, 3\n"
         },
         {"nodes": "id;x;y;fixed\n1;0,000;0,000;xy\n2;4,000;0,000;y\n3,0;2,000;1,500;\n"},
         {"bars": "# id,from,to\n1.0e+00,1.0e+00,2.0e+00\n2,1,3\n# id,from,to\n3,2,3"},
@@ -62,9 +66,14 @@ def test_the_plain_tables_solve_to_the_weight_by_statics():
         {"loads": "case;node;fx;fy\nsnow;3;0;-10'000\n"},
         {"loads": "Load case,node,fy\nsnow\n,3,-1E+04\n"},
         {
-            "settings": "Key;Value\nYoung\u2019s modulus (Pa);2,1E+11\nDENSITY;7 850\nStress-limit;235e6"
+            "settings": "Key;Value\nYoung\u2019s modulus (Pa);2,1E+11\n"
+            "DENSITY;7 850\nStress-limit;235e6"
         },
         {"settings": "+# gravity,9.81\n#buckling,round\nformat,1\n"},
+        {"loads": "case,node,fx,fy\n-,-,-,-\nsnow,3, -   ,-10000\n"},
+        {"nodes": "id,x,y,fixed\n1,0,0,Pinned\n2,4,0,y\n3,2,1.5,\u2013\n"},
+        {"bars": BARS.format("group", "-", "-", "none"), "settings": "+buckling,none\ngravity,no"},
+        {"bars": 'id,from,to\n1,1,2\n2,"""",3\n3,2,\u3003'},
         {"._nodes.csv": b"\0\5", ".~lock.nodes.csv#": "", "~$bars.csv": "", "plan.pdf": b"%PDF"},
         {"results": '"', "results-snow": "", "Results 2": "", "notes": "", "# combinations": "x"},
     ],
@@ -137,9 +146,17 @@ def test_only_tables_saved_alike_settle_a_separator(folder):
         ({"bars": BARS.format("buckling", "tube:9", "tube:1", "tube:9")}, "bars.csv, row 3: diam"),
         ({"loads": "case,node,fx,weight\n"}, "the column 'fy' is missing; is it among 'weight'"),
         ({"loads": "case,node,fx,fy\n,3,0,1\nsnow,3,0,1"}, "row 2: case is empty"),
-        ({"loads": "case,node,fx,fy,fz\nsnow,3,0,1,5"}, "row 2: fz is 5, but the nodes have no z"),
+        ({"loads": "case,node,fx,fy,fz\nsnow,3,0,1,5"}, "row 2: fz is 5, but the truss is plane"),
         ({"loads": "+wind,3,0,0"}, "loads.csv, row 3 has no load"),
         ({"loads": "case,node,fx,fy\n"}, "the table loads needs a row with a force"),
+        ({"loads": "dead\n,node,fx,fy\n,3,0,1\nwind\n,2,1,0"}, "'case' is missing.*column A"),
+        ({"loads": "+snow,3,0,(10)"}, "row 3: fy must be a number.*minus sign"),
+        ({"loads": '+,3,0,1\n"""",3,0,1'}, "row 4: case is a ditto mark below an empty cell"),
+        ({"nodes": SPACE, "loads": "case,node,fx,fy,up\na,3,1,1,1"}, "'fz' is missing.*'up'"),
+        ({"nodes": SPACE, "loads": "case,node,fx,fy\na,3,1,x,1"}, "'fz' is missing.*column E"),
+        ({"nodes": "+far end,9,9"}, r"no bar reaches node far end \(nodes.csv, row 5\)"),
+        ({"settings": "+min_area,2\nmax_area,1"}, r"bar 1 \(bars.csv, row 2\): its minimum"),
+        ({"settings": "+min_area,2\nmin_volume,1"}, "row 5: give min_area, or .* row 6, not both"),
         ({"settings": None}, "youngs_modulus is missing from the table settings"),
         ({"settings": "+min_aera,1"}, "row 5: unknown key 'min_aera'; did you mean 'min_area'"),
         ({"settings": "+Density,1"}, "row 5: density is repeated from settings.csv, row 3"),
@@ -162,6 +179,7 @@ def test_only_tables_saved_alike_settle_a_separator(folder):
 )
 def test_an_error_names_the_file_the_row_and_the_cause(folder, changes, message):
     path = folder(**changes)
+    warnings.filterwarnings("ignore", ".*not read")
     with pytest.raises(InputError, match=message) as caught:
         read_truss(path)
     assert str(caught.value).count(str(path)) == 1
@@ -184,6 +202,9 @@ def test_an_error_names_the_file_the_row_and_the_cause(folder, changes, message)
         ({"nodes": "+\nDrawn in May"}, "row 6 and what follows is taken for a note"),
         ({"supports": "node,fixed"}, "not read.*supports.csv"),
         ({"combinations": ""}, "combinations.csv is empty"),
+        ({"Load combinations": "combination,case,factor"}, "has no rows below its header"),
+        ({"settings": "+Self weight,1.35"}, "row 5: Self weight is an acceleration"),
+        ({"settings": "+gravity,0"}, "row 5: gravity is 0"),
     ],
 )
 def test_what_is_not_read_or_looks_like_a_slip_gets_a_warning(folder, changes, message):
@@ -237,6 +258,13 @@ def test_mixed_units_are_refused(folder, units, message):
         read_truss(with_units(folder, **units))
 
 
+def test_a_column_of_zeros_does_not_make_a_truss_spatial(folder):
+    assert read_truss(folder(nodes=SPACE)).dimension == 3
+    with pytest.warns(InputWarning, match="read as plane"):
+        plane = read_tables(folder(nodes="id,x,y,z,fixed\n1,0,0,0,xy\n2,4,0,0,y\n3,2,1.5,0"))
+    assert plane[0] == DOCUMENT
+
+
 def test_a_column_overrides_a_setting(folder):
     truss = read_truss(
         folder(
@@ -272,7 +300,8 @@ def test_places_with_brackets_in_their_ids(folder):
     assert locate(
         "bars[a[1]] and bars[a[1]]], not bars[9] or load_cases[0].forces[0].force[1]"
     ) == (
-        "bar a[1] (bars.csv, row 5) and bar a[1]] (bars.csv, row 6), not bars[9] or loads.csv, row 2"
+        "bar a[1] (bars.csv, row 5) and bar a[1]] (bars.csv, row 6), "
+        "not bars[9] or loads.csv, row 2"
     )
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from support import ROOT, bracket, random_truss, uncertain_bracket
 
-from spcabench.core.errors import InputError
+from spcabench.core.errors import InputError, InputWarning
 from spcabench.truss.files import fields
 from spcabench.truss.files.reading import read_truss
 from spcabench.truss.files.tables import saving, write_tables
@@ -20,6 +20,7 @@ from spcabench.truss.files.tables import saving, write_tables
 pytestmark = pytest.mark.filterwarnings("ignore::spcabench.core.errors.InputWarning")
 both = pytest.mark.parametrize("path", [Path("saved"), Path("saved.xlsx")], ids=str)
 
+SAVED = "key,value\nformat,1\n"
 DOWN = [{"node": 2, "force": [0, -30]}]
 BALL = {"nodes": "all", "radius": 0.1 + 0.2}
 SPAN = {"directions": [[*DOWN, {"node": 2.0, "force": [1 / 3, 0]}], [], DOWN]}
@@ -104,33 +105,9 @@ def test_every_key_survives_to_the_last_digit(path):
 
 @both
 def test_any_name_survives(path):
-    names = [
-        "=A1",
-        "+1",
-        "-x",
-        "@a",
-        "'=b",
-        "''-",
-        "'t Hooft",
-        "007",
-        "1.10",
-        "10,0",
-        "1e+05",
-        "-4",
-    ]
-    names += [
-        "1.5e+01",
-        "#N/A",
-        "# 1",
-        "a;b",
-        'a"b',
-        "a\xa0b",
-        "all",
-        "```",
-        '="a"',
-        "9" * 18,
-        "id",
-    ]
+    names = ["=A1", "+1", "-x", "@a", "'=b", "''-", "007", "1.10", "10,0", "1e+05", "-4"]
+    names += ["1.5e+01", "#N/A", "a;b", "all", "```", "id", "1-2"]
+    names += ["'t Hooft", "# 1", 'a"b', "a\xa0b", '="a"', "9" * 18, "-", '"', "none", "a_x0041_"]
     for name in names:
         assert_survives(named(name), path)
 
@@ -174,7 +151,8 @@ def test_results_of_any_name_are_all_written(path):
 
 
 def test_old_tables_go_and_other_files_stay(folder):
-    path = folder(nodes=None, **{"Nodes.CSV": "", "Uncertainty.csv": "", "costs": "1", "a.txt": ""})
+    others = {"Nodes.CSV": "", "Uncertainty.csv": "", "costs": "1", "a.txt": ""}
+    path = folder(nodes=None, settings=SAVED, **others)
     assert_survives(bracket(), path)
     tables = {f"{name}.csv" for name in ("nodes", "bars", "loads", "settings", "results")}
     assert contents(path).keys() == tables | {"costs.csv", "a.txt"}
@@ -182,7 +160,7 @@ def test_old_tables_go_and_other_files_stay(folder):
 
 @pytest.mark.parametrize("failing", range(8))
 def test_a_failure_leaves_the_folder_as_it_was(folder, monkeypatch, failing):
-    path, rename, calls = folder(), Path.rename, iter(range(100))
+    path, rename, calls = folder(settings=SAVED), Path.rename, iter(range(100))
     before = contents(path)
 
     def fail(source, target):
@@ -196,18 +174,32 @@ def test_a_failure_leaves_the_folder_as_it_was(folder, monkeypatch, failing):
     assert contents(path) == before
 
 
-def test_what_is_no_truss_is_not_overwritten(folder, workbook, tmp_path):
-    other = folder(nodes=None, bars=None, loads=None)
-    book = workbook(lambda book: book.create_sheet("Costs").append([1]))
-    before = contents(other), contents(tmp_path)
-    for path, message in [
-        (other, "would destroy settings.csv"),
-        (other / "settings.csv", "a file, not a folder"),
-        (book, "would destroy sheet 'Costs'"),
-    ]:
+def test_only_an_earlier_save_is_overwritten(folder, workbook, tmp_path):
+    truss, none = read_truss(bracket()), dict.fromkeys(("nodes", "bars", "loads", "settings"))
+    typed, measured, noted = folder(), folder(**none, results="1"), folder(**none)
+    (noted / "results-notes.csv").write_text("mine")
+    write_tables(truss, added := Path("added.xlsx"))
+    book = openpyxl.load_workbook(added)
+    book.create_sheet("results-old").append([1])
+    book.save(added)
+    refused = {
+        typed: "would destroy bars.csv, loads.csv",
+        typed / "settings.csv": "a file, not a folder",
+        measured: "would destroy results.csv",
+        noted: "would destroy results-notes.csv",
+        workbook(): "would destroy sheet 'nodes'",
+        added: "would destroy sheet 'results-old';",
+    }
+    before = [*map(contents, (typed, measured, noted, tmp_path))]
+    for path, message in refused.items():
         with pytest.raises(InputError, match=message):
-            write_tables(read_truss(bracket()), path)
-    assert (contents(other), contents(tmp_path)) == before
+            write_tables(truss, path, {"results-notes": [["note"]]})
+    assert [*map(contents, (typed, measured, noted, tmp_path))] == before
+
+
+def test_results_of_an_earlier_truss_get_a_warning(folder):
+    with pytest.warns(InputWarning, match="left from an earlier truss"):
+        write_tables(read_truss(bracket()), folder(settings=SAVED, results="1"))
 
 
 @both

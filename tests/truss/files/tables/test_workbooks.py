@@ -69,6 +69,27 @@ def test_a_cell_without_a_usable_value(workbook, cells, message):
         read_truss(workbook(nodes=cells))
 
 
+def test_units_in_number_formats_are_checked(workbook):
+    def formatted(sheet, row, pattern):
+        def edit(book):
+            book["nodes"]["B3"].number_format = "0.00\\ \\m"
+            book["loads"]["D2"].number_format = '#,##0 "N";[Red]-#,##0 "N"'
+            book["settings"]["B4"].number_format = '0 "Pa"'
+            book.create_sheet("uncertainty").append(["node", "radius"])
+            book["uncertainty"].append([3, 0.1])
+            book.create_sheet("combinations").append(["combination", "factor", "case"])
+            book["combinations"].append(["ultimate", 1.5, "snow"])
+            book[sheet].cell(row, 2).number_format = pattern
+
+        return workbook(edit)
+
+    assert read_truss(formatted("combinations", 2, "0%")).load_cases[0].forces[2, 1] == -15000
+    with pytest.raises(InputError, match="'uncertainty', row 2: radius is in %, but that is no"):
+        read_truss(formatted("uncertainty", 2, "0%"))
+    with pytest.raises(InputError, match=r"mixed.*row 2: youngs_modulus is in GPa"):
+        read_truss(formatted("settings", 2, '0" GPa"'))
+
+
 def test_only_other_sheets_with_cells_get_a_warning(workbook):
     def add(book):
         for name in ("Sums", "results", "results snow", "Notes"):
@@ -107,7 +128,7 @@ def test_the_limit_on_values_holds_before_parsing(workbook, monkeypatch):
 def test_xml_entities_are_not_expanded(workbook):
     declared = b'<!DOCTYPE worksheet [<!ENTITY four "4">]>'
     path = repacked(workbook(), NODES, lambda xml: declared + xml.replace(b">4<", b">&four;<"))
-    with pytest.raises(InputError, match="damaged .EntitiesForbidden"):
+    with pytest.raises(InputError, match=r"damaged .EntitiesForbidden"):
         read_tables(path)
 
 
