@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import CLASSICAL, EXAMPLES, problem_of
 
+from spcabench import solve
 from spcabench.registry.problems import references
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
@@ -14,17 +15,21 @@ from spcabench.verification.bounds.ranges import least_stiffness, ranges
 from spcabench.verification.bounds.record import CLOSED
 
 GRIDS = ["grid7x3", "grid11x5", "grid17x7", "grid25x11"]
+STANDING = ["bar18", "tower6x4"]
 LARGE = ["grid37x17", "grid55x25", "grid75x35"]
+STRUTS10, STRUTS25 = "bar10[buckling=round]", "bar25[buckling=round]"
+HEAVY10 = "bar10[self_weight=0.005]"
 WEAK = {"bar10": 60, "bar25": 60, "bar72": 30, "example3": 30}
+WEAK |= dict.fromkeys((STRUTS10, STRUTS25, HEAVY10, "tower2x3", "tower6x4"), 30)
 """The seconds that each side gets."""
 MARKS = (1, 3, 10, 30, 60)
-SCIP_NARROWING = {"bar10": 2, "bar25": -1, "bar72": -1, "example3": -1}
-"""How often SCIP narrows ranges by LPs: the best for each of never (-1), 0 (the root) and 2."""
+SCIP_NARROWING = {"bar10": 2, STRUTS10: 2, HEAVY10: 2}
+"""How often SCIP narrows ranges by LPs, where that beats never."""
 
 
 @pytest.mark.parametrize(
     ("name", "seconds"),
-    [(name, 3) for name in (*EXAMPLES, *CLASSICAL, *GRIDS, *LARGE)]
+    [(name, 3) for name in (*EXAMPLES, *CLASSICAL, *STANDING, *GRIDS, *LARGE)]
     + [(name, 20) for name in (GRIDS[-1], *LARGE)],
 )
 def test_relaxation(benchmark, show, name, seconds):
@@ -40,6 +45,8 @@ def test_relaxation(benchmark, show, name, seconds):
 
 def with_a_design(name):
     problem = problem_of(name)
+    if name == STRUTS10:  # The usual start ends at a heavier local optimum.
+        return problem, problem.check(np.array(solve(name, starts=8, bound=False).x))
     return problem, problem.check(Loop(problem, Newton()).run(problem, problem.start()).x)
 
 
@@ -78,25 +85,31 @@ def scip_model(scip, problem, weight, energy):
     largest = (most.volumes[statics.group] * statics.share)[:, None] * most.strains
     strains, forces = unknowns(-most.strains, most.strains), unknowns(-largest, largest)
     displacements = unknowns(-most.displacements, most.displacements)
+    loads = statics.loads
+    if statics.weights is not None:
+        loads = loads + np.outer(statics.weights.toarray() @ x, statics.weight_factor)
     for zeros in (
-        rows.T @ forces - statics.loads,
+        rows.T @ forces - loads,
         rows @ displacements - strains,
         volumes[:, None] * strains - forces,
     ):
         for zero in zeros.ravel():
             model.addCons(zero == 0)
 
-    def limit(values, limits, rooms):
-        for case in statics.cases:
-            for row, ends, room in zip(values @ statics.mix[:, case], limits.T, rooms, strict=True):
-                spread = scip.sqrt(scip.quicksum(v**2 for v in row[1:])) if case.size > 1 else 0
-                model.addCons(row[0] + spread <= ends[0] * room)
-                model.addCons(-row[0] + spread <= ends[1] * room)
+    def limit(values, tension, compression):
+        for case, sets in zip(statics.cases, statics.sets, strict=True):
+            for row, *rooms in zip(values @ statics.mix, tension, compression, strict=True):
+                spread = sum(scip.sqrt(scip.quicksum(row[one] ** 2)) for one in sets)
+                for sign, room in zip((1, -1), rooms, strict=True):
+                    if room is not None:
+                        model.addCons(sign * row[case[0]] + spread <= room)
 
-    responses = np.vstack([strains[statics.stressed], displacements[statics.displaced]])
-    limit(responses, statics.limits, [1.0] * len(responses))
-    limit(forces[statics.stressed], statics.strain_limits, volumes[statics.stressed])
-    work = statics.loads.T @ displacements
+    bars = statics.stressed
+    limit(np.vstack([strains[bars], displacements[statics.displaced]]), *statics.limits)
+    limit(forces[bars], *statics.strain_limits * volumes[bars])
+    if statics.euler is not None:
+        limit(strains[bars], [None] * bars.size, statics.euler * x[statics.group[bars]])
+    work = loads.T @ displacements
     for first, second in zip(*np.triu_indices(statics.rank, 1), strict=True):
         model.addCons(work[first, second] == work[second, first])
     for direction in energy_directions(statics) if energy else ():
@@ -120,7 +133,7 @@ def test_scip(benchmark, show, name, form):
     model.setParam("lp/threads", 1)
     model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)  # It has the best design already.
     if form == "tuned":
-        model.setParam("propagating/obbt/freq", SCIP_NARROWING[name])
+        model.setParam("propagating/obbt/freq", SCIP_NARROWING.get(name, -1))
     model.setParam("limits/time", WEAK[name])
     progress = []
 

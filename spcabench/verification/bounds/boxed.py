@@ -38,8 +38,8 @@ class Box:
     volumes: Matrix
     strains: Matrix
     """By end, bar and load of the basis."""
-    sags: Matrix | None = None
-    """By end, design variable and load; if ``None``, those of the whole truss."""
+    sags: Matrix
+    """By end, design variable and load."""
 
 
 class Boxed:
@@ -63,8 +63,8 @@ class Boxed:
         stressed, displaced = picks(statics.stressed, bars), picks(statics.displaced, axes)
         self.limited = [Limited(assembly, statics, stressed, part) for part in self.parts]
         self.limited.append(Limited(assembly, statics, displaced, self.displacements))
-        self.sags = statics.sags if box.sags is None else box.sags
-        self._ends = (box.volumes[:, statics.group] * statics.share)[:, :, None]
+        self.ends = (box.volumes[:, statics.group] * statics.share)[:, :, None]
+        """The volumes of the thin and the thick parts."""
 
         self._equate()
         cost = statics.cost * (box.volumes[1] - box.volumes[0])
@@ -81,7 +81,7 @@ class Boxed:
         self._bound_overlaps()
         for part in (0, 1):
             cone = energy_cones(
-                assembly, self.energies[part], self.parts[part], directions, self._ends[part]
+                assembly, self.energies[part], self.parts[part], directions, self.ends[part]
             )
             self._add_share(cone[..., :2], part, np.arange(bars)[:, None, None])
         self.program = assembly.program(self.shares, cost)
@@ -93,35 +93,15 @@ class Boxed:
         low, high = self.box.volumes
         return low + (high - low) * np.clip(z[self.shares], 0.0, 1.0)
 
-    def blame(self, z: Vector, dual: Vector) -> Matrix:
-        """For each bar and load, about what the bound gains if force and strain must agree."""
-        statics, parts = self.statics, z[self.parts]
-        volumes = (self.volumes(z)[statics.group] * statics.share)[:, None]
-        misfit = (self._ends * parts).sum(axis=0) / volumes - parts.sum(axis=0)
-        # Where the limits on forces alone govern, the multipliers vanish and size must decide.
-        return np.abs(misfit) * (np.abs(dual[self._compatible]) + 1e-3 * volumes)
-
-    def other_blame(self, z: Vector, dual: Vector) -> tuple[Vector, Matrix]:
-        """The like for each variable's overlap, and by variable and load for its weight's work."""
-        overlaps, sags = np.zeros(self.shares.size), np.zeros(self.sags.shape[1:])
-        if self.overlaps.size:
-            lack = z[self.shares] * (1 - z[self.shares]) - z[self.overlaps]
-            overlaps = np.abs(lack * dual[self._overlapping])
-        if self.weighed.size:
-            work = self.weight_work
-            misfit = z[work.products] - z[self.weighed, None] * z[work.sags]
-            sags = np.abs(misfit * dual[work.sums])
-        return overlaps, sags
-
     def _equate(self) -> None:
         assembly, statics, rows = self._assembly, self.statics, self.statics.rows
         balance = assembly.equalities(*statics.loads.shape)
-        forces = rows.data[:, None] * self._ends[:, rows.row]
+        forces = rows.data[:, None] * self.ends[:, rows.row]
         assembly.add(balance[rows.col], self.parts[:, rows.row], forces)
         assembly.constant(balance, -statics.loads)
-        self._compatible = assembly.equalities(*self.parts.shape[1:])
-        add_product(assembly, self._compatible, rows, self.displacements)
-        assembly.add(self._compatible, self.parts, -1.0)
+        self.compatible = assembly.equalities(*self.parts.shape[1:])
+        add_product(assembly, self.compatible, rows, self.displacements)
+        assembly.add(self.compatible, self.parts, -1.0)
         self.weight_work = define_work(assembly, statics, self.displacements, self.work)
         if self.weighed.size:
             add_weight(assembly, statics, balance, self.weighed)
@@ -136,9 +116,9 @@ class Boxed:
         rows = assembly.inequalities(2, self.shares.size)
         assembly.add(rows, self.shares, SIDES[:, None])
         assembly.constant(rows[1], 1.0)
-        self._overlapping = assembly.inequalities(self.overlaps.size)
-        assembly.add(self._overlapping, self.overlaps, 1.0)
-        self.weight_work.enclose(self.weighed, self.box.volumes, self.sags)
+        self.overlapping = assembly.inequalities(self.overlaps.size)
+        assembly.add(self.overlapping, self.overlaps, 1.0)
+        self.weight_work.enclose(self.weighed, self.box.volumes, self.box.sags)
         end, bar, load = np.nonzero(np.abs(self.box.strains) != most.strains)
         values = self.box.strains[end, bar, load]
         weights = SIDES[end] / np.maximum(np.abs(values), 1.0)
@@ -189,9 +169,9 @@ class Boxed:
             np.zeros((2, self.program.cost.size)),
             np.abs(self.box.strains).max(axis=0),
         )
-        parts = np.minimum(strains, np.sqrt(most.work / self._ends))
+        parts = np.minimum(strains, np.sqrt(most.work / self.ends))
         for unknown, size in (
-            *self.weight_work.largest(self.box.volumes[1], self.sags),
+            *self.weight_work.largest(self.box.volumes[1], self.box.sags),
             (self.parts, parts),
             (self.displacements, most.displacements),
             (self.work, np.sqrt(np.outer(most.work, most.work))),
@@ -203,6 +183,6 @@ class Boxed:
             extent[1, limited.spreads] = limited.matrix @ size @ limited.widest
         sizes = np.abs(self.directions.T)
         extent[1, self.energies] = np.minimum(
-            self._ends * (strains @ sizes) ** 2, (np.sqrt(most.work) @ sizes) ** 2
+            self.ends * (strains @ sizes) ** 2, (np.sqrt(most.work) @ sizes) ** 2
         )
         return extent * (1 + 1e-9)

@@ -4,6 +4,8 @@ A force that equilibrium fixes demands a least volume. The least volumes leave l
 spare, which lowers the greatest ones and narrows the self-weight, and with it the forces again.
 """
 
+from time import perf_counter
+
 import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
@@ -14,7 +16,9 @@ from spcabench.verification.bounds.virtual import Determinate, sag_ranges
 _ROUNDS = 100
 
 
-def narrowed(statics: Statics, ceiling: float, softest: float, with_sags: bool) -> Statics:
+def narrowed(
+    statics: Statics, ceiling: float, softest: float, with_sags: bool, deadline: float = np.inf
+) -> Statics:
     """``statics`` with ranges that hold for every feasible design up to the weight ``ceiling``."""
     determinate = Determinate(statics)
     for _ in range(_ROUNDS):
@@ -26,7 +30,7 @@ def narrowed(statics: Statics, ceiling: float, softest: float, with_sags: bool) 
             break  # There is no such design, so any ranges hold.
         gain = statics.cost @ (lower - statics.lower)
         statics = statics.within(ceiling, lower, statics.upper, statics.sags)
-        if gain < 1e-8 * statics.cost @ lower:
+        if gain < 1e-8 * statics.cost @ lower or perf_counter() > deadline:
             break
     most, sags = ranges(statics, ceiling, softest), statics.sags
     if with_sags and statics.weights is not None:

@@ -18,6 +18,7 @@ from spcabench.verification.bounds.claims import is_optimal
 from spcabench.verification.bounds.cuts import useful_directions, with_cuts
 from spcabench.verification.bounds.levels import proven_weight
 from spcabench.verification.bounds.narrowing import narrowed
+from spcabench.verification.bounds.probing import Probe
 from spcabench.verification.bounds.ranges import least_stiffness
 from spcabench.verification.bounds.record import Bound, Record
 
@@ -27,7 +28,7 @@ _BOXED = 4
 _WORTHWHILE = 0.02
 """The share of the gap that two rounds of cuts must close for a third to follow."""
 _BRIEF = 1.0
-"""About the seconds of branching that buckling and self-weight get without ``tighten``."""
+"""The estimated seconds of branching that buckling and self-weight get without ``tighten``."""
 
 
 def prove(
@@ -112,8 +113,9 @@ class _Search:
     def _branch(self, rung: Rung, solves: float) -> None:
         if not self.record.finished and self._spare_memory > 0:
             statics, directions = rung.relaxation.statics, useful_directions(rung)
-            branching = Branching(statics, directions, self._softest, self.record, self.backend)
-            branching.run(_BOXED * rung.seconds, self._spare_memory, solves)
+            probe = Probe(self.backend, self.record.deadline, _BOXED * rung.seconds, solves)
+            branching = Branching(statics, directions, self._softest, self.record, probe)
+            branching.run(self._spare_memory)
 
     def _narrow(self, statics: Statics, level: int) -> Statics:
         """Ranges for the designs that are hardly heavier than the lightest one known."""
@@ -122,9 +124,9 @@ class _Search:
         # With no feasible design at hand, any weight will do.
         guess = 10 * record.value / unit if record.value else 1e6 * statics.cost @ statics.rough
         ceiling = 1.001 * record.lightest / unit if record.lightest < np.inf else guess
-        statics = narrowed(statics, ceiling, self._softest, with_sags=level == 2)
+        statics = narrowed(statics, ceiling, self._softest, level == 2, record.deadline)
         if record.lightest < np.inf:
-            record.proved(statics.cost @ statics.lower * unit * (1 - 1e-9), "statics")
+            record.proved(min(statics.cost @ statics.lower, ceiling) * unit * (1 - 1e-9), "statics")
         return statics
 
     @cached_property

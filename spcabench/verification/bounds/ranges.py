@@ -50,13 +50,13 @@ def ranges(statics: Statics, weight: float, softest: float) -> Ranges:
     loads = np.abs(statics.loads)
     density = np.bincount(statics.group, statics.share, statics.cost.size) / statics.cost
     pull, sag = _self_weight(statics, weight, displacements)
+    squared = (loads**2).sum(axis=0) + pull * (pull + 2 * np.linalg.norm(loads, axis=0))
     with np.errstate(divide="ignore"):
         work = np.min(
             [
                 (loads * np.where(loads > 0, displacements, 0.0)).sum(axis=0) + pull * sag,
                 (strains**2 * density[statics.group, None]).max(axis=0) * weight,
-                ((loads**2).sum(axis=0) + pull * (pull + 2 * np.linalg.norm(loads, axis=0)))
-                / (softest * thinnest.min()),
+                squared / (softest * thinnest.min()),
             ],
             axis=0,
         )
