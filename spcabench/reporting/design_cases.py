@@ -6,6 +6,7 @@ import pandas as pd
 from spcabench.reporting.tables.rendering import Table
 from spcabench.truss.mechanics.analysis import Analysis
 from spcabench.truss.mechanics.caveats import without_noise
+from spcabench.truss.mechanics.wording import case_label
 from spcabench.truss.structure import AXES
 
 _MOST_LINES, _LINES_A_CASE = 300, 15
@@ -52,7 +53,7 @@ def case_tables(analysis: Analysis) -> list[Table]:
     supports = np.count_nonzero(truss.fixed.any(axis=1))
     if count * (len(truss.nodes) + supports + len(truss.bars) + _LINES_A_CASE) <= _MOST_LINES:
         return [
-            _table(f"Load case {truss.case_id(k)}: {name}", frame)
+            _table(f"{case_label(truss, k)}: {name}", frame)
             for k in range(count)
             for name, frame in case_frames(analysis, k).items()
         ]

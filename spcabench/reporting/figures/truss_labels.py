@@ -23,8 +23,8 @@ _BAR = {
 }
 _ALONG = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.27, 0.73, 0.2, 0.8])
 _AROUND = np.array([[0, 1], [0, -1], [-1, 0], [1, 0], [-1, 1], [1, 1], [-1, -1], [1, -1]])
-_MARGIN, _NODE_ROOM, _LINE_ROOM = 2.0, 3.5, 2.0
-"""In points: around a label, around a node, and beside a line."""
+_MARGIN, _NODE_ROOM, _LINE_ROOM, _BAR_ROOM = 2.0, 3.5, 2.0, 8.0
+"""In points: around a label, around a node, beside a line, and around a bar's middle."""
 
 
 def write_labels(axes: Any, truss: Truss, shown: Mask, arrows: Matrix) -> int:
@@ -35,14 +35,16 @@ def write_labels(axes: Any, truss: Truss, shown: Mask, arrows: Matrix) -> int:
     lines = np.concatenate([places[truss.bars[bars]], page.points(arrows)])
     used = np.union1d(truss.bars[bars], np.flatnonzero(truss.fixed.any(axis=1)))
     page.taken += [np.r_[places[node], _NODE_ROOM, _NODE_ROOM] for node in used]
-    lost = 0
+    lost, middles = 0, lines[: bars.size].mean(axis=1)
     for node in used:
         text, half = page.text(truss.node_id(node), _NODE)
         gaps = _NODE_ROOM + np.array([[[2.0]], [[7.0]]])
         spots = places[node] + (_AROUND * (half + gaps)).reshape(-1, 2)
         apart = np.linalg.norm(spots[:, None] - places[used], axis=2)
         astray = apart.min(axis=1) < np.linalg.norm(spots - places[node], axis=1) - 1e-6
-        lost += not page.put(text, half, spots, _crossings(spots, half, lines) + 9 * astray)
+        crowding = (np.abs(spots[:, None] - middles) < half + _BAR_ROOM).all(axis=2).sum(axis=1)
+        costs = _crossings(spots, half, lines) + 9 * astray + crowding / 2
+        lost += not page.put(text, half, spots, costs)
     for k in np.argsort(np.linalg.norm(np.diff(lines[: bars.size], axis=1), axis=2)[:, 0]):
         text, half = page.text(truss.bar_id(bars[k]), _BAR)
         spots = lines[k, 0] + _ALONG[:, None] * (lines[k, 1] - lines[k, 0])
@@ -54,6 +56,7 @@ class _Page:
     """An axes, measured in points, and the boxes on it that are taken."""
 
     def __init__(self, axes: Any) -> None:
+        axes.apply_aspect()
         self.axes, self.scale = axes, 72 / axes.figure.dpi
         self.taken: list[Vector] = [self._box(axes.title)]
         """Each is a centre and half a size."""

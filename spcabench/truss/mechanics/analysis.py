@@ -15,8 +15,10 @@ from spcabench.truss.mechanics.responses import CaseResult, Responses
 from spcabench.truss.mechanics.usage import BROKEN, Limit, Usage
 from spcabench.truss.structure import Truss
 
-_MOST_FORCES, _LEAST_LOADS = 100_000, 20
+_MOST_FORCES, _LEAST_LOADS = 2_000_000, 20
 """Plain data stops listing worst loads at so many nodal forces, but not before so many loads."""
+_AT_ONCE = 10_000
+"""Up to so many limits times nodes, the worst loads are found at once, and not on demand."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ class Analysis:
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as ``analyze --json`` prints it."""
         truss = self.truss
+        outside = np.union1d(*sizing.out_of_bounds(truss, self.areas))
         return {
             "weight": self.weight,
             "areas": self.areas.tolist(),
@@ -129,6 +132,7 @@ class Analysis:
                 "governing": self._governing_as_data(),
             },
             "meets_limits": self.meets_limits,
+            "outside_area_bounds": list(map(truss.bar_id, outside)),
             "guarantee": self.guarantee,
             "round_struts": self.round_struts and self.round_struts.to_dict(truss),
             "warnings": list(self.warnings),
@@ -168,6 +172,9 @@ def analyze_truss(truss: Truss, warn: bool = True) -> Analysis:
         governing=tuple(map(usage.limit, usage.governing().tolist())),
         _usage=usage,
     )
+    if len(analysis.governing) * len(truss.nodes) <= _AT_ONCE:
+        for limit in analysis.governing:
+            _ = limit.worst_load
     for message in analysis.warnings if warn else ():
         warnings.warn(f"{truss.name}: {message}", caveats.LargeDisplacements, stacklevel=3)
     return analysis

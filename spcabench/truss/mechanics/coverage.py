@@ -57,7 +57,7 @@ def common_rise(case: LoadCase, fixed: Mask) -> float:
         return 0.0
     load, columns = load[lengths > 0], columns[lengths > 0]
     owner = np.searchsorted(case.splits, np.arange(columns.shape[1]), side="right")
-    weights, best = np.ones(owner.max() + 1), 0.0
+    weights, best, before = np.ones(owner.max() + 1), 0.0, np.inf
     for _ in range(_ROUNDS):
         weighted = columns * weights[owner]
         scale = 1 / np.sqrt((weighted * weighted).sum(axis=1))
@@ -69,9 +69,10 @@ def common_rise(case: LoadCase, fixed: Mask) -> float:
         if np.linalg.norm(columns @ mix - load) > 1e-9 * np.linalg.norm(load):
             break
         fill = np.sqrt(np.bincount(owner, mix * mix))
-        if 1 / fill.max() <= best * (1 + 1e-9):
+        best = max(best, 1 / fill.max())
+        if abs(fill.max() - before) <= 1e-9 * fill.max():
             break
-        best = 1 / fill.max()
-        weights /= np.sqrt(np.maximum(fill * best, 1e-3))
+        before = fill.max()
+        weights /= np.sqrt(np.maximum(fill / before, 1e-3))
         weights = np.maximum(weights / weights.max(), 1e-6)
     return float(best)

@@ -1,31 +1,41 @@
 """In words, the loads under which a design is known to meet its limits."""
 
-import math
-
 import numpy as np
 
 from spcabench.truss.mechanics.caveats import weighs_itself
 from spcabench.truss.mechanics.coverage import Shape, common_rise, shapes
 from spcabench.truss.mechanics.usage import BROKEN, Usage
-from spcabench.truss.mechanics.wording import counted, listed, some
+from spcabench.truss.mechanics.wording import (
+    case_label,
+    case_noun,
+    counted,
+    listed,
+    rounded_down,
+    some,
+)
 from spcabench.truss.structure import LoadCase, Truss
 
-_IN_FULL = 4
+_IN_FULL = 6
 """So many cases are described one by one."""
 
 
 def guarantee(usage: Usage, small_displacements: bool) -> str:
     """A verdict, and then a line for each load case or for many together."""
     truss = usage.responses.truss
-    theory = "" if small_displacements else " (in linear theory, which does not hold here)"
+    limits = "its limits" + " (buckling is not among them)" * (truss.buckling is None)
     if np.isnan(usage.worst).all():
         head = "No limit is set, so nothing is guaranteed. The analysis is for these loads:"
+    elif usage.by_case.max() <= BROKEN and small_displacements:
+        head = f"The design is guaranteed to meet {limits} for these loads:"
     elif usage.by_case.max() <= BROKEN:
-        head = f"The design is guaranteed to meet its limits{theory} for these loads:"
+        head = (
+            "The displacements are not small, so the design is guaranteed only in linear theory "
+            f"to meet {limits} for these loads:"
+        )
     elif usage.exact <= BROKEN:
         head = (
-            f"The design meets its limits{theory} for exact loads, but not with their "
-            "uncertainty. It is NOT guaranteed for these loads:"
+            f"The design meets its limits{' in linear theory' * (not small_displacements)} for "
+            "exact loads, but not with their uncertainty. It is NOT guaranteed for these loads:"
         )
     else:
         head = "The design breaks its limits, so it is NOT guaranteed for these loads:"
@@ -39,7 +49,7 @@ def _loads(truss: Truss) -> list[str]:
     if shown < len(sets):
         lines.append(_other_cases(truss, range(shown, len(sets)), sets))
     if len(sets) > 1:
-        lines.append(f"Each {_noun(truss)} acts alone, never together with another.")
+        lines.append(f"Each {case_noun(truss)} acts alone, never together with another.")
     if any(map(_shared, sets)):
         lines.append(
             "Nodes that share a ball cannot all have its full force at once. --uncertainty with "
@@ -48,16 +58,12 @@ def _loads(truss: Truss) -> list[str]:
     return lines
 
 
-def _noun(truss: Truss) -> str:
-    return "combination" if truss.document.get("combinations") else "load case"
-
-
 def _shared(sets: list[Shape]) -> bool:
     return any(one.radius and one.nodes.size > 1 for one in sets)
 
 
 def _case(truss: Truss, k: int, sets: list[Shape]) -> str:
-    case, label = truss.load_cases[k], f"{_noun(truss).capitalize()} {truss.case_id(k)}"
+    case, label = truss.load_cases[k], case_label(truss, k)
     if combinations := truss.document.get("combinations"):
         names = {entry.get("name") for entry in truss.document.get("load_cases") or ()}
         terms = [
@@ -96,10 +102,10 @@ def _one_set(truss: Truss, one: Shape) -> str:
             "squares add up to at most 1"
         )
     if one.nodes.size == 1:
-        return f"any force of up to {one.radius:.4g} on {nodes}"
+        return f"any force of up to {rounded_down(one.radius, 4)} on {nodes}"
     return (
         f"one ball shared by {nodes}: any forces on them whose root sum of squares is at most "
-        f"{one.radius:.4g}"
+        f"{rounded_down(one.radius, 4)}"
     )
 
 
@@ -109,15 +115,21 @@ def _many_sets(truss: Truss, sets: list[Shape]) -> str:
         return some("node", list(map(truss.node_id, every)))
 
     def radii(kind: list[Shape]) -> str:
-        return _span([one.radius for one in kind if one.radius])
+        sizes = [rounded_down(one.radius, 4) for one in kind if one.radius]
+        if len(set(sizes)) == 1:
+            return sizes[0]
+        least, most = min(sizes, key=float), max(sizes, key=float)
+        return f"its own size, from {least} to {most}"
 
     parts = []
     if own := [one for one in sets if one.radius and one.nodes.size == 1]:
-        each = "each " * (len(own) > 1)
-        parts.append(f"{counted(len(own), 'force')} {each}of up to {radii(own)} on {nodes(own)}")
+        forces, each = counted(len(own), "force"), "each " * (len(own) > 1)
+        parts.append(f"{forces} on {nodes(own)}, {each}in any direction and up to {radii(own)}")
     if shared := [one for one in sets if _shared([one])]:
-        balls = counted(len(shared), "shared ball")
-        parts.append(f"{balls} of radius {radii(shared)} on {nodes(shared)}")
+        balls, each = counted(len(shared), "shared ball"), "each " * (len(shared) > 1)
+        parts.append(
+            f"{balls} on {nodes(shared)}, {each}with a root sum of squares up to {radii(shared)}"
+        )
     if given := [one for one in sets if one.radius is None]:
         parts.append(f"{counted(len(given), 'ellipsoid')} of given directions on {nodes(given)}")
     return f"{len(sets):,} independent sets, all at their worst at once: {'; '.join(parts)}"
@@ -138,34 +150,32 @@ def _rise(truss: Truss, case: LoadCase, sets: list[Shape]) -> str:
     if _shared(sets) and rise < 0.99 * share:
         return (
             f" That does NOT cover all loads rising together by {100 * share:.3g}%, only by "
-            f"{_at_least(rise)}."
+            f"{rounded_down(100 * rise, 3)}%."
         )
     rising = "all loads rising together" if np.count_nonzero(carried) > 1 else "a rise of the load"
-    return f" That covers {rising} by {_at_least(rise)}."
+    fixed = ", self-weight aside" * bool(weighs_itself(truss) and case.self_weight)
+    return f" That covers {rising} by {rounded_down(100 * rise, 3)}%{fixed}."
 
 
 def _other_cases(truss: Truss, cases: range, sets: list[list[Shape]]) -> str:
     shared = sum(_shared(sets[k]) for k in cases)
-    exact = sum(not sets[k] for k in cases)
+    own = [truss.load_cases[k] for k in cases if sets[k] and not _shared(sets[k])]
+    rises = [rise for case in own if (rise := common_rise(case, truss.fixed))]
+    least = rounded_down(100 * min(rises, default=1.0), 3)
     kinds = {
-        "with exact forces": exact,
-        "with a ball that nodes share, which does NOT cover each node having its full force at "
-        "once": shared,
-        "with other uncertainty, as the file or the flags give it": len(cases) - shared - exact,
+        "exact forces": len(cases) - shared - len(own),
+        "a ball that nodes share, which does NOT cover the loads on all of them rising together "
+        "by its radius": shared,
+        f"uncertainty that covers all loads rising together by at least {least}%": len(rises),
+        "uncertainty that does NOT cover all loads rising together": len(own) - len(rises),
     }
     weight = _weight(truss, [truss.load_cases[k] for k in cases])
     return (
         f"{len(cases):,} more ({listed([truss.case_id(k) for k in cases])})"
-        f"{f', each plus {weight}' * bool(weight)}: "
-        f"{'; '.join(f'{count:,} {kind}' for kind, count in kinds.items() if count)}."
+        f"{f', each plus {weight}, taken as exact' * bool(weight)}: "
+        f"{'; '.join(f'{count:,} with {kind}' for kind, count in kinds.items() if count)}."
     )
 
 
 def _span(values: list[float]) -> str:
-    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (min(values), max(values))))
-
-
-def _at_least(share: float) -> str:
-    """A percentage in three digits, rounded down unless it misses them by a mere rounding."""
-    unit = 10.0 ** (math.floor(math.log10(100 * share)) - 2)
-    return f"{math.floor(100 * share / unit + 1e-4) * unit:.6g}%"
+    return " to ".join(dict.fromkeys(f"{value:g}" for value in (min(values), max(values))))

@@ -1,8 +1,8 @@
 """How much of each limit a design uses, and under which load."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,26 @@ REACHED = 0.999
 """A limit of which this much is used governs."""
 BROKEN = 1 + 1e-6
 """A limit of which more is used is broken."""
+
+
+Load = dict[Id, list[float]]
+
+
+class _OnDemand:
+    """A field that is given as a function, which runs when the field is first read.
+
+    Thousands of limits may govern, each with a force on thousands of nodes.
+    """
+
+    def __get__(self, limit: Any, owner: type | None = None) -> Load:
+        if limit is None:
+            raise AttributeError  # To a dataclass, this means that there is no default.
+        if callable(vars(limit)["worst_load"]):
+            vars(limit)["worst_load"] = vars(limit)["worst_load"]()
+        return vars(limit)["worst_load"]
+
+    def __set__(self, limit: Any, value: Load | Callable[[], Load]) -> None:
+        vars(limit)["worst_load"] = value
 
 
 @dataclass(frozen=True)
@@ -30,16 +50,9 @@ class Limit:
     """A stress or a displacement, as is ``limit``."""
     limit: float
     utilisation: float
-    case_name: str
-    _find_load: Callable[[], dict[Id, list[float]]] = field(repr=False, compare=False)
-
-    @cached_property
-    def worst_load(self) -> dict[Id, list[float]]:
-        """The main load plus the worst perturbation, on each node that has any.
-
-        The case's self-weight acts as well, and is not in it.
-        """
-        return self._find_load()
+    worst_load: _OnDemand = _OnDemand()
+    """The main load plus the worst perturbation, on each node that has any; without self-weight."""
+    case_name: str = ""
 
     def to_dict(self, with_load: bool) -> dict[str, Any]:
         """Plain data."""
@@ -108,14 +121,14 @@ class Usage:
             limit=float(self.limits[side, row]),
             utilisation=float(self.worst[row]),
             case_name=truss.load_cases[case].name,
-            _find_load=partial(self._worst_load, row),
+            worst_load=partial(self._worst_load, row),
         )
 
     def worst_mixes(self, rows: Indices) -> Matrix:
         """For each of some responses, how much of each load vector is in its worst load."""
         return self.responses.worst_mixes(rows, self.case[rows], 1 - 2 * self.side[rows])
 
-    def _worst_load(self, row: int) -> dict[Id, list[float]]:
+    def _worst_load(self, row: int) -> Load:
         truss, model, k = self.responses.truss, self.responses.model, self.case[row]
         case, mix = truss.load_cases[k], self.worst_mixes(np.array([row]))[0]
         direction = np.zeros(case.directions.shape[1])

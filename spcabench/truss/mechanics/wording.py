@@ -1,6 +1,9 @@
-"""Counts and lists for sentences, short however many things there are."""
+"""Names, numbers and lists for sentences, short however many things there are."""
 
+import math
 from collections.abc import Sequence
+
+from spcabench.truss.structure import Truss
 
 _NAMED = 5
 
@@ -21,3 +24,19 @@ def listed(items: Sequence[object], most: int = _NAMED) -> str:
 def some(noun: str, items: Sequence[object]) -> str:
     """Such as "node A" or "nodes A and B"."""
     return f"{noun}{'s' * (len(items) != 1)} {listed(items)}"
+
+
+def case_noun(truss: Truss) -> str:
+    """What the loads that are checked are called."""
+    return "combination" if truss.document.get("combinations") else "load case"
+
+
+def case_label(truss: Truss, case: int) -> str:
+    """Such as "Load case 0" or "Combination ultimate"."""
+    return f"{case_noun(truss).capitalize()} {truss.case_id(case)}"
+
+
+def rounded_down(value: float, digits: int) -> str:
+    """A positive number that is not overstated, unless it misses these digits by a hair."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return f"{math.floor(value / unit * (1 + 1e-7)) * unit:.6g}"
