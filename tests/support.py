@@ -165,6 +165,6 @@ def stored(folder):
     return sorted(Path(folder).glob("cells/*.json.gz"))
 
 
-def sample(name):
+def sample(name, **changes):
     """One of the engineers' files in tests/data/trusses, as a document."""
-    return load_truss(ROOT / "tests" / "data" / "trusses" / name).document
+    return load_truss(ROOT / "tests" / "data" / "trusses" / name).document | changes

@@ -105,7 +105,8 @@ def draw_loads(
     axes: Any, truss: Truss, cases: Sequence[int], uncertain: bool
 ) -> tuple[Pens, Matrix]:
     """Draw the loads of some cases, and leave room for those of all. Also gives the arrows."""
-    page, pens = view(truss), {}
+    page = view(truss)
+    pens: Pens = {}
     places = truss.nodes @ page
     largest = max(max(case.largest_force, case.radius) for case in truss.load_cases) or 1.0
     scale = arrow_length(np.ptp(places, axis=0)) / largest

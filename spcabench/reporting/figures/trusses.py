@@ -79,7 +79,8 @@ class _Sheet:
     """A figure that panels are drawn on, with what its legend and its labels will need."""
 
     def __init__(self, width: float, panels: int) -> None:
-        self.figure = Figure((width, width), layout="none")
+        self.figure = Figure((width, width))
+        self.figure.set_layout_engine("none")
         self.figure.subplots(panels)
         self.notes: list[str] = []
         self._states: set[str] = set()
@@ -120,7 +121,8 @@ class _Sheet:
         notes = ["Nodes are in bold, and bars in boxes."] * bool(self._labelled) + self.notes
         key = self.figure.legends[0]
         if notes:
-            key.set_title("\n".join(notes), prop={"size": 8})
+            key.set_title("\n".join(notes))
+            key.get_title().set_fontsize(8)
         arrange(self.figure, rows)
         if lost := sum(write_labels(*panel) for panel in self._labelled):
             notes[0] += f" {counted(lost, 'label')} found no room."

@@ -20,6 +20,8 @@ NOT_MODELLED = (
 
 _SMALL = 0.05
 """Displacements are small up to this share of the structure's largest extent."""
+_SECOND_ORDER = 0.1
+"""And while the turning of the bars changes the truss's stiffness by no more than this share."""
 _NOISE = 1e-12
 """A force under this share of the largest is rounding."""
 
@@ -112,16 +114,36 @@ def large_displacements(responses: Responses) -> str:
     truss = responses.truss
     moves = (np.abs(responses.main) + responses.spread)[:, responses.bars :].max(axis=0)
     extent = np.ptp(truss.nodes, axis=0).max()
-    if moves.max() <= _SMALL * extent:
+    share = moves.max() / extent
+    if share > _SMALL:
+        size = f"{_times(share)} times" if share > 1 else f"{share:.0%} of"
+        size += " the size of the truss"
+    elif (change := _second_order(responses)) > _SECOND_ORDER:
+        size = f"and the turning of the bars changes the truss's stiffness by {change:.0%}"
+    else:
         return ""
     node, axis = divmod(int(moves.argmax()), truss.dimension)
-    share = moves.max() / extent
-    size = f"{_times(share)} times" if share > 1 else f"{share:.0%} of"
     return (
         f"displacements are not small: node {truss.node_id(node)} moves by {moves.max():.4g} in "
-        f"{AXES[axis]}, {size} the size of the truss, so a linear analysis does not hold; check "
-        "the units of youngs_modulus, look for a near mechanism, or set a displacement limit"
+        f"{AXES[axis]}, {size}, so a linear analysis does not hold; check the units of "
+        "youngs_modulus, look for a near mechanism, or set a displacement limit"
     )
+
+
+def _second_order(responses: Responses) -> float:
+    """The largest |u'K_G u| / u'K u of a main load, where K_G is the geometric stiffness.
+
+    In a shallow arch of two bars, that is the deflection over the rise.
+    """
+    truss, bars, largest = responses.truss, responses.bars, 0.0
+    for main in responses.main:
+        moves, forces = main[bars:].reshape(truss.nodes.shape), main[:bars] * responses.areas
+        apart = moves[truss.bars[:, 1]] - moves[truss.bars[:, 0]]
+        along = main[:bars] / truss.youngs_modulus * truss.lengths
+        if elastic := forces @ along:
+            geometric = forces @ ((np.vecdot(apart, apart) - along**2) / truss.lengths)
+            largest = max(largest, abs(geometric) / elastic)
+    return largest
 
 
 def broken_bounds(truss: Truss, areas: Vector) -> str:

@@ -153,6 +153,8 @@ def _rise(truss: Truss, case: LoadCase, sets: list[Shape]) -> str:
             f"{rounded_down(100 * rise, 3)}%."
         )
     rising = "all loads rising together" if np.count_nonzero(carried) > 1 else "a rise of the load"
+    if case_noun(truss) == "combination":  # Where its cases cancel, each may rise by less.
+        rising = rising.replace("load", "net load")
     fixed = ", self-weight aside" * bool(weighs_itself(truss) and case.self_weight)
     return f" That covers {rising} by {rounded_down(100 * rise, 3)}%{fixed}."
 
@@ -166,7 +168,7 @@ def _other_cases(truss: Truss, cases: range, sets: list[list[Shape]]) -> str:
         "exact forces": len(cases) - shared - len(own),
         "a ball that nodes share, which does NOT cover the loads on all of them rising together "
         "by its radius": shared,
-        f"uncertainty that covers all loads rising together by at least {least}%": len(rises),
+        f"uncertainty that covers all net loads rising together by at least {least}%": len(rises),
         "uncertainty that does NOT cover all loads rising together": len(own) - len(rises),
     }
     weight = _weight(truss, [truss.load_cases[k] for k in cases])

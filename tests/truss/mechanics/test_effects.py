@@ -6,18 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, bracket, random_truss, textbook
+from support import bracket, random_truss, sample, textbook
 
 import spcabench
 from spcabench.truss.mechanics.sizing import slopes
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*displacements are not small")
-
-TRUSSES = ROOT / "tests" / "data" / "trusses"
-
-
-def stored(name, **changes):
-    return spcabench.load_truss(TRUSSES / name).document | changes
+pytestmark = pytest.mark.filterwarnings("ignore::spcabench.InputWarning")
 
 
 def with_every_effect(seed):
@@ -100,7 +94,7 @@ def test_the_slopes_that_tell_what_governs_against_finite_differences(seed):
 
 
 def test_a_hanger_carries_half_its_weight_and_its_support_all_of_it():
-    analysis = spcabench.analyze(stored("hanger.json", areas=1e-4))
+    analysis = spcabench.analyze(sample("hanger.json", areas=1e-4))
     weight = 7850 * 9.81 * 2000 * 1e-4
     assert analysis.max_force == pytest.approx([1e4 + weight / 2])
     assert analysis.load_cases[0].reactions[0] == pytest.approx([0, 1e4 + weight])
@@ -127,7 +121,7 @@ def test_buckling_is_a_limit_without_a_stress_limit():
 
 
 def test_a_tube_of_the_stated_size_has_the_area_and_the_euler_load():
-    analysis = spcabench.analyze(stored("buckling_tube.json", areas=2e-4))
+    analysis = spcabench.analyze(sample("buckling_tube.json", areas=2e-4))
     outer = analysis.sizes["diameter"][1]
     inner = outer - 2 * analysis.sizes["wall"][1]
     assert np.pi * (outer**2 - inner**2) / 4 == pytest.approx(2e-4)
@@ -136,7 +130,7 @@ def test_a_tube_of_the_stated_size_has_the_area_and_the_euler_load():
 
 
 def test_ids_and_names_reach_the_limits_and_the_plain_data():
-    analysis = spcabench.analyze(stored("named.yaml", areas=[1e-4, 1e-4, 5e-5]))
+    analysis = spcabench.analyze(sample("named.yaml", areas=[1e-4, 1e-4, 5e-5]))
     (limit,) = analysis.governing
     assert (limit.place, limit.load_case, limit.case_name) == ("bar 102", 0, "ultimate")
     data = json.loads(json.dumps(analysis.to_dict()))
@@ -163,4 +157,4 @@ def test_ids_and_names_reach_the_limits_and_the_plain_data():
 )
 def test_a_mechanism_is_told_by_the_files_ids(changes, words):
     with pytest.raises(spcabench.InputError, match=words):
-        spcabench.load_truss(stored("named.yaml", **changes))
+        spcabench.load_truss(sample("named.yaml", **changes))
