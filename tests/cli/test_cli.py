@@ -82,7 +82,7 @@ def test_no_design_is_exit_status_1_and_nothing_is_saved(cli):
         ("", "required"),
         ("solve exampel1", "did you mean 'example1'"),
         ("solve gone.json", "gone.json: cannot be read"),
-        ("solve .", "cannot be read"),
+        ("solve .", "nodes.csv"),
         ("solve toy-a2 --nominal", "no truss"),
         ("solve t.json --backend gurobi", "unknown backend"),
         ("solve t.json --time-limit -1", "positive number of seconds"),

@@ -53,7 +53,7 @@ def signs(analysis: Analysis) -> Indices:
 def draw_bars(
     axes: Any, truss: Truss, analysis: Analysis | None, cases: Sequence[int], pen: float
 ) -> pd.DataFrame:
-    """Draw the nodes and the bars, coloured by their forces in these cases. ``pen`` scales widths."""
+    """Draw nodes and bars, coloured by their forces in these cases. ``pen`` scales widths."""
     ends, page = truss.nodes[truss.bars], view(truss)
     ids = list(map(truss.bar_id, range(len(ends))))
     data = pd.DataFrame({"bar": ids, "area": np.nan, "state": "", "shown": True})

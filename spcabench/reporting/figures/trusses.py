@@ -100,7 +100,10 @@ class _Sheet:
         """Draw a truss under one load case, or under all."""
         cases = range(len(truss.load_cases)) if case is None else [case]
         weight = f": weight {analysis.weight:.6g}" if analysis and case is None else ""
-        axes.set_title(literal(title + weight, 44 if case is None else 28))
+        width = 44 if case is None else 28
+        name = literal(title, width)  # On its own, so that a long name cannot push the weight out.
+        wraps = bool(weight) and len(name.rpartition("\n")[2] + weight) > width
+        axes.set_title(name + (weight.replace(" ", "\n", 1) if wraps else weight))
         data = parts.draw_bars(axes, truss, analysis, cases, 1.0 if case is None else 0.6)
         self._states |= set(data["state"][data["shown"]])
         self._pens |= parts.draw_supports(axes, truss)

@@ -39,7 +39,8 @@ def modelled(truss: Truss) -> str:
         (True, True): "Euler buckling of each bar and self-weight are included",
     }
     weighs = weighs_itself(truss)
-    return f"{effects[truss.buckling is not None, weighs]}; the analysis is linear elastic."
+    mean = " A bar's force is its mean along the bar." * weighs
+    return f"{effects[truss.buckling is not None, weighs]}; the analysis is linear elastic.{mean}"
 
 
 def weighs_itself(truss: Truss) -> bool:
