@@ -6,7 +6,7 @@ from support import bracket, random_truss, uncertain_bracket, write
 
 import spcabench
 from spcabench import ConicSolution, InputError, lower_bound, solve
-from spcabench.runner import proving
+from spcabench.runner import price, proving
 from spcabench.verification.bounds.claims import percent, price_interval
 
 
@@ -53,6 +53,32 @@ def test_the_price_of_robustness_as_an_interval():
     assert price_interval((120, 110), (100, 80)) == pytest.approx((0.1, 0.5))
     assert (percent(0.01201, up=True), percent(0.01299, up=False)) == ("1.3%", "1.2%")
     assert spcabench.price_bounds(solve(uncertain_bracket(), bound=False)) is None
+
+
+def test_the_nominal_twin_keeps_buckling_and_self_weight():
+    """The strut needs the root of its force. The tip bears half of each bar's weight."""
+    robust = solve(uncertain_bracket(buckling={"k": 0.01}))
+    least, most = spcabench.price_bounds(robust)
+    assert (
+        least <= (4 * 8 * (45 / 40) ** 0.5 + 5 * 5.5) / (4 * 8 + 5 * 5) - 1 <= most < least + 1e-3
+    )
+
+    # With the weight W, the bars weigh 41 / 30 of the tip's load 30 + W / 10, and 4.5 more.
+    robust = solve(uncertain_bracket(density=1), self_weight=0.2)
+    assert robust.objective == pytest.approx(45.5 / (1 - 41 / 300), rel=1e-5)
+    twin = price.nominal_twin(robust, bound=True)
+    assert twin.lower_bound <= 41 / (1 - 41 / 300) <= twin.objective < twin.lower_bound * 1.001
+
+
+def test_a_run_tightens_the_bound_of_a_truss_that_buckles():
+    plan = {"problems": ["bar18", "bar10[buckling=round]"], "strategies": ["newton"], "out": "out"}
+    usual, tightened = (
+        spcabench.run(**plan, bound_time=seconds).set_index("problem")["lower_bound"]
+        for seconds in (None, 1)
+    )
+    assert 6430 < usual["bar18"] <= tightened["bar18"] < 6430.5295
+    # The usual start of the other ends at 9554, and further starts find 8707.828.
+    assert 3500 < usual.max() < 8707.828 and 3500 < tightened.min() <= tightened.max() < 8707.828
 
 
 def test_a_run_proves_each_truss_once_and_shows_it(monkeypatch):

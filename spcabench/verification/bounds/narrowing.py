@@ -11,36 +11,67 @@ import numpy as np
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.truss.design.relaxation.statics import Statics
 from spcabench.verification.bounds.ranges import Ranges, ranges
+from spcabench.verification.bounds.record import CLOSED
 from spcabench.verification.bounds.virtual import Determinate, sag_ranges
 
 _ROUNDS = 100
 
 
-def narrowed(
-    statics: Statics, ceiling: float, softest: float, with_sags: bool, deadline: float = np.inf
-) -> Statics:
-    """``statics`` with ranges that hold for every feasible design up to the weight ``ceiling``."""
-    determinate = Determinate(statics)
-    for _ in range(_ROUNDS):
-        most, lower = ranges(statics, ceiling, softest), statics.lower.copy()
-        forces = determinate.forces(statics.lower, ceiling, most)
-        needed = _needed(determinate, forces) * (1 - 1e-9)
-        np.maximum.at(lower, statics.group[determinate.bars], needed)
-        if (lower > most.volumes).any() or statics.cost @ lower > ceiling:
-            break  # There is no such design, so any ranges hold.
-        gain = statics.cost @ (lower - statics.lower)
-        statics = statics.within(ceiling, lower, statics.upper, statics.sags)
-        if gain < 1e-8 * statics.cost @ lower or perf_counter() > deadline:
-            break
-    most, sags = ranges(statics, ceiling, softest), statics.sags
-    if with_sags and statics.weights is not None:
-        strains = _strains(statics, most)
-        volumes = np.array([statics.lower, most.volumes])[:, statics.group] * statics.share
-        quotients = forces[:, None] / volumes[:, determinate.bars, None]
-        ends = quotients.min(axis=(0, 1)), quotients.max(axis=(0, 1))
-        strains[:, determinate.bars] = np.clip(ends, *strains[:, determinate.bars])
-        sags = sag_ranges(statics, strains, most)
-    return statics.within(ceiling, statics.lower, most.volumes, sags)
+class Narrowing:
+    """Ranges for one truss. At the ``deadline`` they stay as wide as they then are."""
+
+    def __init__(self, statics: Statics, softest: float, deadline: float = np.inf) -> None:
+        self._determinate, self._softest, self._deadline = Determinate(statics), softest, deadline
+
+    def up_to(self, ceiling: float, with_sags: bool) -> Statics:
+        """The statics, with ranges that hold for every feasible design up to this weight."""
+        determinate = self._determinate
+        statics, _ = self._raised(determinate.statics, ceiling)
+        most, sags = ranges(statics, ceiling, self._softest), statics.sags
+        if with_sags and statics.weights is not None:
+            strains, forces = (
+                _strains(statics, most),
+                determinate.forces(statics.lower, ceiling, most),
+            )
+            volumes = np.array([statics.lower, most.volumes])[:, statics.group] * statics.share
+            quotients = forces[:, None] / volumes[:, determinate.bars, None]
+            ends = quotients.min(axis=(0, 1)), quotients.max(axis=(0, 1))
+            strains[:, determinate.bars] = np.clip(ends, *strains[:, determinate.bars])
+            sags = sag_ranges(statics, strains, most)
+        return statics.within(ceiling, statics.lower, most.volumes, sags)
+
+    def least_weight(self, statics: Statics) -> float:
+        """A bound from the result of ``up_to``: a ceiling that its own least volumes pass.
+
+        A lower ceiling leaves less weight that could relieve a bar, so they are greater there.
+        """
+        high = statics.ceiling
+        low = min(float(statics.cost @ statics.lower), high)
+        if statics.weights is None or not self._determinate.bars.size:
+            return low
+        while low < high * (1 - CLOSED) and perf_counter() < self._deadline:
+            middle = (low + high) / 2
+            raised, possible = self._raised(statics, middle)
+            if possible:
+                statics, high, low = raised, middle, max(low, float(raised.cost @ raised.lower))
+            else:
+                low = middle
+        return low
+
+    def _raised(self, statics: Statics, ceiling: float) -> tuple[Statics, bool]:
+        """Higher least volumes for designs up to this weight, and whether there may be any."""
+        determinate = self._determinate
+        for _ in range(_ROUNDS):
+            most, lower = ranges(statics, ceiling, self._softest), statics.lower.copy()
+            needed = _needed(determinate, determinate.forces(lower, ceiling, most)) * (1 - 1e-9)
+            np.maximum.at(lower, statics.group[determinate.bars], needed)
+            if (lower > most.volumes).any() or statics.cost @ lower > ceiling:
+                return statics, False
+            gain = statics.cost @ (lower - statics.lower)
+            statics = statics.within(ceiling, lower, statics.upper, statics.sags)
+            if gain < 1e-8 * statics.cost @ lower or perf_counter() > self._deadline:
+                break
+        return statics, True
 
 
 def _needed(determinate: Determinate, forces: Matrix) -> Vector:

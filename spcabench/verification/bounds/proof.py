@@ -1,6 +1,7 @@
 """From the cheapest proof to the dearest, for as long as the time lasts."""
 
 from functools import cached_property
+from time import perf_counter
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from spcabench.verification.bounds.branching import Branching
 from spcabench.verification.bounds.claims import is_optimal
 from spcabench.verification.bounds.cuts import useful_directions, with_cuts
 from spcabench.verification.bounds.levels import proven_weight
-from spcabench.verification.bounds.narrowing import narrowed
+from spcabench.verification.bounds.narrowing import Narrowing
 from spcabench.verification.bounds.probing import Probe
 from spcabench.verification.bounds.ranges import least_stiffness
 from spcabench.verification.bounds.record import Bound, Record
@@ -124,9 +125,11 @@ class _Search:
         # With no feasible design at hand, any weight will do.
         guess = 10 * record.value / unit if record.value else 1e6 * statics.cost @ statics.rough
         ceiling = 1.001 * record.lightest / unit if record.lightest < np.inf else guess
-        statics = narrowed(statics, ceiling, self._softest, level == 2, record.deadline)
-        if record.lightest < np.inf:
-            record.proved(min(statics.cost @ statics.lower, ceiling) * unit * (1 - 1e-9), "statics")
+        deadline = (2 * perf_counter() + record.deadline) / 3  # The rest is for the solver.
+        narrowing = Narrowing(statics, self._softest, deadline)
+        statics = narrowing.up_to(ceiling, with_sags=level == 2)
+        if level == 1 and record.lightest < np.inf:
+            record.proved(narrowing.least_weight(statics) * unit * (1 - 1e-9), "statics")
         return statics
 
     @cached_property

@@ -50,6 +50,8 @@ class Determinate:
                 self._rates[batch] = (statics.weights.T @ fields).T
                 sizes = (abs(statics.weights).T @ np.abs(fields)).T
                 self._rate_sizes[batch] = (sizes / statics.cost).max(axis=1)
+        self._parts = np.maximum([-self._rates, self._rates], 0.0)
+        self._steepest = (self._parts / statics.cost[:weighed]).max(axis=2, initial=0.0)
 
     def forces(self, lower: Vector, weight: float, most: Ranges) -> Matrix:
         """The ends of each force's range, by bar and load, from ``lower`` up to ``weight``."""
@@ -59,14 +61,10 @@ class Determinate:
         sizes = self._sizes + np.outer(self._rate_sizes * weight, np.abs(statics.weight_factor))
         error = np.outer(self._residuals, largest) + 4 * self._rounding * sizes
         own = np.zeros((2, self.bars.size))
-        if self._rates.size:
+        if self._rates.size:  # Volume beyond the least ones can relieve a bar as well as load it.
             spare = weight * (1 + 1e-9) - statics.cost @ lower
-            for end, sign in enumerate((-1.0, 1.0)):
-                # Volume beyond the least ones can relieve a bar as well as load it.
-                rates = np.maximum(sign * self._rates, 0.0)
-                added = (rates / statics.cost).max(axis=1) * spare
-                added = np.minimum(added, rates @ (most.volumes - lower))
-                own[end] = self._rates @ lower + sign * added
+            added = np.minimum(self._steepest * spare, self._parts @ (most.volumes - lower))
+            own = self._rates @ lower + added * np.array([[-1.0], [1.0]])
         ends = np.sort(own[:, :, None] * statics.weight_factor, axis=0)
         return self._forces + ends + np.array([-error, error])
 

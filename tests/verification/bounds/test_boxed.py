@@ -15,6 +15,8 @@ from spcabench.verification.bounds.boxed import Box, Boxed
 from spcabench.verification.bounds.certificate import minorant
 from spcabench.verification.bounds.ranges import least_stiffness, ranges
 
+pytestmark = pytest.mark.filterwarnings("ignore:gravity points against")
+
 
 def around_a_design(seed, width, family=random_truss):
     """The program of a random box around a feasible design, and the design's point in it."""

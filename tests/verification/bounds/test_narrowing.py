@@ -8,8 +8,10 @@ from support import problem_of
 
 from spcabench.truss.design.relaxation.program import Relaxation
 from spcabench.truss.design.relaxation.statics import Statics
-from spcabench.verification.bounds.narrowing import narrowed
+from spcabench.verification.bounds.narrowing import Narrowing
 from spcabench.verification.bounds.ranges import least_stiffness, ranges
+
+pytestmark = pytest.mark.filterwarnings("ignore:gravity points against")
 
 
 def with_an_arm(seed):
@@ -40,7 +42,7 @@ def test_a_feasible_design_is_within_the_ranges_and_a_point_of_level_2(family, s
     problem = problem_of(family(seed))
     statics, softest = Statics(problem), least_stiffness(problem.model.geometry)
     real = State(statics, feasible_design(problem, seed))
-    statics = narrowed(statics, real.weight, softest, with_sags=True)
+    statics = Narrowing(statics, softest).up_to(real.weight, with_sags=True)
     most = ranges(statics, real.weight, softest)
     assert (statics.lower <= real.x).all() and (real.x <= statics.upper).all()
     assert (statics.sags[0] <= real.sags).all() and (real.sags <= statics.sags[1]).all()

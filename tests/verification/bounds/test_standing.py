@@ -1,8 +1,8 @@
 """Bounds under buckling, self-weight, independent sets and combinations."""
 
 import math
-from functools import cache
 
+import numpy as np
 import pytest
 from proofs import AMPLE, Noisy, tightened
 from relaxed import awkward_truss
@@ -12,6 +12,8 @@ from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
 from spcabench.verification.bounds import prove
+
+pytestmark = pytest.mark.filterwarnings("ignore:gravity points against")
 
 
 def without(document, key):
@@ -87,17 +89,46 @@ def test_determinate_trusses_are_proven_optimal(name, optimum):
     assert 1 - 1e-4 < prove(problem_of(source), time_limit=AMPLE).value / optimum < 1 + 2e-7
 
 
-@cache
-def solved(seed):
-    problem = problem_of(awkward_truss(seed))
+def solved(truss):
+    problem = problem_of(truss)
     at = problem.check(Loop(problem, Newton()).run(problem, problem.start()).x)
     assert problem.violation(at) <= FEASIBILITY
     return problem, at
 
 
+def girder(seed, bays=5):
+    """Statically determinate, about as heavy as its loads, and with gravity either way."""
+    rng = np.random.default_rng(seed)
+    nodes = np.c_[np.arange(2 * bays + 1) / 2, np.arange(2 * bays + 1) % 2]
+    forces = [{"node": k, "force": rng.normal([0, -1], 0.5).tolist()} for k in range(1, 2 * bays)]
+    sets = [{"nodes": [node], "radius": 0.1} for node in (2, 3)]
+    return {
+        "format": 1,
+        "nodes": (nodes + 0.05 * rng.standard_normal(nodes.shape)).tolist(),
+        "bars": [[k, k + step] for step in (1, 2) for k in range(2 * bays + 1 - step)],
+        "supports": [{"node": 0, "fixed": "xy"}, {"node": 2 * bays, "fixed": "y"}],
+        "youngs_modulus": 1,
+        "density": 1,
+        "gravity": [0, rng.choice([-0.07, 0.1])],
+        "load_cases": [{"forces": forces} | ({"uncertainty": sets} if seed % 2 else {})],
+        "groups": [[0, 1, 2]],
+        "stress_limit": 1,
+        "buckling": {"k": rng.uniform(0.05, 0.5)},
+        "min_area": 0.01,
+    }
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_statics_alone_bounds_a_heavy_determinate_truss(seed):
+    problem, at = solved(girder(seed))
+    bound = tightened(problem, 0, at.x)
+    assert bound.method == "statics" and 0.8 * at.objective < bound.value <= at.objective
+    assert prove(problem, time_limit=0.5).value <= at.objective
+
+
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 7, 8, 9, 10, 11])
 def test_no_checked_design_is_lighter_than_a_bound_that_did_not_know_it(seed):
-    problem, at = solved(seed)
+    problem, at = solved(awkward_truss(seed))
     assert 0.2 * at.objective < tightened(problem, 12).value <= at.objective
     for size in (1e-4, 3e-2):
         bound = tightened(problem, 4, backend=Noisy(size, seed))
