@@ -189,6 +189,13 @@ class Problem(ABC):
         """The point as users see it; for a truss, the volume of every bar."""
         return x
 
+    def rounded(self, at: Evaluation) -> Callable[[Vector], Evaluation] | None:
+        """An ``evaluate`` whose constraints have no kinks and lie above the true ones, if known.
+
+        They keep ``at``, which is strictly feasible, so.
+        """
+        return None
+
     def obstacles(self, at: Evaluation) -> str:
         """What is in the way, in the user's terms, when no feasible point beats ``at``."""
         return ""

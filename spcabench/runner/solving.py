@@ -15,9 +15,9 @@ from spcabench.core.arrays import Vector
 from spcabench.registry import plugins as extensions
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, changed_truss, resolve
-from spcabench.runner import defaults
 from spcabench.runner.attempt import CellRunner
 from spcabench.runner.cell import Cell
+from spcabench.runner.defaults import usual_starts, usual_strategies
 from spcabench.runner.proving import USUAL_SECONDS, Budget, can_be_bounded, proof
 from spcabench.runner.settings import checked
 from spcabench.runner.solution import Solution, best_of, with_proof
@@ -79,10 +79,10 @@ def solve(
     bound_time = None if bound_time is None else checked("bound_time", bound_time)
     resolved, runner = resolve(problem, nominal, **changes), CellRunner()
     judged = runner.judge(resolved).problem
-    spec = strategy or defaults.first_strategy(judged, backend)
-    free = strategy is None and spec == "newton"
     if starts is None:
-        starts = defaults.usual_starts(judged) if free and time_limit is None else 1
+        free = strategy is None and backend is None and time_limit is None
+        starts = usual_starts(judged) if free else 1
+    route = Portable.pack(BACKENDS, backend or "clarabel")
     settings = {
         "accuracy": accuracy,
         "seed": seed,
@@ -90,18 +90,14 @@ def solve(
         "memory_limit": memory_limit,
     }
     given = {key: checked(key, value) for key, value in settings.items() if value is not None}
-
-    def attempt(spec: str, backend: str) -> Solution:
-        route = Portable.pack(BACKENDS, backend)
+    for spec in [strategy] if strategy else usual_strategies(judged, backend):
         method = Portable.pack(STRATEGIES, spec), route if STRATEGIES.create(spec).conic else None
         cells = [
             Cell(resolved, *method, start=k, **given) for k in range(checked("starts", starts))
         ]
-        return best_of(resolved, _run(cells, runner, progress), accuracy)
-
-    solution = attempt(spec, backend or "clarabel")
-    if free and (following := defaults.second_try(judged, solution)):
-        solution = defaults.better(solution, attempt(*following))
+        solution = best_of(resolved, _run(cells, runner, progress), accuracy)
+        if solution.row["cause"] != "method":
+            break
     if resolved.is_object and solution.x is not None:
         judged.deliver(solution.x)
     if bound and solution.x is not None and can_be_bounded(resolved):

@@ -1,5 +1,5 @@
 import pytest
-from support import sample, standing_truss
+from support import sample
 
 from spcabench import solve
 
@@ -25,9 +25,3 @@ def test_buckling_with_redundant_bars_gets_further_starts():
 )
 def test_anything_else_gets_one_start(problem, settings):
     assert starts(solve(problem, bound=False, **settings)) == 1
-
-
-def test_spca_follows_where_newton_stalls_at_a_kink():
-    alone, usual = (solve(standing_truss(8), name, bound=False) for name in ("newton", None))
-    assert (alone.status, usual.status) == ("stalled", "converged")
-    assert usual.objective < alone.objective and usual.row["strategy"].startswith("spca-exact")

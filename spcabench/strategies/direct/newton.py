@@ -21,6 +21,8 @@ _TO_BOUNDARY = 0.99
 ARMIJO = 1e-4
 _CORRECTIONS = 2
 MARGIN = 2.0
+_JAMMED = 5
+"""After so many steps with one mu, kinks are taken to be in the way."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,12 +57,17 @@ class Barrier:
         self.mu = self.problem.magnitude(self.at.objective) / self.size
         self.multipliers = uneven(self.mu / self.bounds.slacks(self.at))
         self.damping = 0.0
+        self._evaluate = self.problem.evaluate
+        self._rounding, self._steps_at_mu = False, 0
 
     def step(self) -> bool:
         """Take one step. False means that there is no more to gain."""
-        model = self.bounds.linearise(self.at)
+        model, mu = self.bounds.linearise(self.at), self.mu
         if self.lower_mu(model):
             return False
+        self._steps_at_mu = 0 if self.mu < mu else self._steps_at_mu + 1
+        if self._steps_at_mu == _JAMMED or (self._rounding and self.mu < mu):
+            model = self._round_kinks() or model
         weights = self.multipliers / model.slacks
         factorise = model.system(weights, self.multipliers[: model.count])
         self.damping = self.damping / 4 if self.damping > 1e-4 else 0.0
@@ -84,6 +91,15 @@ class Barrier:
                 return True
             self.mu = max(self.mu * _REDUCTION, 0.9 * last)
         return False
+
+    def _round_kinks(self) -> Linearised | None:
+        """Go on with constraints whose kinks are rounded off, as widely as the slacks allow."""
+        if (evaluate := self.problem.rounded(self.at)) is None:
+            return None
+        if not (at := evaluate(self.at.x)).worst < 0:
+            return None
+        self.at, self._evaluate, self._rounding = at, evaluate, True
+        return self.bounds.linearise(at)
 
     def _factor(self, model: Linearised, factorise: Factoriser) -> Solver:
         """Add a multiple of each variable's share of the objective until the matrix is definite."""
@@ -122,7 +138,7 @@ class Barrier:
             x = self.at.x + model.scale * step
             if not self.bounds.room(x).min(initial=1.0) > 0:
                 return
-            if not np.isfinite((trial := self.problem.evaluate(x)).worst):
+            if not np.isfinite((trial := self._evaluate(x)).worst):
                 return
             yield trial
             if attempt < _CORRECTIONS:

@@ -17,12 +17,20 @@ from spcabench.truss.mechanics.model import Model
 from spcabench.truss.mechanics.sides import EULER, SIGNS
 from spcabench.truss.mechanics.stiffness import Singular, Stiffness
 
+_MOST_BLUR = 1e-2
+"""As a share of a limit."""
+
 
 class TrussEvaluation(Evaluation):
-    """One analysis of a design. Its constraints are infinite if it cannot be analysed."""
+    """One analysis of a design. Its constraints are infinite if it cannot be analysed.
 
-    def __init__(self, model: Model, x: Vector, exact: bool = False) -> None:
-        self.model, self.x, self.volumes = model, x, model.volumes(x)
+    With a ``blur`` (see ``Model.spread``) they are a little higher, and have no kinks.
+    """
+
+    def __init__(
+        self, model: Model, x: Vector, exact: bool = False, blur: Matrix | None = None
+    ) -> None:
+        self.model, self.x, self.volumes, self.blur = model, x, model.volumes(x), blur
         self.objective = float(model.cost @ x)
         self._factor = 1.0  # This design's volumes over the factorised ones.
         self._jacobian: Matrix | None = None
@@ -46,7 +54,7 @@ class TrussEvaluation(Evaluation):
             self.strains, self.responses = (
                 part[:, :-1] + part[:, -1:] * model.weight_factor for part in self._parts
             )
-        self.spread = model.spread(self.responses)
+        self.spread = model.spread(self.responses, self.blur)
         signed = SIGNS[:, None, None] * self.responses
         self.constraints = model.constraints(signed, self.spread, self.volumes)
 
@@ -75,7 +83,8 @@ class TrussEvaluation(Evaluation):
     def scaled(self, factor: float) -> "TrussEvaluation":
         """What the applied loads cause has degree -1, and what the weight causes degree 0."""
         other = copy.copy(self)
-        for cached in ("_coupling", "influence", "_sagging", "weight_influence"):
+        stale = ["_coupling", "influence", "_sagging", "weight_influence"]
+        for cached in stale + ["worst_directions"] * (self.blur is not None):
             vars(other).pop(cached, None)
         other.x, other.volumes = self.x * factor, self.volumes * factor
         other.objective = self.objective * factor
@@ -84,7 +93,7 @@ class TrussEvaluation(Evaluation):
         if self.model.weights is not None:
             divisor = np.r_[np.full(self.strains.shape[1], factor), 1.0]
         other._parts = self._parts[0] / divisor, self._parts[1] / divisor
-        if self.model.homogeneous:
+        if self.model.homogeneous and self.blur is None:
             other.strains, other.responses = other._parts
             other.spread = self.spread / factor
             other.constraints = (self.constraints + 1.0) / factor - 1.0
@@ -142,7 +151,7 @@ class TrussEvaluation(Evaluation):
     @cached_property
     def worst_directions(self) -> Matrix:
         """By response and load vector; see ``Model.worst_directions``."""
-        return self.model.worst_directions(self.responses)
+        return self.model.worst_directions(self.responses, self.blur)
 
     def gradient(self) -> Vector:
         return self.model.cost
@@ -172,10 +181,8 @@ class TrussEvaluation(Evaluation):
         if model.weights is not None:
             outer -= (model.weight_factor @ adjoint)[:, None] * self.weight_strains
         hessian = outer + outer.T
-        for main, sets in zip(model.mains, model.sets, strict=True):
-            for columns in sets:
-                if columns.stop - columns.start > 1:
-                    hessian += self._norm_curvature(columns, gross[:, main])
+        for case, columns in self.curved_sets():
+            hessian += self._norm_curvature(case, columns, gross[:, model.mains[case]])
         return model.per_variable(model.per_variable(hessian).T) if model.grouped else hessian
 
     def shares(self, multipliers: Vector) -> tuple[Matrix, Matrix]:
@@ -189,17 +196,30 @@ class TrussEvaluation(Evaluation):
             gross[:, perturbed] = np.abs(net[:, perturbed])
         return net, gross
 
-    def turning(self, columns: slice, counts: Vector) -> Vector:
+    def curved_sets(self) -> list[tuple[int, slice]]:
+        """The load case and the columns of each set whose norm has a curvature."""
+        sets = ((case, one) for case, sets in enumerate(self.model.sets) for one in sets)
+        return [(k, one) for k, one in sets if one.stop - one.start > 1 or self.blur is not None]
+
+    def turning(self, case: int, columns: slice, counts: Vector) -> Vector:
         """For each response, the curvature of ``counts`` times the norm of one set."""
         part = self.responses[:, columns]
         least = 1e-12 * self.model.sides.units.min(axis=0)
-        return np.maximum(counts, 0.0) / np.maximum(np.sqrt(np.vecdot(part, part)), least)
+        total = np.vecdot(part, part) + (0.0 if self.blur is None else self.blur[case] ** 2)
+        return np.maximum(counts, 0.0) / np.maximum(np.sqrt(total), least)
 
-    def _norm_curvature(self, columns: slice, counts: Vector) -> Matrix:
+    def affordable_blur(self) -> Matrix:
+        """A blur that takes at most half of each constraint's slack."""
+        sides, sets = self.model.sides, [[max(len(sets), 1)] for sets in self.model.sets]
+        room = np.full(sides.shape, np.inf)
+        room.reshape(-1)[sides.rows] = -self.constraints
+        return np.minimum(room * sides.units, _MOST_BLUR * sides.units).min(axis=1) / 2 / sets
+
+    def _norm_curvature(self, case: int, columns: slice, counts: Vector) -> Matrix:
         """What the turning of one set's worst perturbation adds to the Hessian."""
         strains, direction = self.strains[:, columns], self.worst_directions[:, columns]
-        rows = np.sqrt(self.turning(columns, counts))[:, None] * self.influence
-        if direction.shape[1] == 2:  # In the plane, one direction is left to turn in.
+        rows = np.sqrt(self.turning(case, columns, counts))[:, None] * self.influence
+        if direction.shape[1] == 2 and self.blur is None:  # One direction is left to turn in.
             rows *= (direction[:, ::-1] * SIGNS) @ strains.T
             return rows.T @ rows
         curvature = (rows.T @ rows) * (strains @ strains.T)

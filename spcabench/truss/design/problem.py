@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from types import ModuleType
 
 import numpy as np
@@ -87,6 +88,12 @@ class TrussProblem(Problem):
     @cached_property
     def moves(self) -> Moves:
         return RayMoves(self) if self.homogeneous else TrussMoves(self)
+
+    def rounded(self, at: Evaluation) -> Callable[[Vector], Evaluation] | None:
+        assert isinstance(at, TrussEvaluation)
+        if not any(self.model.sets):
+            return None
+        return partial(TrussEvaluation, self.model, blur=at.affordable_blur())
 
     def obstacles(self, at: Evaluation) -> str:
         assert isinstance(at, TrussEvaluation)

@@ -1,6 +1,5 @@
 """The load vectors and limited responses of a truss: the data of the paper's (P'_B)."""
 
-import itertools
 from functools import cached_property
 
 import numpy as np
@@ -156,25 +155,31 @@ class Model:
         stresses = self.root_modulus[self.stressed, None] * strains[self.stressed]
         return np.concatenate([stresses, displacements[self.displaced]])
 
-    def spread(self, responses: Matrix) -> Matrix:
-        """For each load case, the most that a perturbation adds to each response, (15)-(16)."""
-        squares, none = responses * responses, np.zeros(len(responses))
-        return np.array(
-            [
-                sum((np.sqrt(squares[:, one].sum(axis=1)) for one in sets), none)
-                for sets in self.sets
-            ]
-        )
+    def spread(self, responses: Matrix, blur: Matrix | None = None) -> Matrix:
+        """For each load case, the most that a perturbation adds to each response, (15)-(16).
 
-    def worst_directions(self, responses: Matrix) -> Matrix:
+        A ``blur`` b, by load case and response, turns each norm |s| into sqrt(|s|^2 + b^2).
+        """
+        squares, spread = responses * responses, np.zeros((len(self.sets), len(responses)))
+        for case, sets in enumerate(self.sets):
+            for one in sets:
+                total = squares[:, one].sum(axis=1)
+                spread[case] += np.sqrt(total if blur is None else total + blur[case] ** 2)
+        return spread
+
+    def worst_directions(self, responses: Matrix, blur: Matrix | None = None) -> Matrix:
         """By response and load vector, the unit vector e of (15) in each set, side by side.
 
-        It is zero for a main load, and where no perturbation of the set matters.
+        It is zero for a main load, and where no perturbation of the set matters. It is the
+        gradient of the spread, so a ``blur`` shortens it.
         """
         directions = np.zeros(responses.shape)
-        for one in itertools.chain(*self.sets):
-            part = responses[:, one]
-            directions[:, one] = part / (np.sqrt(np.vecdot(part, part))[:, None] + 1e-300)
+        for case, sets in enumerate(self.sets):
+            for one in sets:
+                part = responses[:, one]
+                total = np.vecdot(part, part)
+                norms = np.sqrt(total if blur is None else total + blur[case] ** 2)
+                directions[:, one] = part / (norms[:, None] + 1e-300)
         return directions
 
     def constraints(self, main: Matrix, spread: Matrix, volumes: Vector) -> Vector:

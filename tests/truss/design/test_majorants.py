@@ -1,7 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from support import problem_of, random_design, random_truss, standing_truss, textbook, truss_for
 
@@ -41,6 +41,23 @@ def test_the_derivatives_match_finite_differences(family, seed):
     assert scaled.constraints == pytest.approx(direct.constraints, abs=1e-10)
     assert scaled.jacobian() == pytest.approx(direct.jacobian(), abs=1e-10)
     assert scaled.hessian(weights) == pytest.approx(direct.hessian(weights), abs=1e-9)
+
+
+@families
+@given(seeds)
+def test_rounded_constraints_are_smooth_lie_above_and_keep_the_point_inside(family, seed):
+    problem, at, noise = setting(family, seed)
+    at = problem.moves.retreat(at, 1.01)
+    assume(at.worst < 0 and (rounded := problem.rounded(at)))
+    here, d = rounded(at.x), at.x * noise[0]
+    assert (at.constraints <= here.constraints + 1e-10).all() and here.worst < 0
+    assert (here.constraints > at.constraints + 1e-10).any()
+    weights = np.random.default_rng(seed).random(at.constraints.size)
+    first = slope(lambda x: rounded(x).constraints, at.x, d)
+    second = slope(lambda x: weights @ rounded(x).jacobian(), at.x, d)
+    assert here.jacobian() @ d == pytest.approx(first, abs=1e-6)
+    assert here.hessian(weights) @ d == pytest.approx(second, abs=1e-4 * np.abs(second).max())
+    assert here.scaled(3.0).jacobian() == pytest.approx(rounded(3 * at.x).jacobian(), abs=1e-10)
 
 
 @every

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from support import ROOT, bracket, problem_of, sample, standing_truss, textbook
+from support import ROOT, bracket, problem_of, random_truss, sample, standing_truss, textbook
 
 from spcabench import InputError, check_majorant, load_truss, register_strategy, solve
 from spcabench.strategies import STRATEGIES
@@ -140,3 +140,11 @@ def test_the_public_test_of_assumption_1_takes_both_effects():
         assert check_majorant(problem, majorant=majorant, samples=4) is None
     with pytest.raises(InputError, match="self-weight"):
         check_majorant(problem, majorant="separable")
+
+
+@pytest.mark.parametrize("document", [standing_truss(8), random_truss(8), random_truss(35)])
+def test_newton_reaches_an_optimum_at_a_kink_of_the_worst_case(document):
+    exact = solve(document, "spca-exact[extrapolate=true,majorant=auto]", "structured", bound=False)
+    solution = solve(document, "newton", bound=False)
+    assert (solution.status, solution.row["feasible_iterates"]) == ("converged", True)
+    assert solution.objective == pytest.approx(exact.objective, rel=1e-5)

@@ -103,13 +103,12 @@ class TrussProducts(Products):
         if multipliers is None:
             return curvature, np.zeros_like(self.strains)
         totals = (self.sides.placed(multipliers) / self.sides.units).sum(axis=1)
-        for total, sets in zip(totals, at.model.sets, strict=True):
-            for columns in sets:
-                if (mix := self.mix[:, columns]).shape[1] > 1:
-                    worst = at.worst_directions[:, columns] @ mix.T
-                    turning = mix @ mix.T - worst[:, :, None] * worst[:, None]
-                    turning *= (at.turning(columns, total) * pattern.gain**2)[:, None, None]
-                    curvature[pattern.rows] += turning
+        for case, columns in at.curved_sets():
+            mix = self.mix[:, columns]
+            worst = at.worst_directions[:, columns] @ mix.T
+            turning = mix @ mix.T - worst[:, :, None] * worst[:, None]
+            turning *= (at.turning(case, columns, totals[case]) * pattern.gain**2)[:, None, None]
+            curvature[pattern.rows] += turning
         return curvature, pattern.across @ self._displace(self.load(multipliers))
 
     def _displace(self, forces: Matrix) -> Matrix:

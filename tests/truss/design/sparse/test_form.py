@@ -26,7 +26,7 @@ TRUSSES = [random_truss(seed) for seed in range(8)] + [
     ground.grid(6, 4) | {"groups": [list(range(k, 65, 5)) for k in range(5)]},
     ground.grid(8, 3) | {"groups": [[0, 40], [3, 9, 60]]},
     *(standing_truss(seed) for seed in range(14)),
-    ground.grid(9, 4) | {"buckling": {"k": 1}, "gravity": [0, -0.01]},
+    ground.grid(9, 4) | {"buckling": {"k": 1}, "density": 1, "gravity": [0, -0.01]},
 ]
 
 
@@ -45,8 +45,11 @@ def assert_close(found, expected, share=1e-7):
     assert np.abs(found - expected).max() <= share * np.abs(expected).max()
 
 
-def test_products_match_the_dense_derivatives(case):
-    _, at, form, rng = case
+@pytest.mark.parametrize("rounded", [False, True])
+def test_products_match_the_dense_derivatives(case, rounded):
+    problem, at, form, rng = case
+    if rounded and (evaluate := problem.rounded(at)):
+        at = evaluate(at.x)
     products = form.products(at)
     step, weights = at.x * rng.standard_normal(at.x.size), rng.random(at.constraints.size)
     assert_close(products.times(step), at.jacobian() @ step)
