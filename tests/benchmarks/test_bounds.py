@@ -23,8 +23,8 @@ WEAK = {"bar10": 60, "bar25": 60, "bar72": 30, "example3": 30}
 WEAK |= dict.fromkeys((STRUTS10, STRUTS25, HEAVY10, "tower2x3", "tower6x4"), 30)
 """The seconds that each side gets."""
 MARKS = (1, 3, 10, 30, 60)
-SCIP_NARROWING = {"bar10": 2, STRUTS10: 2, HEAVY10: 2}
-"""How often SCIP narrows ranges by LPs, where that beats never."""
+SCIP_NARROWING = {"bar10": 2, STRUTS10: 2}
+"""How often SCIP narrows ranges by LPs, where 0 (the root) or 2 beats never (-1)."""
 
 
 @pytest.mark.parametrize(

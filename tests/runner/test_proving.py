@@ -77,7 +77,7 @@ def test_a_run_tightens_the_bound_of_a_truss_that_buckles():
         for seconds in (None, 1)
     )
     assert 6430 < usual["bar18"] <= tightened["bar18"] < 6430.5295
-    # The usual start of the other ends at 9554, and further starts find 8707.828.
+    # The other has a local optimum at 9554, and its best design weighs 8707.828.
     assert 3500 < usual.max() < 8707.828 and 3500 < tightened.min() <= tightened.max() < 8707.828
 
 
