@@ -7,7 +7,7 @@ from spcabench.reporting.scores import subproblems, success
 from spcabench.reporting.scores.algorithm1 import algorithm1, papers_end
 from spcabench.reporting.scores.bounds import proven
 from spcabench.reporting.scores.study import Study, counted, listing, scope, short
-from spcabench.reporting.scores.variants import ablation, variant_block
+from spcabench.reporting.scores.variants import ablation, automatic_majorant, variant_block
 from spcabench.reporting.tables.wins import wins
 from spcabench.verification.bounds.claims import is_optimal, percent
 
@@ -92,7 +92,7 @@ def _paper(study: Study) -> list[str]:
 def _parts(study: Study) -> list[str]:
     if (block := variant_block(study)) is None:
         return []
-    table = ablation(block).dropna(subset="faster")
+    table = ablation(block, automatic_majorant(study, block)).dropna(subset="faster")
     gains = [f"{row.change} {row.faster:.1f}x" for row in table.itertuples() if row.faster > _CLOSE]
     idle = table.loc[table["faster"] <= _CLOSE, "change"]
     sentences = [f"What each part buys in time: {'; '.join(gains)}."] * bool(gains)

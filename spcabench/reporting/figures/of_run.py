@@ -1,5 +1,6 @@
 """The figures of a run, each drawn when it is asked for."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -114,7 +115,26 @@ class Figures(Mapping[str, Plot]):
             members.sort(key=lambda member: not member[1]["nominal"])
             name = members[-1][0]
             self._add(f"structure-{self.study.slugs[name]}", name, problem_figures.designs, members)
-        for members in sweeps.values():
-            if len({facts["radius"] for _, facts, _ in members}) > 1:
-                name = min((name for name, _, _ in members), key=len)
-                self._add(f"price-{self.study.slugs[name]}", name, problem_figures.price, members)
+        for members in itertools.chain(*map(_curves, sweeps.values())):
+            own = [
+                name for name, facts, _ in members if not _independent(members) or facts["radius"]
+            ]
+            name = min(own, key=len)
+            self._add(f"price-{self.study.slugs[name]}", name, problem_figures.price, members)
+
+
+def _curves(members: list[Member]) -> Iterator[list[Member]]:
+    """A radius costs more in independent sets than in one, so each kind has its own curve."""
+    for independent in (False, True):
+        kind = [
+            one for one in members if not one[1]["radius"] or _independent([one]) == independent
+        ]
+        if len({facts["radius"] for _, facts, _ in kind}) > 1:
+            yield kind
+
+
+def _independent(members: list[Member]) -> bool:
+    """Whether any of them is sized for several sets in one load case."""
+    trusses = (facts["truss"] for _, facts, _ in members if facts["radius"])
+    cases = (case.get("uncertainty") for truss in trusses for case in truss.get("load_cases", []))
+    return any(isinstance(sets, list) and len(sets) > 1 for sets in cases)

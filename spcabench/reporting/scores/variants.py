@@ -35,7 +35,14 @@ class Parts(NamedTuple):
         return bool(self.majorant)
 
 
-def parts_of(block: pd.DataFrame) -> dict[str, Parts]:
+def automatic_majorant(study: Study, block: pd.DataFrame) -> str:
+    """What ``auto`` is on a block's trusses: balanced under self-weight, and else separable."""
+    trusses = (study.results.facts[data].get("truss", {}) for data in block["data"].unique())
+    names = {"balanced" if any(truss.get("gravity") or ()) else "separable" for truss in trusses}
+    return names.pop() if len(names) == 1 else "auto"
+
+
+def parts_of(block: pd.DataFrame, auto: str = "separable") -> dict[str, Parts]:
     """The parts of each solver of a block of trusses, from the options that its rows record."""
     found = {}
     for row in block.drop_duplicates("solver").itertuples():
@@ -45,11 +52,11 @@ def parts_of(block: pd.DataFrame) -> dict[str, Parts]:
         method, majorant = name, ""
         if name in _FAMILIES:
             method = row.backend if name == "spca-exact" else ONE_STEP
-            majorant = chosen["majorant"].replace("auto", "separable")
+            majorant = chosen["majorant"].replace("auto", auto)
         if name == "spca-fast" and chosen.get("adaptive") is not None:  # Older rows have none.
             if chosen["adaptive"] == "None" and chosen["majorant"] == "auto":
                 switched |= {"adaptive"}
-            if majorant == "separable" and not given.keys() & _FIRST_ORDER:
+            if majorant in ("separable", auto) and not given.keys() & _FIRST_ORDER:
                 method = SECOND_ORDER
         others = {k: v for k, v in given.items() if k not in (*ACCELERATIONS, *_UNTOLD, "majorant")}
         label = row.solver.removeprefix(row.strategy).removeprefix(f"/{row.backend}")
@@ -67,13 +74,13 @@ def variant_block(study: Study) -> pd.DataFrame | None:
     return max(blocks, key=lambda block: count(block) * block["instance"].nunique(), default=None)
 
 
-def ablation(block: pd.DataFrame) -> pd.DataFrame:
+def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
     """What each change of one part buys, over all pairs of solvers that differ in it alone.
 
     The factors are geometric means over the instances that both of a pair solved, so no time
     limit enters them. ``gained`` and ``lost`` count the instances that only one of them solved.
     """
-    parts = parts_of(block)
+    parts = parts_of(block, auto)
     seconds, iterations = (
         block.pivot(index="instance", columns="solver", values=f"{cost}_to_target")
         for cost in ("seconds", "iterations")

@@ -8,6 +8,7 @@ from spcabench.reporting.scores.variants import (
     ACCELERATIONS,
     SECOND_ORDER,
     ablation,
+    automatic_majorant,
     parts_of,
     variant_block,
 )
@@ -20,7 +21,7 @@ def variants_table(study: Study) -> Table | None:
     """Each variant by its parts, beside the direct solvers."""
     if (block := variant_block(study)) is None:
         return None
-    parts, ranking = parts_of(block), success.ranking(block)
+    parts, ranking = parts_of(block, automatic_majorant(study, block)), success.ranking(block)
     solved = block[block["success"]].groupby("solver")["iterations_to_target"].median()
     rows = []
     for row in ranking.itertuples():
@@ -45,6 +46,8 @@ def variants_table(study: Study) -> Table | None:
     note = f"With: {key}. " * bool(used)
     if any(own.method == SECOND_ORDER for own in parts.values()):
         note += "Second order: a barrier step, extrapolated with the problem's own Hessian. "
+    if any(own.majorant == "auto" for own in parts.values()):
+        note += "Auto: balanced under self-weight, and else separable. "
     note += study.goal + " " + success.cost_note(block)
     title = f"Variants of SPCA, beside the direct solvers, on {scope(block)}"
     return Table(
@@ -54,7 +57,9 @@ def variants_table(study: Study) -> Table | None:
 
 def ablation_table(study: Study) -> Table | None:
     """What each part buys."""
-    if (block := variant_block(study)) is None or (frame := ablation(block)).empty:
+    if (block := variant_block(study)) is None:
+        return None
+    if (frame := ablation(block, automatic_majorant(study, block))).empty:
         return None
     note = (
         "Over the pairs of solvers that differ in that part alone; majorants are set against the "

@@ -3,7 +3,7 @@
 It is ours, and it is not SPCA: it uses no majorant. See docs/variants.md.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +57,7 @@ class Barrier:
         self.mu = self.problem.magnitude(self.at.objective) / self.size
         self.multipliers = uneven(self.mu / self.bounds.slacks(self.at))
         self.damping = 0.0
-        self._evaluate = self.problem.evaluate
+        self._evaluate: Callable[[Vector], Evaluation] = self.problem.evaluate
         self._rounding, self._steps_at_mu = False, 0
 
     def step(self) -> bool:

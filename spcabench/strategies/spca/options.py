@@ -35,8 +35,8 @@ class Spca(Strategy):
         if name == "auto":
             return next((name for name in _PREFERRED if name in have), have[0])
         if name not in have:
-            why = f": {problem.lacking[name]}" if name in problem.lacking else ""
-            raise Unsupported(f"this problem has no majorant {name!r}, only {', '.join(have)}{why}")
+            why = f" ({problem.lacking[name]})" if name in problem.lacking else ""
+            raise Unsupported(f"this problem has no majorant {name!r}{why}, only {', '.join(have)}")
         return name
 
     def around(self, problem: Problem, at: Evaluation, earlier: Vector | None = None) -> Majorant:
