@@ -27,23 +27,27 @@ def print_cases(analysis: Analysis) -> None:
 
 
 def print_design(analysis: Analysis) -> None:
-    """The bars, the governing limits, the loads that these hold for, and what is left out."""
+    """The loads that the design holds for and what is left out; then its bars and limits."""
     from spcabench.reporting.design import limit_table, printed_bar_tables
 
+    print()
+    for line in analysis.guarantee.splitlines():
+        say(line, "  " * line.startswith("- "))
+    if analysis.self_weight:
+        print()
+        say(analysis.self_weight.beside_loads(analysis.truss))
+    print()
+    for paragraph in analysis.left_out:
+        say(paragraph)
     for table in printed_bar_tables(analysis):
         print(f"\n{table.to_text()}")
     if analysis.governing:
         print(f"\n{limit_table(analysis).to_text()}")
-    print(f"\nWorst case: u_max {analysis.u_max:.6g}, sigma_max {analysis.sigma_max:.6g}\n")
-    for line in analysis.guarantee.splitlines():
-        say(line, "  " * line.startswith("- "))
-    print()
-    for paragraph in analysis.left_out:
-        say(paragraph)
+    print(f"\nWorst case: u_max {analysis.u_max:.6g}, sigma_max {analysis.sigma_max:.6g}")
 
 
 def warn(analysis: Analysis) -> None:
     """Give the analysis's warnings, after all that has been printed."""
     sys.stdout.flush()
     for message in analysis.warnings:
-        warnings.warn(message, caveats.LargeDisplacements, stacklevel=2)
+        warnings.warn(message, caveats.DesignWarning, stacklevel=2)

@@ -99,6 +99,7 @@ def _results(analysis: Analysis, unlimited: bool) -> dict[str, pd.DataFrame]:
     }
     notes = [
         f"Weight: {analysis.weight:.7g}",
+        *([analysis.self_weight.beside_loads(truss)] if analysis.self_weight else []),
         *(f"Warning: {message}" for message in analysis.warnings),
         *filter(None, [broken_bounds(truss, analysis.areas)]),
         *(line.removeprefix("- ") for line in analysis.guarantee.splitlines()),

@@ -11,6 +11,7 @@ from spcabench.core.arrays import Vector
 from spcabench.core.errors import InputError
 from spcabench.truss.mechanics import caveats, sizing
 from spcabench.truss.mechanics.guarantee import guarantee
+from spcabench.truss.mechanics.own_weight import OwnWeight
 from spcabench.truss.mechanics.responses import CaseResult, Responses
 from spcabench.truss.mechanics.usage import BROKEN, Limit, Usage
 from spcabench.truss.structure import Truss
@@ -87,7 +88,15 @@ class Analysis:
     @cached_property
     def guarantee(self) -> str:
         """In words, the loads that the design is guaranteed for, or that it is not."""
-        return guarantee(self._usage, not self.warnings)
+        text = guarantee(self._usage, not caveats.large_displacements(self._usage.responses))
+        if failure := self.self_weight and self.self_weight.failure(self.truss):
+            text += f"\nIt is NOT guaranteed under its own weight alone: {failure}."
+        return text
+
+    @cached_property
+    def self_weight(self) -> OwnWeight | None:
+        """The bars' weight as a force, and what it does alone; ``None`` without gravity."""
+        return OwnWeight.of(self.truss, self.areas)
 
     @cached_property
     def round_struts(self) -> caveats.RoundStruts | None:
@@ -96,8 +105,9 @@ class Analysis:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons not to trust this analysis."""
-        return tuple(filter(None, [caveats.large_displacements(self._usage.responses)]))
+        """Reasons not to trust this analysis, or the design."""
+        falls = self.self_weight.warning(self.truss) if self.self_weight else ""
+        return tuple(filter(None, [caveats.large_displacements(self._usage.responses), falls]))
 
     @property
     def left_out(self) -> tuple[str, ...]:
@@ -134,6 +144,7 @@ class Analysis:
             "meets_limits": self.meets_limits,
             "outside_area_bounds": list(map(truss.bar_id, outside)),
             "guarantee": self.guarantee,
+            "self_weight": self.self_weight and self.self_weight.to_dict(),
             "round_struts": self.round_struts and self.round_struts.to_dict(truss),
             "warnings": list(self.warnings),
             "note": caveats.modelled(truss),
@@ -176,5 +187,5 @@ def analyze_truss(truss: Truss, warn: bool = True) -> Analysis:
         for limit in analysis.governing:
             _ = limit.worst_load
     for message in analysis.warnings if warn else ():
-        warnings.warn(f"{truss.name}: {message}", caveats.LargeDisplacements, stacklevel=3)
+        warnings.warn(f"{truss.name}: {message}", caveats.DesignWarning, stacklevel=3)
     return analysis

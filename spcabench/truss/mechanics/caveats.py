@@ -26,8 +26,11 @@ _NOISE = 1e-12
 """A force under this share of the largest is rounding."""
 
 
-class LargeDisplacements(InputWarning):
-    """The truss moves too far for a linear analysis."""
+class DesignWarning(InputWarning):
+    """The truss moves too far for a linear analysis, or does not carry its own weight alone."""
+
+
+LargeDisplacements = DesignWarning
 
 
 def modelled(truss: Truss) -> str:
