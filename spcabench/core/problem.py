@@ -42,6 +42,10 @@ class Evaluation(ABC):
         """The Hessian of ``weight * f + multipliers @ g``, if the problem ``has_hessian``."""
         raise Unsupported("this problem has no second derivatives")
 
+    def step_hessian(self, multipliers: Vector) -> Matrix:
+        """The Hessian to take a step with. Where that is dear, a close estimate may stand in."""
+        return self.hessian(multipliers)
+
     def scaled(self, factor: float) -> "Evaluation":
         """The evaluation at ``factor * x``, at no cost, of a truss or a ``homogeneous`` problem."""
         raise Unsupported("this problem is not homogeneous")

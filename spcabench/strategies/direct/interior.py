@@ -78,11 +78,11 @@ class Linearised:
 
     def hessian(self, multipliers: Vector) -> Callable[[Vector], Vector]:
         """The product with the Lagrangian's Hessian, for multipliers of the constraints."""
-        return (self.at.hessian(multipliers) * self.scale * self.scale[:, None]).dot
+        return (self.at.step_hessian(multipliers) * self.scale * self.scale[:, None]).dot
 
     def system(self, weights: Vector, multipliers: Vector | None = None) -> Factoriser:
         """A' diag(w) A, plus the Lagrangian's Hessian if there are multipliers."""
-        hessian = None if multipliers is None else self.at.hessian(multipliers)
+        hessian = None if multipliers is None else self.at.step_hessian(multipliers)
         matrix = self.normal(weights, hessian)
         return lambda shift: Cholesky(matrix, shift) or None
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.problem import Evaluation
+from spcabench.truss.design.turning import Turning, estimated
 from spcabench.truss.mechanics.model import Model
 from spcabench.truss.mechanics.sides import EULER, SIGNS
 from spcabench.truss.mechanics.stiffness import Singular, Stiffness
@@ -173,6 +174,12 @@ class TrussEvaluation(Evaluation):
         return self._jacobian
 
     def hessian(self, multipliers: Vector, weight: float = 1.0) -> Matrix:
+        return self._hessian(multipliers, exact=True)
+
+    def step_hessian(self, multipliers: Vector) -> Matrix:
+        return self._hessian(multipliers, exact=False)
+
+    def _hessian(self, multipliers: Vector, exact: bool) -> Matrix:
         model, bars = self.model, self.model.group.size
         net, gross = self.shares(multipliers)
         adjoint = net.T @ self.influence
@@ -181,8 +188,19 @@ class TrussEvaluation(Evaluation):
         if model.weights is not None:
             outer -= (model.weight_factor @ adjoint)[:, None] * self.weight_strains
         hessian = outer + outer.T
-        for case, columns in self.curved_sets():
-            hessian += self._norm_curvature(case, columns, gross[:, model.mains[case]])
+        sets = [
+            Turning(
+                self.turning(case, columns, gross[:, model.mains[case]]),
+                self.worst_directions[:, columns],
+                self.strains[:, columns],
+                unit=self.blur is None,
+            )
+            for case, columns in self.curved_sets()
+        ]
+        if exact:
+            hessian += sum(one.exact(self.influence) for one in sets)
+        else:
+            hessian += estimated(sets, self.influence)
         return model.per_variable(model.per_variable(hessian).T) if model.grouped else hessian
 
     def shares(self, multipliers: Vector) -> tuple[Matrix, Matrix]:
@@ -214,14 +232,3 @@ class TrussEvaluation(Evaluation):
         room = np.full(sides.shape, np.inf)
         room.reshape(-1)[sides.rows] = -self.constraints
         return np.minimum(room * sides.units, _MOST_BLUR * sides.units).min(axis=1) / 2 / sets
-
-    def _norm_curvature(self, case: int, columns: slice, counts: Vector) -> Matrix:
-        """What the turning of one set's worst perturbation adds to the Hessian."""
-        strains, direction = self.strains[:, columns], self.worst_directions[:, columns]
-        rows = np.sqrt(self.turning(case, columns, counts))[:, None] * self.influence
-        if direction.shape[1] == 2 and self.blur is None:  # One direction is left to turn in.
-            rows *= (direction[:, ::-1] * SIGNS) @ strains.T
-            return rows.T @ rows
-        curvature = (rows.T @ rows) * (strains @ strains.T)
-        rows *= direction @ strains.T
-        return curvature - rows.T @ rows
