@@ -154,4 +154,7 @@ def _proven(solution: Solution) -> str:
     text = f"No design can be more than {percent(could_save(weight, bound), up=True)} lighter"
     if is_optimal(weight, bound):
         return f"{text}: this one is globally optimal to 0.1%."
-    return f"{text}. The gap may be the bound's own; --bound-time SECONDS tightens it."
+    text += ". The gap may be the bound's own; --bound-time SECONDS tightens it."
+    if solution.truss and solution.truss.buckling:
+        text += " Buckling makes for many local optima, so --starts 30 may find a lighter design."
+    return text

@@ -63,7 +63,9 @@ class CellRunner:
             rng = np.random.default_rng([cell.seed, cell.start])
             start: Vector | Callable[[], Vector]
             start = problem.random_start(rng) if cell.start else problem.start()
-            if strategy.relaxed_start and not cell.start and isinstance(problem, TrussProblem):
+            if cell.point is not None:
+                start = np.array(cell.point)
+            elif strategy.relaxed_start and not cell.start and isinstance(problem, TrussProblem):
                 start = _relaxed(problem, start, cell.time_limit or np.inf)
             problem.magnitude(1.0)
         except Unsupported as error:

@@ -26,6 +26,8 @@ class Cell:
     time_limit: float | None = None
     memory_limit: float | None = None
     repeats: int = 1
+    point: tuple[float, ...] | None = None
+    """A start that is given outright. Such a cell is never stored."""
 
     def sealed(self) -> "Cell":
         """The cell, ready to travel."""

@@ -16,6 +16,7 @@ from spcabench.runner.store.folder import Store
 from spcabench.runner.store.record import Record
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.verification.bounds import prove
+from spcabench.verification.bounds.claims import is_optimal
 
 USUAL_SECONDS = 5.0
 """The budget of a bound that nobody asked for by name."""
@@ -48,7 +49,8 @@ def proof(
 ) -> dict[str, Any]:
     """The fields of a ``Bound`` as plain data; none if nothing was proven.
 
-    ``volumes`` is the best design known, with an entry for each bar.
+    ``volumes`` is the best design known, with an entry for each bar. If the proof meets a clearly
+    lighter one, ``lighter`` has its design variables.
     """
     if not can_be_bounded(resolved):
         return {}
@@ -66,7 +68,14 @@ def proof(
             tighten=budget.tighten,
             memory_limit=memory_limit,
         )
-    return dataclasses.asdict(bound) if bound else {}
+    if bound is None:
+        return {}
+    found = dataclasses.asdict(bound)
+    if (met := found.pop("design")) is not None and design is not None:
+        cost = problem.model.cost
+        if not is_optimal(float(cost @ design), float(cost @ met)):
+            found["lighter"] = tuple(met.tolist())
+    return found
 
 
 def prove_for_run(
@@ -90,6 +99,7 @@ def prove_for_run(
         if announce:
             announce(cell.problem.name)
         found = proof(cell.problem, budget, designs[data]["x"], cell.memory_limit)
+        found.pop("lighter", None)  # No strategy found it, so it belongs in no row.
         store.add_bound(data, found | {"budget": terms})
 
 

@@ -17,7 +17,7 @@ from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, changed_truss, resolve
 from spcabench.runner.attempt import CellRunner
 from spcabench.runner.cell import Cell
-from spcabench.runner.defaults import usual_starts, usual_strategies
+from spcabench.runner.defaults import POLISH, further_starts, is_small, usual_strategies
 from spcabench.runner.proving import USUAL_SECONDS, Budget, can_be_bounded, proof
 from spcabench.runner.settings import checked
 from spcabench.runner.solution import Solution, best_of, with_proof
@@ -34,6 +34,7 @@ _LEAST_BOUND_SECONDS = 0.3
 _BOUND_ALONE_SECONDS = 60.0
 
 Progress = Callable[[str], None]
+Point = tuple[float, ...] | None
 
 
 def solve(
@@ -66,8 +67,9 @@ def solve(
     The default strategy keeps its iterates feasible. It is ``newton``; or extrapolated SPCA if a
     backend is named, there are no second derivatives, or ``newton`` gives up. A problem in cvxpy
     gets ``spca-penalty``, and the answer is left in its variables. With a limit, which holds for
-    each start, the work is done in a worker process. There is one start by default; but four if a
-    small truss has buckling and redundant bars, and no strategy, backend or time limit is given.
+    each start, the work is done in a worker process. With no strategy, backend or time limit, a
+    small truss may get more than was asked for: several starts if it has buckling and ``starts`` is
+    not given, and one from any lighter design that the proof of the bound comes upon.
 
     The arguments from ``stress_limit`` to ``density`` change a truss as their flags do.
     A truss also gets a proven lower bound, unless ``bound`` is false; ``bound_time`` seconds go
@@ -79,10 +81,9 @@ def solve(
     bound_time = None if bound_time is None else checked("bound_time", bound_time)
     resolved, runner = resolve(problem, nominal, **changes), CellRunner()
     judged = runner.judge(resolved).problem
-    if starts is None:
-        free = strategy is None and backend is None and time_limit is None
-        starts = usual_starts(judged) if free else 1
-    route = Portable.pack(BACKENDS, backend or "clarabel")
+    free = strategy is None and backend is None and time_limit is None
+    further = further_starts(judged) if free and starts is None else []
+    starts = 1 if starts is None else checked("starts", starts)
     settings = {
         "accuracy": accuracy,
         "seed": seed,
@@ -90,14 +91,21 @@ def solve(
         "memory_limit": memory_limit,
     }
     given = {key: checked(key, value) for key, value in settings.items() if value is not None}
+
+    def cell(spec: str, route: str | None, start: int, point: Point = None) -> Cell:
+        packed = Portable.pack(BACKENDS, route or "clarabel")
+        method = Portable.pack(STRATEGIES, spec), packed if STRATEGIES.create(spec).conic else None
+        return Cell(resolved, *method, start=start, point=point, **given)
+
     for spec in [strategy] if strategy else usual_strategies(judged, backend):
-        method = Portable.pack(STRATEGIES, spec), route if STRATEGIES.create(spec).conic else None
-        cells = [
-            Cell(resolved, *method, start=k, **given) for k in range(checked("starts", starts))
-        ]
-        solution = best_of(resolved, _run(cells, runner, progress), accuracy)
+        records = _run([cell(spec, backend, k) for k in range(starts)], runner, progress)
+        solution = best_of(resolved, records, accuracy)
         if solution.row["cause"] != "method":
             break
+    if further and solution.x is not None:
+        cells = [cell(spec, None, k) for k, spec in enumerate(further, 1)]
+        records += _run(cells, runner, progress)
+        solution = best_of(resolved, records, accuracy)
     if resolved.is_object and solution.x is not None:
         judged.deliver(solution.x)
     if bound and solution.x is not None and can_be_bounded(resolved):
@@ -108,6 +116,9 @@ def solve(
         budget = Budget.of(bound_time, usual)
         tell(f"proving a lower bound, for up to {budget.seconds:.3g} s")
         found = proof(resolved, budget, solution.x, given.get("memory_limit"))
+        if free and "lighter" in found and is_small(judged):
+            records += _run([cell(*POLISH, len(records), found["lighter"])], runner, progress)
+            solution = best_of(resolved, records, accuracy)
         solution = with_proof(solution, found)
     return solution
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import MethodFailed, TooLarge
+from spcabench.core.errors import InputError, MethodFailed, TooLarge
 from spcabench.core.problem import Problem
 from spcabench.core.programs.conic import Backend, ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.system import memory
 from spcabench.truss.design.problem import TrussProblem
 from spcabench.truss.design.relaxation.ladder import Ladder, Rung, effort
 from spcabench.truss.design.relaxation.statics import Statics
+from spcabench.truss.mechanics.model import Model
 from spcabench.verification.bounds.branching import Branching
 from spcabench.verification.bounds.claims import is_optimal
 from spcabench.verification.bounds.cuts import useful_directions, with_cuts
@@ -57,8 +58,10 @@ def prove(
             search = _Search(problem, record, _Guarded(backend), memory_limit)
             if (rung := search.relax()) and tighten:
                 search.tighten(rung)
-            elif rung and not problem.model.homogeneous:
-                search.branch_briefly(rung, min(_BRIEF, time_limit / 5))
+            elif not problem.model.homogeneous:
+                seconds = min(_BRIEF, time_limit / 5)
+                if not (rung and search.branch_briefly(rung, seconds)):
+                    search.branch_for_exact_loads(seconds)
     except (MethodFailed, TooLarge, MemoryError):
         pass  # What was proven until then still holds.
     return record.bound()
@@ -105,11 +108,33 @@ class _Search:
                 break
         self._branch(rung, np.inf)
 
-    def branch_briefly(self, rung: Rung, seconds: float) -> None:
-        """Branch if the gap is open. Solves are counted, so that the result can be repeated."""
-        solves = seconds / (2e-3 + _BOXED * 12 * effort(self.problem.model, 2)[0])
-        if solves >= 1 and not is_optimal(self.record.lightest, self.record.value):
+    def branch_briefly(self, rung: Rung, seconds: float) -> bool:
+        """Branch if the gap is open; false if it is, and no solve fits in the time."""
+        if is_optimal(self.record.lightest, self.record.value):
+            return True
+        if (solves := _solves(self.problem.model, seconds)) >= 1:
             self._branch(rung, solves)
+        return solves >= 1
+
+    def branch_for_exact_loads(self, seconds: float) -> None:
+        """A robust design also bears the exact loads, whose smaller programs may fit the time."""
+        record, model = self.record, self.problem.model
+        if record.finished or not any(model.sets):
+            return
+        if _solves(Model(model.geometry, nominal=True), seconds) < 1:
+            return
+        try:
+            twin = TrussProblem(self.problem.truss, nominal=True)
+        except InputError:  # Without its uncertainty, the truss carries nothing.
+            return
+        twin.lower = np.minimum(twin.lower, self.problem.lower)
+        own = Record(twin, record.deadline - perf_counter())
+        own.offer(record.design)
+        search = _Search(twin, own, self.backend, self.memory_limit)
+        if rung := search.relax():
+            search.branch_briefly(rung, seconds)
+        if bound := own.bound():
+            record.proved(bound.value, f"{bound.method} without the uncertainty")
 
     def _branch(self, rung: Rung, solves: float) -> None:
         if not self.record.finished and self._spare_memory > 0:
@@ -147,6 +172,11 @@ class _Search:
             if not self.record.finished:
                 self.record.offer(rung.design())
         return rung
+
+
+def _solves(model: Model, seconds: float) -> float:
+    """The programs of boxes that fit. They are counted, so that a result can be repeated."""
+    return seconds / (2e-3 + _BOXED * 12 * effort(model, 2)[0])
 
 
 class _Guarded(Backend):

@@ -1,6 +1,6 @@
 """A proven bound, and the record that is kept while it is sought."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 
 import numpy as np
@@ -23,6 +23,8 @@ class Bound:
     seconds: float
     progress: list[tuple[float, float]]
     """The seconds and the value, at times when the bound rose."""
+    design: Vector | None = field(default=None, compare=False)
+    """The lightest checked design that was given or met on the way."""
 
 
 class Record:
@@ -32,6 +34,7 @@ class Record:
         self.problem, self._began = problem, perf_counter()
         self.deadline = self._began + time_limit
         self.value, self.lightest = 0.0, np.inf
+        self.design: Vector | None = None
         self._method = ""
         self._progress: list[tuple[float, float]] = []
 
@@ -44,8 +47,9 @@ class Record:
         """Count ``x``, scaled onto its limits, if the check finds that feasible."""
         if x is None or np.shape(x) != self.problem.lower.shape or not np.isfinite(x).all():
             return
-        if (at := feasible_near(self.problem, self.problem.clip(x))) is not None:
-            self.lightest = min(self.lightest, at.objective)
+        at = feasible_near(self.problem, self.problem.clip(x))
+        if at is not None and at.objective < self.lightest:
+            self.lightest, self.design = at.objective, at.x
 
     def proved(self, value: float, method: str) -> None:
         """Keep ``value`` if it is the highest. Of a run of tiny gains, the last is listed."""
@@ -59,4 +63,6 @@ class Record:
     def bound(self) -> Bound | None:
         """The result, if anything was proven."""
         seconds = perf_counter() - self._began
-        return Bound(self.value, self._method, seconds, self._progress) if self.value else None
+        if not self.value:
+            return None
+        return Bound(self.value, self._method, seconds, self._progress, self.design)

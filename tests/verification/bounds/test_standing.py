@@ -11,7 +11,7 @@ from support import ROOT, bracket, problem_of
 from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
-from spcabench.verification.bounds import prove
+from spcabench.verification.bounds import proof, prove
 
 pytestmark = pytest.mark.filterwarnings("ignore:gravity points against")
 
@@ -133,3 +133,13 @@ def test_no_checked_design_is_lighter_than_a_bound_that_did_not_know_it(seed):
     for size in (1e-4, 3e-2):
         bound = tightened(problem, 4, backend=Noisy(size, seed))
         assert bound is None or bound.value <= at.objective
+
+
+def test_many_sets_fall_back_on_branching_for_the_exact_loads(monkeypatch):
+    solves = proof._solves
+    monkeypatch.setattr(proof, "_solves", lambda model, s: solves(model, s) * (not any(model.sets)))
+    problem = problem_of("bar10[buckling=round,uncertainty=1%,each_load=true]")
+    at = problem.check(Loop(problem, Newton()).run(problem, problem.start()).x)
+    bound = prove(problem, time_limit=AMPLE, design=at.x)
+    assert bound.method == "branching without the uncertainty"
+    assert 0.75 * 8707.83 < bound.value < 8707.83  # The optimum for exact loads.
