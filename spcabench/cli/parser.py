@@ -114,10 +114,13 @@ def _truss(add: Any) -> None:
     add("--each-load", action="store_true", help="let each node's force vary by R on its own")
     what = "limit each bar to its Euler load: round, square, or tube:20 (diameter over wall)"
     add("--buckling", metavar="SECTION", help=what)
-    what = "load the truss with its own weight: gravity down the last axis, such as 9.81"
+    what = (
+        "load the truss with its own weight: gravity down the last axis, in the file's units, such "
+        "as 9.81 with m, N and kg/m3, or 9810 with mm, N and t/mm3"
+    )
     add("--self-weight", type=float, metavar="G", help=what)
     for flag in ("--min-area", "--youngs-modulus", "--density"):
-        add(flag, type=float, metavar="X", help="for every bar, in place of the file's")
+        add(flag, type=float, metavar="X", help="for every bar, in the file's units")
     what = "save as .json, .yaml, .xlsx, .csv, .png, .svg, .pdf or a FOLDER/ of tables; repeatable"
     add("--save", action="append", default=[], metavar="FILE", help=what)
     add("--json", dest="as_json", action="store_true", help="print one JSON object")

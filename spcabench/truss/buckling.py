@@ -13,10 +13,12 @@ from spcabench.core.arrays import Vector
 SECTIONS = ("round", "square", "tube")
 ROUND, SQUARE = np.pi / 4, np.pi**2 / 12
 """k of the two solid sections."""
+SOLID = 2.0
+"""The diameter over the wall of a tube that is a solid round."""
 
 
 def tube_factor(diameter_to_thickness: Vector) -> Vector:
-    """k of a circular tube. At a ratio of 2 the tube is solid."""
+    """k of a circular tube."""
     ratio = diameter_to_thickness
     return ROUND * (ratio**2 - 2 * ratio + 2) / (2 * (ratio - 1))
 

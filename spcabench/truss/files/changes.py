@@ -5,8 +5,12 @@ from typing import Any
 
 from spcabench.core.errors import InputError
 from spcabench.truss.files import fields, format1, rules
+from spcabench.truss.files.combinations import ensure_loaded
+from spcabench.truss.files.plausibility import note_odd_weight
 from spcabench.truss.files.uncertainty import with_uncertainty
 from spcabench.truss.structure import AXES, Truss
+
+_WEIGHT = ("gravity", "density", "youngs_modulus")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,17 @@ class Changes:
                 "too, such as --uncertainty 10%"
             )
 
+    @property
+    def acceleration(self) -> float:
+        """``self_weight``, which must be given, as a checked number."""
+        value = fields.number(self.self_weight, "the self-weight's acceleration")
+        if value < 0:
+            raise InputError(
+                "self-weight acts down the last axis, so give its acceleration without a sign: "
+                f"{-value:g}"
+            )
+        return value
+
     def applied(self, document: dict[str, Any], dimension: int) -> dict[str, Any]:
         """A document, which need not be valid yet, with all but its uncertainty changed."""
         numbers = {
@@ -51,7 +66,7 @@ class Changes:
             everywhere = {"nodes": "all", "axes": AXES[:dimension], "limit": limit}
             new["displacement_limits"] = [everywhere]
         if self.self_weight is not None:
-            new["gravity"] = _downwards(self.self_weight, dimension)
+            new["gravity"] = [0.0] * (dimension - 1) + [0.0 - self.acceleration]
         if self.buckling is not None:
             new["buckling"] = _with_section(document.get("buckling"), self.buckling)
         replaced = ["min_volume"] * ("min_area" in new)
@@ -67,19 +82,11 @@ def override(truss: Truss, changes: Changes) -> Truss:
     if changes.uncertainty is not None:
         document |= with_uncertainty(truss, changes.uncertainty, changes.each_load)
     changed = format1.parse(document, truss.name)
-    if truss.gravity is None:
-        format1.note_default_density(changed, fields.warn)
+    if changes.uncertainty is not None:
+        ensure_loaded(changed, fields.warn)
+    if any(document.get(key) != truss.document.get(key) for key in _WEIGHT):
+        note_odd_weight(changed, fields.warn)
     return changed
-
-
-def _downwards(value: float, dimension: int) -> list[float]:
-    acceleration = fields.number(value, "the self-weight's acceleration")
-    if acceleration < 0:
-        raise InputError(
-            f"self-weight acts down the last axis, so give its acceleration without a sign: "
-            f"{-acceleration:g}"
-        )
-    return [0.0] * (dimension - 1) + [0.0 - acceleration]
 
 
 def _with_section(rule: Any, section: str) -> dict[str, Any]:

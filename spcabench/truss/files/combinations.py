@@ -9,9 +9,11 @@ from spcabench.truss.files import fields
 from spcabench.truss.files.ids import by_id
 from spcabench.truss.files.layout import Joints
 from spcabench.truss.files.loads import Room, load_case, numbered, place_of, read_name
-from spcabench.truss.structure import Id, LoadCase
+from spcabench.truss.structure import Id, LoadCase, Truss
 
 _OWN = "self_weight"
+_ROUNDING = 1e-14
+"""Forces that cancel leave less than this share of themselves."""
 
 
 def checked_cases(
@@ -29,16 +31,30 @@ def checked_cases(
         terms = [(factor, cases[k]) for k, factor in sorted(factors.items()) if factor]
         room.take(1 + sum(case.directions.shape[1] for _, case in terms), place)
         forces = sum((factor * case.forces for factor, case in terms), np.zeros(joints.fixed.shape))
+        forces[abs(forces) < _ROUNDING * sum(abs(f * case.forces) for f, case in terms)] = 0
         sets = [factor * case.directions[:, one] for factor, case in terms for one in case.sets]
         combined.append(load_case(forces, sets, read_name(entry, place), own))
-        if not (combined[-1].loaded or (weighs and own)):
-            raise InputError(f"{place} has no load: its factors are zero, or its cases cancel")
         used |= {k for k, factor in factors.items() if factor}
     numbered(combined, "combinations")
     _note_cases(cases, used, weighs, warn)
     if not weighs and _OWN not in positions and any(map(_asks_for_weight, value)):
         warn(f"combinations: the factor {_OWN} has no effect, since there is no gravity")
     return tuple(combined)
+
+
+def ensure_loaded(truss: Truss, warn: fields.Warn) -> None:
+    """Warn of a combination without a load, and refuse a truss that has no other."""
+    weighs = truss.gravity is not None
+    idle = [
+        f"combinations[{c}]{f' ({case.name})' * bool(case.name)} has no load: its factors are "
+        "zero, or its cases cancel"
+        for c, case in enumerate(truss.load_cases)
+        if not (case.loaded or (weighs and case.self_weight))
+    ]
+    if len(idle) == len(truss.load_cases):
+        raise InputError(idle[0] + ", and no other combination has one" * (len(idle) > 1))
+    for message in idle:
+        warn(message)
 
 
 def _factors(

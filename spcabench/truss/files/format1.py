@@ -4,7 +4,8 @@ from typing import Any
 
 from spcabench.core.errors import InputError
 from spcabench.truss.files import fields, layout, loads, rules
-from spcabench.truss.files.combinations import checked_cases
+from spcabench.truss.files.combinations import checked_cases, ensure_loaded
+from spcabench.truss.files.plausibility import note_odd_weight
 from spcabench.truss.mechanics.stability import ensure_stable
 from spcabench.truss.structure import Truss
 
@@ -19,8 +20,13 @@ _OPTIONAL = (
 )
 
 
-def parse(data: Any, default_name: str, warn: fields.Warn = lambda _: None) -> Truss:
-    """Check a document. ``warn`` takes what is legal but probably not meant."""
+def parse(
+    data: Any, default_name: str, warn: fields.Warn = lambda _: None, unfinished: bool = False
+) -> Truss:
+    """Check a document. ``warn`` takes what is legal but probably not meant.
+
+    An ``unfinished`` one has yet to get its uncertainty, so a combination may still lack a load.
+    """
     version = data.get("format", FORMAT) if isinstance(data, dict) else FORMAT
     if version != FORMAT or isinstance(version, bool):
         fields.number(version, "format")
@@ -69,14 +75,10 @@ def parse(data: Any, default_name: str, warn: fields.Warn = lambda _: None) -> T
         bar_ids=bars.own,
     )
     ensure_stable(truss)
-    note_default_density(truss, warn)
+    if not unfinished:
+        ensure_loaded(truss, warn)
+    note_odd_weight(truss, warn)
     return truss
-
-
-def note_default_density(truss: Truss, warn: fields.Warn) -> None:
-    """Warn if the bars' own weight comes from a density that nobody gave."""
-    if truss.gravity is not None and "density" not in truss.document:
-        warn("self-weight needs a density, and there is none, so it is taken as 1")
 
 
 def ensure_count(value: Any, place: str) -> None:

@@ -45,7 +45,7 @@ def reparse(document: dict[str, Any], name: str) -> Truss:
 
 
 def _from_tables(path: Path, changes: Changes | None) -> Truss:
-    data, locate = read_tables(path)
+    data, locate = read_tables(path, changes)
     name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
     try:
         return _checked(data, name, changes, f"{path}: ", locate)
@@ -66,8 +66,9 @@ def _checked(
         data, locate = slientruss.translate(data, notes.append), slientruss.locate
     if changes and isinstance(data, dict):
         data = changes.applied(data, _dimension(data.get("nodes")))
+    unfinished = changes is not None and changes.uncertainty is not None
     try:
-        truss = format1.parse(data, name, notes.append)
+        truss = format1.parse(data, name, notes.append, unfinished)
     except InputError as error:
         raise InputError(locate(str(error))) from None
     if prefix:  # In a dict, None is the usual way to leave a key out.

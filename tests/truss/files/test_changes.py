@@ -40,7 +40,7 @@ def test_another_section_keeps_the_factors():
 
 
 def test_self_weight_acts_down_the_last_axis():
-    assert changed("bar25", self_weight=386)["gravity"] == [0, 0, -386]
+    assert changed("bar25", self_weight=0.001)["gravity"] == [0, 0, -0.001]
     assert spcabench.load_truss(f"{TRUSSES / 'hanger.json'}[self_weight=0]").gravity is None
     with pytest.warns(InputWarning, match="needs a density") as seen:
         changed(bracket(), self_weight=1e-3), changed("example1", self_weight=1e-9)
@@ -53,7 +53,8 @@ def test_flags_supply_what_a_file_lacks():
     assert spcabench.solve(path, bound=False, **changes).objective == pytest.approx(86, rel=1e-6)
     assert spcabench.lower_bound(path, **changes) == pytest.approx(86, rel=1e-4)
     unloaded = bracket(youngs_modulus=None, load_cases=None, areas=5)
-    assert spcabench.analyze(unloaded, self_weight=1, **changes).weight == pytest.approx(90)
+    with pytest.warns(InputWarning, match="units of self-weight"):
+        assert spcabench.analyze(unloaded, self_weight=1, **changes).weight == pytest.approx(90)
 
 
 def test_each_load_has_a_share_of_its_own_force():

@@ -27,6 +27,22 @@ def test_named_cases_are_sized_for_their_combination():
     assert [one.name for one in solution.truss.load_cases] == ["ultimate"]
 
 
+def test_a_combination_whose_forces_cancel():
+    # The bracket weighs 41/30 for each unit of a vertical force: (4/3 x 4 + 5/3 x 5) / 10.
+    cases = [case("dead", [0, -3]), case("wind", [0, 1])]
+    idle, dead = {"factors": {"dead": 0.1, "wind": 0.3}}, {"factors": {"dead": 1}}
+    with pytest.warns(InputWarning, match=r"combinations\[0\] has no load"):
+        solution = spcabench.solve(combined(idle, dead, cases=cases), bound=False)
+    assert solution.objective == pytest.approx(3 * 41 / 30, rel=1e-5)
+    alone = combined(idle, cases=cases)
+    for size in (None, 0):
+        with pytest.raises(InputError, match="has no load"):
+            spcabench.solve(alone, uncertainty=size)
+    # Two balls of 0.03 remain. A unit force in its worst direction puts 5/3 in either bar.
+    solution = spcabench.solve(alone, uncertainty="10%", each_load=True, bound=False)
+    assert solution.objective == pytest.approx(0.06 * 5 / 3 * 9 / 10, rel=1e-5)
+
+
 def test_each_case_keeps_its_own_set_times_its_factor():
     document = combined({"factors": {"wind": -1.5, "dead": 2}}, {"factors": {"dead": 1, "wind": 0}})
     both, alone = spcabench.load_truss(document).load_cases
@@ -78,7 +94,7 @@ BALLS = case("a", [0, 1]) | {"uncertainty": [{"nodes": [2], "radius": 1}, {"node
         (combined({"factors": {"0": 1}}), "unknown load case 0; choose from dead"),
         (combined({"factors": [1, 1]}), r"combinations\[0\].factors must be a mapping"),
         (combined({"factors": {"dead": None}}), r"factors\[dead\] must be a number"),
-        (combined(BOTH, {"factors": {"dead": 0}}), r"combinations\[1\] has no load"),
+        (combined({"factors": {"dead": 0}}), r"combinations\[0\] has no load"),
         (combined({"factors": {"self_weight": 0}}, **WEIGHT), "has no load"),
         (combined({"factors": {"self_weight": 1}, "self_weight": 2}, **WEIGHT), "not both"),
         (combined(BOTH | {"name": "u"}, BOTH | {"name": "u"}), "the name 'u' is repeated"),

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from spcabench.core.errors import InputError
+from spcabench.truss.buckling import ROUND, SOLID, SQUARE, tube_factor
 from spcabench.truss.files.rules import spelled_out
 from spcabench.truss.files.tables import layout
 from spcabench.truss.files.tables.places import Places
@@ -78,39 +81,76 @@ class BarValues:
         return limits
 
     def _buckling(self) -> dict[str, Any]:
-        rule = {key: self._numbers(key) for key in layout.BUCKLING_NUMBERS if self._gives(key)}
+        given = [key for key in layout.BUCKLING_NUMBERS if self._gives(key)]
         rows = [row for row, _ in self._sources("buckling")]
-        if not rows:
-            if rule and "k" not in rule:
-                key = next(iter(rule))
-                row = self._settings.get(key) or next(r for r in self._table.rows if key in r)
-                raise InputError(
-                    f"{row.place}: {key} belongs to a rule for buckling, but there is none; set "
-                    "buckling to round, square or tube:20, or give k"
-                )
-            return rule
-        if "k" in rule:
+        if given and not rows and "k" not in given:
+            raise InputError(
+                f"{self._first(given[0])}: {given[0]} belongs to a rule for buckling, but there is "
+                "none; set buckling to round, square or tube:20, or give k"
+            )
+        if rows and "k" in given:
             raise InputError(
                 f"{rows[0].place}: give a section under buckling, or its shape's k, not both; the "
                 "factor on a bar's length is effective_length"
             )
-        sections = [_section(row, _RATIO in rule) for row in rows]
-        for row, section in zip(rows, sections, strict=True):
-            if section["section"] != sections[0]["section"]:
+        rule = {key: self._numbers(key) for key in given if not (rows and key == _RATIO)}
+        if "k" in rule and "effective_length" not in rule:
+            self._note_length_factors()
+        return self._shape(rows) | rule if rows else rule
+
+    def _first(self, key: str) -> str:
+        """The place of the setting, or else of the first cell."""
+        return (self._settings.get(key) or next(r for r in self._table.rows if key in r)).place
+
+    def _note_length_factors(self) -> None:
+        """Design codes call the factor on a bar's length K, and give it in steps of 0.05."""
+        values = {row.positive(key) for row, key in self._sources("k")}
+        if all(0.5 <= value <= 2.5 and round(20 * value, 9).is_integer() for value in values):
+            self._table.warn(
+                f"{self._first('k')}: k is read as the section's shape, pi^2 I / A^2, so a larger "
+                "one makes a bar stronger. If you meant the factor K on a bar's length, call it "
+                "effective_length, and set buckling to round, square or tube:20"
+            )
+
+    def _shape(self, rows: list[Row]) -> dict[str, Any]:
+        """The section of all bars. Among tubes, a solid round is one whose wall is its radius."""
+        sections = [_section(row, self._gives(_RATIO)) for row in rows]
+        names = [section["section"] for section in sections]
+        for row, name in zip(rows, names, strict=True):
+            if (name == "square") != (names[0] == "square"):
                 raise InputError(
-                    f"{row.place}: buckling is {section['section']}, but {sections[0]['section']} "
-                    f"in {rows[0].place}; for sections of several shapes, give a column k instead"
+                    f"{row.place}: buckling is {name}, but {names[0]} in {rows[0].place}; only "
+                    "round and tube can be mixed. To mix in squares, give a column k instead: "
+                    f"{SQUARE:.4f} for a square, {ROUND:.4f} for a round, "
+                    f"{tube_factor(np.array(20.0)):.3f} for tube:20"
                 )
-        if _RATIO in sections[0]:
-            ratios = [section[_RATIO] for section in sections]
-            rule[_RATIO] = ratios if len(rows) > 1 else ratios[0]
-        elif _RATIO in rule:
-            rows = [row for row, _ in self._sources(_RATIO)]
-        if _RATIO in rule:
-            self._places[f"buckling.{_RATIO}"] = f"{rows[0].place}: {_RATIO}"
-            for name, row in zip(self._ids, rows, strict=False):
-                self._places[f"buckling.{_RATIO}[{name}]"] = f"{row.place}: {_RATIO}"
-        return {"section": sections[0]["section"]} | rule
+        if "tube" not in names:
+            if self._gives(_RATIO):
+                raise InputError(
+                    f"{rows[0].place}: beside {_RATIO}, buckling must be tube, not {names[0]!r}"
+                )
+            return {"section": names[0]}
+        if self._table.fills(_RATIO):
+            rows, sections = self._table.rows, sections * (len(self._ids) // len(sections))
+        ratios = []
+        for name, row, section in zip(self._ids, rows, sections, strict=False):
+            ratio, place = self._ratio(row, section)
+            ratios.append(ratio)
+            self._places.setdefault(f"buckling.{_RATIO}", f"{place}: {_RATIO}")
+            self._places[f"buckling.{_RATIO}[{name}]"] = f"{place}: {_RATIO}"
+        return {"section": "tube", _RATIO: ratios if len(ratios) > 1 else ratios[0]}
+
+    def _ratio(self, row: Row, section: dict[str, Any]) -> tuple[float, str]:
+        """The diameter over the wall of a round or a tube, and its place."""
+        if section["section"] == "round":
+            if _RATIO in row and row.number(_RATIO) != SOLID:
+                raise InputError(f"{row.place}: a round bar is solid, so leave {_RATIO} empty")
+            return SOLID, row.place
+        if _RATIO in section:
+            return section[_RATIO], row.place
+        if (source := row if _RATIO in row else self._settings.get(_RATIO)) is None:
+            raise InputError(f"{row.place}: {_RATIO} is empty, and a tube needs it")
+        return source.positive(_RATIO), source.place
 
     def _groups(self) -> list[list[Id]]:
         groups: dict[Id, list[Id]] = {}
@@ -127,7 +167,7 @@ class BarValues:
 
 def _section(row: Row, has_ratio: bool) -> dict[str, Any]:
     word = row.text("buckling")
-    if has_ratio:
+    if has_ratio and word.lower() != "round":
         if word.lower() != "tube":
             raise InputError(f"{row.place}: beside {_RATIO}, buckling must be tube, not {word!r}")
         return {"section": "tube"}

@@ -1,6 +1,5 @@
 """Tell a table's rows from the titles, units and notes that people put round them."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,12 +7,12 @@ from spcabench.core.errors import InputError
 from spcabench.truss.files import fields
 from spcabench.truss.files.tables import cells, layout, units
 from spcabench.truss.files.tables.cells import Cell, Grid
+from spcabench.truss.files.tables.commas import check_commas
 from spcabench.truss.files.tables.header import Header, column_name
 
 Named = dict[str, Cell]
 """A row's cells by key. An empty cell is absent."""
 
-_SPLIT_NUMBER = re.compile(r"[-+\u2212]?[0-9.]+,[0-9][0-9.]*([eE][-+]?[0-9]+)?")
 _TOTALS = ("total", "totals", "sum", "grand_total")
 
 
@@ -48,6 +47,7 @@ class Body:
         top, footer = self.header.row, self._footer()
         headings, unnamed, first = self._named(top), set(self.grid.rows[top]), True
         above: Named = {}
+        doubted = False
         for number, row in self.grid.rows.items():
             named, place = self._named(number), self.grid.place(number)
             if number < top and self._looks_like_data(named):
@@ -58,7 +58,10 @@ class Body:
                 self.warn(f"{place} and what follows is taken for a note, and is not read")
                 return
             if self.grid.separator == ",":
-                self._refuse_decimal_comma(number, named)
+                doubt = check_commas(self.grid, self.header, number, quantities(named, self.form))
+                if doubt and not doubted:
+                    self.warn(doubt)
+                    doubted = True
             if strays := row.keys() - unnamed:
                 self.warn(
                     f"{place}: column {column_name(min(strays))} has no header, and is not read"
@@ -117,20 +120,3 @@ class Body:
                 f"{self.grid.place(number)} is read like the others; if it only adds them up, "
                 f"write '# {label}'"
             )
-
-    def _refuse_decimal_comma(self, number: int, named: Named) -> None:
-        """Without quotes it splits a number in two, and the row overflows the header."""
-        row, headings = self.grid.rows[number], self.grid.rows[self.header.row]
-        longer = self.grid.widths[number] > self.grid.widths[self.header.row]
-        for column in (self.header.columns[key] for key in quantities(named, self.form)):
-            if (
-                longer
-                or column + 1 not in headings
-                or column + 1 == self.header.columns.get("unit")
-            ):
-                pair = f"{row[column]},{row.get(column + 1, '')}".strip()
-                if _SPLIT_NUMBER.fullmatch(pair):
-                    raise InputError(
-                        f"{self.grid.place(number)} does not fit the header, so {pair!r} may be "
-                        "one number; write numbers without commas, or part the cells by semicolons"
-                    )

@@ -4,6 +4,7 @@ from typing import Any
 
 from spcabench.core.errors import InputError
 from spcabench.truss.files import fields
+from spcabench.truss.files.changes import Changes
 from spcabench.truss.files.format1 import FORMAT, ensure_count
 from spcabench.truss.files.ids import Ids, canonical
 from spcabench.truss.files.tables import layout, units
@@ -12,17 +13,21 @@ from spcabench.truss.files.tables.loads import Loads
 from spcabench.truss.files.tables.places import Places
 from spcabench.truss.files.tables.settings import Settings, read_gravity, read_settings, read_texts
 from spcabench.truss.files.tables.table import Table
+from spcabench.truss.files.tables.weight import ensure_weight_fits
 from spcabench.truss.structure import AXES, Id
 
 _PINNED = ("pin", "pinned", "all")
 
 
-def translate(tables: dict[str, Table]) -> tuple[dict[str, Any], Places]:
+def translate(tables: dict[str, Table], changes: Changes) -> tuple[dict[str, Any], Places]:
     """The document, and the rows that its parts came from."""
     places = Places()
     settings, labels = read_settings(tables.get("settings"))
     nodes, bars = tables["nodes"], tables["bars"]
-    units.ensure_consistent([*(u for t in tables.values() for u in t.units), *labels], nodes.warn)
+    if changes.self_weight is not None:
+        labels = [label for label in labels if label.kind != "acceleration"]
+    labels = [*(label for table in tables.values() for label in table.units), *labels]
+    units.ensure_consistent(labels, nodes.warn)
     axes = _axes(nodes)
     node_ids, bar_ids = _ids(nodes, "node", places), _ids(bars, "bar", places)
     known = Ids("node", tuple(node_ids))
@@ -42,6 +47,7 @@ def translate(tables: dict[str, Table]) -> tuple[dict[str, Any], Places]:
         **_displacement_limits(nodes, node_ids, axes, settings),
         **BarValues(bars, bar_ids, settings, places).read(),
     }
+    ensure_weight_fits(document, settings, labels, changes)
     return document, places
 
 

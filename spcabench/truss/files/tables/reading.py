@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from spcabench.core.errors import InputError, InputWarning
+from spcabench.truss.files.changes import Changes
 from spcabench.truss.files.tables import folder, layout
 from spcabench.truss.files.tables.cells import Grid
 from spcabench.truss.files.tables.document import translate
@@ -22,8 +23,13 @@ def is_tables(path: Path) -> bool:
     return _is_packed(path) or (path.suffix.lower() in (".csv", ".tsv") and not _is_document(path))
 
 
-def read_tables(path: Path) -> tuple[dict[str, Any], Callable[[str], str]]:
-    """The document, and a function that words the places in a message about it as rows."""
+def read_tables(
+    path: Path, changes: Changes | None = None
+) -> tuple[dict[str, Any], Callable[[str], str]]:
+    """The document, and a function that words the places in a message about it as rows.
+
+    ``changes`` are not made, but must fit the units that the tables state.
+    """
 
     def warn(message: str) -> None:
         warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
@@ -43,7 +49,7 @@ def read_tables(path: Path) -> tuple[dict[str, Any], Callable[[str], str]]:
         for name in ("uncertainty", "combinations"):
             if name in tables and not tables[name].rows:
                 warn(f"{tables[name].label} has no rows below its header")
-        document, places = translate(tables)
+        document, places = translate(tables, changes or Changes())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:

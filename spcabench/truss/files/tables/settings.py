@@ -46,7 +46,7 @@ def read_settings(table: Table | None) -> tuple[Settings, list[units.Label]]:
     for row in table.rows if table else ():
         if "key" in row and "value" not in row and not row.text("key").startswith("#"):
             row.table.warn(f"{row.place}: {fields.shown(row.text('key'))} has no value")
-    return settings, labels + _implied(settings, labels)
+    return settings, labels
 
 
 def read_texts(settings: Settings) -> dict[str, Any]:
@@ -101,17 +101,6 @@ def _key(name: str, place: str) -> str:
     if key := layout.known(name, _ELSEWHERE):
         raise InputError(f"{place}: {name!r} is no setting; {_ELSEWHERE[key]}")
     raise InputError(f"{unknown('key', name[:40], layout.SETTINGS, place)} (# begins a comment)")
-
-
-def _implied(settings: Settings, labels: list[units.Label]) -> list[units.Label]:
-    """A gravity near 9.81 is in m/s2, whether or not it says so."""
-    if any(label.kind == "acceleration" for label in labels):
-        return []
-    return [
-        units.Label(f"{row.place}: {key}, by its size,", "acceleration", "m/s2")
-        for key, row in settings.items()
-        if key.startswith("gravity") and 9.7 <= abs(row.number(key)) <= 10
-    ]
 
 
 def _reference(text: str, place: str) -> Any:

@@ -96,16 +96,16 @@ class Table:
     @cached_property
     def notation(self) -> Notation:
         """What this table's unambiguous numbers show, or else those of its peers."""
-        if self._shown:
-            marks = {one.mark for one in self._shown}
-        elif self.separator == ",":
-            marks = {"."}
+        alike = [peer for peer in self._peers if peer.separator == self.separator]
+        nearby = {one for peer in alike for one in peer._shown}
+        if self._shown or self.separator != ",":
+            marks = {one.mark for one in self._shown or nearby}
         else:
-            alike = [peer for peer in self._peers if peer.separator == self.separator]
-            marks = {one.mark for peer in alike for one in peer._shown}
+            marks = {"."}
         if len(marks) != 1:
             return Notation()
-        return Notation(marks.pop(), any(one.thousands for one in self._shown))
+        agreed = nearby if {one.mark for one in nearby} == marks else set()
+        return Notation(marks.pop(), any(one.thousands for one in self._shown | agreed))
 
     @cached_property
     def _shown(self) -> set[Notation]:

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spcabench.core.errors import InputError
+from spcabench.truss.files.plausibility import EARTH, LENGTHS
 
-_POUND, _INCH, _GRAVITY = 0.45359237, 0.0254, 9.80665
-_LENGTHS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "km": 1e3, "in": _INCH, "ft": 12 * _INCH}
-_MASSES = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": _POUND, "slug": _POUND * _GRAVITY / (12 * _INCH)}
-_FORCES = {"n": 1.0, "dan": 10.0, "kn": 1e3, "mn": 1e6, "kip": 1e3 * _POUND * _GRAVITY} | {
-    mass + f: _MASSES[mass] * _GRAVITY for mass in ("kg", "t", "lb") for f in ("", "f")
+_POUND = 0.45359237
+_LENGTHS = LENGTHS | {"dm": 0.1, "km": 1e3}
+_MASSES = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": _POUND, "slug": _POUND * EARTH / LENGTHS["ft"]}
+_FORCES = {"n": 1.0, "dan": 10.0, "kn": 1e3, "mn": 1e6, "kip": 1e3 * _POUND * EARTH} | {
+    mass + f: _MASSES[mass] * EARTH for mass in ("kg", "t", "lb") for f in ("", "f")
 }
 _SPELLINGS = {
     "pa": "n/m2",
@@ -25,6 +26,9 @@ _SPELLINGS = {
     "ksi": "kip/in2",
     "psf": "lb/ft2",
     "ksf": "kip/ft2",
+    "pci": "lb/in3",
+    "pcf": "lb/ft3",
+    "kcf": "kip/ft3",
     "n/kg": "m/s2",
     "inch": "in",
     "inches": "in",
@@ -110,14 +114,14 @@ def ensure_consistent(labels: Iterable[Label], warn: Callable[[str], None]) -> N
     for (kind, symbol), label in first.items():
         if symbol in _SIZES.get(kind, ()):
             if kind in _POWERS:
-                equations.append(_Equation(_cited(label), _POWERS[kind], _SIZES[kind][symbol]))
+                equations.append(_Equation(cited(label), _POWERS[kind], _SIZES[kind][symbol]))
         elif is_unit(symbol) or symbol == "%":
             wanted = "it is a plain factor" if kind == "ratio" else f"that is no unit of {kind}"
-            raise InputError(f"{_cited(label)}, but {wanted}")
+            raise InputError(f"{cited(label)}, but {wanted}")
         elif kind != "ratio":
             if rivals := [one for one in first.values() if one.kind == kind and one != label]:
-                raise _mixed([_cited(label), _cited(rivals[0])])
-            warn(f"{_cited(label)}, which is not a known unit; see that it fits the others")
+                raise _mixed([cited(label), cited(rivals[0])])
+            warn(f"{cited(label)}, which is not a known unit; see that it fits the others")
     equations += _own_weight(first)
     for count in (2, 3):  # With two unknowns, any contradiction lies among three equations.
         for some in itertools.combinations(equations, count):
@@ -126,11 +130,36 @@ def ensure_consistent(labels: Iterable[Label], warn: Callable[[str], None]) -> N
                 raise _mixed([equation.place for equation in some])
 
 
+def weight_of(label: Label) -> tuple[float, bool]:
+    """The newtons that a density's unit counts in, or else 0; and whether it may be a mass."""
+    if label.kind != "density" or _symbol(label.unit) not in _SIZES["density"]:
+        return 0.0, False
+    amount = _symbol(label.unit).partition("/")[0]
+    if amount in _MASSES:
+        return _MASSES[amount] * EARTH, True
+    return _FORCES[amount], False
+
+
+def force_of(labels: Iterable[Label]) -> tuple[float, list[Label]]:
+    """The unit of force in newtons, or else 0, and which of some consistent labels show it."""
+    known = {
+        label.kind: (size, label)
+        for label in labels
+        if (size := _SIZES.get(label.kind, {}).get(_symbol(label.unit)))
+    }
+    if "force" in known:
+        return known["force"][0], [known["force"][1]]
+    if "stress" in known and "density" in known:
+        (stress, first), (per_volume, second) = known["stress"], known["density"]
+        return stress * per_volume ** (-2 / 3), [first, second]
+    return 0.0, []
+
+
 def _own_weight(labels: dict[tuple[str, str], Label]) -> list[_Equation]:
     """Density times gravity is a force on a volume."""
     return [
         _Equation(
-            f"{_cited(labels['density', density])} and {_cited(labels['acceleration', gravity])}",
+            f"{cited(labels['density', density])} and {cited(labels['acceleration', gravity])}",
             (-3, 1),
             _MASSES[mass] * _SIZES["density"][density] * _SIZES["acceleration"][gravity],
         )
@@ -148,7 +177,8 @@ def _symbol(unit: str) -> str:
     return _SPELLINGS.get(letters, letters)
 
 
-def _cited(label: Label) -> str:
+def cited(label: Label) -> str:
+    """A label, for a message."""
     return f"{label.place} is in {label.unit}"
 
 

@@ -174,7 +174,10 @@ def test_only_tables_saved_alike_settle_a_separator(folder):
         ({"uncertainty": "node,radius\n3,1", "loads": TWO_CASES}, "case is empty, and there are"),
         ({"combinations": "combination,case,factor\nu,snwo,1"}, "row 2: .*did you mean 'snow'"),
         ({"combinations": "combination,case,factor\nu,snow,1\n,snow,2"}, "row 3: 'snow' is rep"),
-        ({"combinations": "combination,case,factor\nu,snow,0"}, "combinations.csv, row 2 has no"),
+        (
+            {"combinations": "combination,case,factor\nu,snow,0"},
+            "combinations.csv, row 2 .u. has no",
+        ),
     ],
 )
 def test_an_error_names_the_file_the_row_and_the_cause(folder, changes, message):
@@ -247,7 +250,7 @@ def test_units_of_one_system_are_accepted(folder, units):
         ({"x": "mm", "density": "kg/m3"}, "density is in kg/m3"),
         (
             {"force": "kN", "density": "kg/m3", "gravity": "9.81"},
-            "gravity, by its size, is in m/s2",
+            "so in these units it must be 0.00981",
         ),
         ({"x": "\u043c", "y": "\u043c\u043c"}, "the units are mixed"),
         ({"x": "kN"}, "x is in kN, but that is no unit of length"),
