@@ -69,8 +69,9 @@ def lift(casadi: ModuleType, start: TrussEvaluation, lower: Vector, upper: Vecto
 
     free = np.full(displacements.size, np.inf)
     cost = model.cost * y / start.objective * y.size
+    constraints = casadi.densify(casadi.vertcat(*rows))  # A case without a load leaves empty rows.
     return Lifted(
-        nlp={"x": unknowns, "f": casadi.dot(casadi.DM(cost), t), "g": casadi.vertcat(*rows)},
+        nlp={"x": unknowns, "f": casadi.dot(casadi.DM(cost), t), "g": constraints},
         arguments={
             "x0": np.concatenate([np.ones(y.size), (displacements / reach).ravel(order="F")]),
             "lbx": np.concatenate([lower / y, -free]),

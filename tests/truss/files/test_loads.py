@@ -34,6 +34,8 @@ def test_a_combination_whose_forces_cancel():
     with pytest.warns(InputWarning, match=r"combinations\[0\] has no load"):
         solution = spcabench.solve(combined(idle, dead, cases=cases), bound=False)
     assert solution.objective == pytest.approx(3 * 41 / 30, rel=1e-5)
+    rival = spcabench.solve(solution.truss, strategy="ipopt", bound=False)
+    assert rival.status == "skipped" or rival.objective == pytest.approx(3 * 41 / 30, rel=1e-5)
     alone = combined(idle, cases=cases)
     for size in (None, 0):
         with pytest.raises(InputError, match="has no load"):
