@@ -1,5 +1,6 @@
 import itertools
 
+import numpy as np
 import pytest
 from support import bracket, sample
 
@@ -39,3 +40,51 @@ def test_the_panels_of_a_space_truss_are_large_and_apart():
     boxes = [part.get_window_extent() for part in (*figure.axes, *figure.legends)]
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     assert len(boxes) == 4 and min(box.width for box in boxes) > 0.3 * figure.bbox.width
+
+
+def mast(height):
+    """One unit wide. A breeze acts on every level, and in the other case a pull on the top."""
+    levels = range(0, 2 * height, 2)
+    breeze = [{"node": n + 2, "force": [1, 0]} for n in levels]
+    breeze.append({"node": 2 * height + 1, "force": [0, -1e4]})
+    document = {
+        "nodes": [[x, y] for y in range(height + 1) for x in (0, 1)],
+        "bars": [[n + a, n + b] for n in levels for a, b in [(0, 2), (1, 3), (0, 3), (2, 3)]],
+        "supports": [{"node": n, "fixed": "xy"} for n in (0, 1)],
+        "youngs_modulus": 1e12,
+        "stress_limit": 1e6,
+        "load_cases": [{"forces": breeze}, {"forces": [{"node": 2 * height, "force": [-5, 0]}]}],
+        "areas": 1,
+    }
+    return spcabench.draw_truss(spcabench.load_truss(document)).figure
+
+
+def points(axes, ends):
+    axes.apply_aspect()
+    return 72 / axes.figure.dpi * np.linalg.norm(np.diff(axes.transData.transform(ends), axis=0))
+
+
+def shafts(axes, name):
+    found = [lines for lines in axes.collections if lines.get_label().startswith(name)]
+    return [points(axes, arrow[:2]) for lines in found for arrow in lines.get_segments()]
+
+
+def test_every_load_has_a_shaft_and_each_case_its_own_scale():
+    figure = mast(30)
+    both, breeze, pull = figure.axes
+    assert [len(shafts(axes, "small load")) for axes in (both, breeze, pull)] == [31, 30, 0]
+    assert min(shafts(both, "small load") + shafts(breeze, "small load")) > 6
+    assert min(shaft for axes in figure.axes for shaft in shafts(axes, "load")) > 20
+    assert "largest force 5" in pull.get_title()
+    key = figure.legends[0]
+    tones = {
+        text.get_text(): pen.get_color()
+        for text, pen in zip(key.get_texts(), key.legend_handles, strict=True)
+    }
+    assert {"load", "support", "tension"} < tones.keys() and len({*tones.values()}) == len(tones)
+
+
+@pytest.mark.parametrize("height", [20, 80])
+def test_the_chords_of_a_slender_mast_do_not_merge(height):
+    for axes in mast(height).axes:
+        assert max(axes.collections[0].get_linewidths()) < 0.45 * points(axes, [[0, 0], [1, 0]])

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from spcabench.core.arrays import Vector
+
 _SIDE, _TITLE, _TITLE_LINE, _BELOW = 0.3, 0.2, 0.18, 0.2
 """In inches: beside a panel; around its title, and for each line of that; above the legend."""
 _TITLE_POINTS = 9
@@ -20,6 +22,10 @@ class Row:
     panels: Sequence[Any]
     columns: int
     tallest: float
+
+    def room(self, width: float) -> Vector:
+        """The width and height that a panel may take, in a figure so wide."""
+        return np.array([width / self.columns - 2 * _SIDE, self.tallest])
 
 
 def rows_of(panels: Sequence[Any], columns: int, tallest: float) -> list[Row]:
@@ -36,7 +42,7 @@ def arrange(figure: Figure, rows: Sequence[Row]) -> None:
     for row in reversed(rows):
         cell = width / row.columns
         shapes = np.abs([axes.viewLim.size for axes in row.panels])
-        sizes = shapes * (np.array([cell - 2 * _SIDE, row.tallest]) / shapes).min(axis=1)[:, None]
+        sizes = shapes * (row.room(width) / shapes).min(axis=1)[:, None]
         level += sizes[:, 1].max()
         for k, (axes, (wide, high)) in enumerate(zip(row.panels, sizes, strict=True)):
             middle = width / 2 + (k - (len(row.panels) - 1) / 2) * cell

@@ -1,17 +1,16 @@
-"""What a picture of a truss is made of: bars, supports, loads and their uncertainty."""
+"""What a picture of a truss is made of: its view, its bars and its supports."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection, PolyCollection
-from scipy import sparse
+from matplotlib.collections import LineCollection
+from scipy.spatial import KDTree
 
 from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.truss.mechanics.analysis import Analysis
-from spcabench.truss.mechanics.caveats import weighs_itself
-from spcabench.truss.structure import AXES, LoadCase, Truss
+from spcabench.truss.structure import AXES, Truss
 
 STATES = {
     "tension": "#0072B2",
@@ -22,18 +21,23 @@ STATES = {
 Pens = dict[str, dict[str, Any]]
 """Entries of a legend."""
 
-_GROUND, _BALL = "#555555", "#009E73"
+_GROUND = "#555555"
 _AZIMUTH, _ELEVATION = np.radians(22), np.radians(22)
 _CROWDED = 500
 """Beyond about so many nodes, lines and dots are drawn finer, or they would fill the picture."""
-_ARROW = {"arrowstyle": "-|>", "color": "black", "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
-_TURN = np.linspace(0, 2 * np.pi, 60) + 0.01
-_UNCERTAINTY = {False: "load uncertainty", True: "load uncertainty that nodes share"}
+_FILL, _THINNEST = 0.3, 0.9
+"""The widest bar takes at most this share of the nodes' spacing, but may take so many points."""
 
 
 def arrow_length(extent: Vector) -> float:
     """The length of the longest arrow in a picture of that width and height."""
     return float(np.clip(0.6 * extent.min(), 0.08 * extent.max(), 0.2 * extent.max()))
+
+
+def extent_with_arrows(truss: Truss) -> Vector:
+    """About the width and the height of all that a panel shows."""
+    extent = np.ptp(truss.nodes @ view(truss), axis=0)
+    return extent + 1.5 * arrow_length(extent)
 
 
 def view(truss: Truss) -> Matrix:
@@ -51,9 +55,17 @@ def signs(analysis: Analysis) -> Indices:
 
 
 def draw_bars(
-    axes: Any, truss: Truss, analysis: Analysis | None, cases: Sequence[int], pen: float
+    axes: Any,
+    truss: Truss,
+    analysis: Analysis | None,
+    cases: Sequence[int],
+    pen: float,
+    point: float,
 ) -> pd.DataFrame:
-    """Draw nodes and bars, coloured by their forces in these cases. ``pen`` scales widths."""
+    """Draw nodes and bars, coloured by their forces in these cases.
+
+    ``pen`` scales widths, and ``point`` is the length that a point of the page stands for.
+    """
     ends, page = truss.nodes[truss.bars], view(truss)
     ids = list(map(truss.bar_id, range(len(ends))))
     data = pd.DataFrame({"bar": ids, "area": np.nan, "state": "", "shown": True})
@@ -72,7 +84,9 @@ def draw_bars(
         data["state"] = np.array(list(STATES))[state]
         heaviest = 7.0 if len(ends) < 100 else 4.0
         widths = 0.4 + heaviest * analysis.areas / analysis.areas.max()
-        widths *= fine
+        widest = max(_FILL * _spacing(ends[analysis.visible] @ page) / point, _THINNEST)
+        widths *= min(fine, widest / (pen * widths.max()))
+        widths = np.maximum(widths, 0.4 * fine / pen)
         tones = np.array(list(STATES.values()))[state]
     nearness = -widths if truss.dimension == 2 else ends.mean(axis=1) @ np.cross(*page.T)
     order = np.argsort(nearness, kind="stable")
@@ -87,6 +101,12 @@ def draw_bars(
     return data
 
 
+def _spacing(ends: Matrix) -> float:
+    """How near the ends of bars are to their neighbours, in the more crowded part of a picture."""
+    places = np.unique(ends.reshape(-1, 2), axis=0)
+    return float(np.quantile(KDTree(places).query(places, k=2)[0][:, 1], 0.25, method="lower"))
+
+
 def draw_supports(axes: Any, truss: Truss) -> Pens:
     """Pins are filled and rollers hollow."""
     places, pinned = truss.nodes @ view(truss), truss.fixed.all(axis=1)
@@ -96,83 +116,6 @@ def draw_supports(axes: Any, truss: Truss) -> Pens:
         ("roller", truss.fixed.any(axis=1) & ~pinned, "white"),
     ):
         pen: Any = {"color": "black", "marker": "^", "linestyle": "", "markerfacecolor": face}
-        axes.plot(*places[nodes].T, markersize=7, zorder=4, clip_on=False, **pen)
+        axes.plot(*places[nodes].T, markersize=7, zorder=5.2, clip_on=False, **pen)
         pens |= {name: pen} if nodes.any() else {}
     return pens
-
-
-def draw_loads(
-    axes: Any, truss: Truss, cases: Sequence[int], uncertain: bool
-) -> tuple[Pens, Matrix]:
-    """Draw the loads of some cases, and leave room for those of all. Also gives the arrows."""
-    page = view(truss)
-    pens: Pens = {}
-    places = truss.nodes @ page
-    largest = max(max(case.largest_force, case.radius) for case in truss.load_cases) or 1.0
-    scale = arrow_length(np.ptp(places, axis=0)) / largest
-    if max(np.count_nonzero(case.forces.any(axis=1)) for case in truss.load_cases) > 8:
-        scale = min(scale, 0.4 * np.median(truss.lengths) / largest)  # Or arrows hide the bars.
-    found, outlines = [np.zeros((0, 2, 2))], {}
-    for k, case in enumerate(truss.load_cases):
-        tips = places + scale * case.forces @ page
-        axes.update_datalim(tips)
-        if k in cases:
-            found.append(np.stack([places, tips], axis=1)[case.forces.any(axis=1)])
-        for node, outline, shared in _outlines(case, page):
-            around = tips[node] + scale * outline
-            axes.update_datalim(around)
-            if uncertain and k in cases:
-                outlines[around.tobytes()] = around, shared
-    arrows = np.unique(np.concatenate(found), axis=0)
-    for tail, tip in arrows:
-        axes.annotate("", tip, tail, arrowprops=_ARROW, annotation_clip=False)
-    for shared, name in _UNCERTAINTY.items():
-        if chosen := [around for around, kind in outlines.values() if kind == shared]:
-            face = _BALL + ("00" if shared else "66")
-            axes.add_collection(PolyCollection(chosen, facecolor=face, edgecolor=_BALL, zorder=5))
-            pens[name] = {"mec": _BALL, "mfc": face, "marker": "o", "linestyle": ""}
-    if weighs_itself(truss):
-        arrows = np.concatenate([arrows, [gravity := _gravity(axes, truss)]])
-        if any(truss.load_cases[k].self_weight for k in cases):
-            axes.annotate("", *gravity[::-1], arrowprops=_ARROW | {"color": "#999999"})
-            axes.annotate("g", gravity[0], (4, -4), textcoords="offset points", color="#777777")
-            pens["gravity, on every bar"] = {
-                "color": "#999999",
-                "marker": "$g$",
-                "markersize": 9,
-                "linestyle": "",
-            }
-    axes.autoscale_view()
-    return pens, arrows
-
-
-def _gravity(axes: Any, truss: Truss) -> Matrix:
-    """The ends of an arrow along gravity, beside the top right of all that is drawn."""
-    assert truss.gravity is not None
-    length = 0.5 * arrow_length(np.ptp(truss.nodes @ view(truss), axis=0))
-    half = length / 2 * truss.gravity @ view(truss) / np.linalg.norm(truss.gravity)
-    middle = axes.dataLim.max + length * np.array([0.6, -0.5])
-    ends = np.array([middle - half, middle + half])
-    axes.update_datalim(ends)
-    return ends
-
-
-def _outlines(case: LoadCase, page: Matrix) -> list[tuple[int, Matrix, bool]]:
-    """For each node, the rim of all that its sets add together, and whether it shares any set."""
-    dimension, entries = len(page), sparse.coo_array(case.directions)
-    entries.eliminate_zeros()
-    nodes, axes = np.divmod(entries.row, dimension)
-    sets = np.searchsorted(case.splits, entries.col, side="right")
-    # A generator is one column's force on one node, and a piece is one set's part in one node.
-    columns, generator = np.unique([nodes, sets, entries.col], axis=1, return_inverse=True)
-    pieces, piece = np.unique(columns[:2], axis=1, return_inverse=True)
-    generators, shapes = np.zeros((columns.shape[1], 2)), np.zeros((pieces.shape[1], 2, 2))
-    np.add.at(generators, generator.ravel(), entries.data[:, None] * page[axes])
-    np.add.at(shapes, piece.ravel(), generators[:, :, None] * generators[:, None, :])
-    normals = np.c_[np.cos(_TURN), np.sin(_TURN)]
-    rims = normals @ shapes
-    rims /= np.sqrt(np.abs(np.vecdot(rims, normals)))[:, :, None] + 1e-300
-    shared = np.bincount(pieces[1])[pieces[1]] > 1
-    found, first = np.unique(pieces[0], return_index=True)
-    sums = np.add.reduceat(rims, first), np.logical_or.reduceat(shared, first)
-    return list(zip(found, *sums, strict=True))

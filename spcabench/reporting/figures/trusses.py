@@ -13,8 +13,9 @@ from spcabench.reporting.figures import truss_parts as parts
 from spcabench.reporting.figures.style import Plot, legend, literal, style
 from spcabench.reporting.figures.truss_labels import write_labels
 from spcabench.reporting.figures.truss_layout import Row, arrange, rows_of
+from spcabench.reporting.figures.truss_loads import draw_loads
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.truss.mechanics.wording import case_label, counted
+from spcabench.truss.mechanics.wording import case_label, counted, force_text
 from spcabench.truss.structure import Truss
 
 _MOST_CASES = 6
@@ -43,20 +44,24 @@ def draw_truss(*trusses: Truss, titles: Sequence[str] = (), labels: bool | None 
     with style():
         sheet = _Sheet(8.0, 1 + len(cases))
         main, *others = sheet.figure.axes
+        aspect = _aspect(truss)
+        columns = 1 if aspect < 0.2 else 2 if aspect < 0.6 or len(cases) in (2, 4) else 3
+        tall = labels or aspect > 1.5
+        sheet.rows = [
+            Row([main], 1, 7.5 if tall else 5.5),
+            *rows_of(others, columns, 4.5 if aspect > 1.5 else 3.5),
+        ]
         data = sheet.panel(main, truss, analysis, titles[0] if titles else truss.name, labels)
         for axes, k in zip(others, cases, strict=True):
             state = sheet.panel(axes, truss, analysis, case_label(truss, k), case=k)
             data[f"state in case {truss.case_id(k)}"] = state["state"]
-        caption = _CAPTION + " Each small panel shows one load case." * bool(cases)
+        caption = _CAPTION + " Each small panel shows one case, to its own scale." * bool(cases)
         if cases and len(cases) < len(truss.load_cases):
             sheet.notes.append(
                 f"{len(cases)} of {len(truss.load_cases):,} load cases: the most demanding "
                 "among those whose signs differ."
             )
-        aspect = _aspect(truss)
-        columns = 1 if aspect < 0.2 else 2 if aspect < 0.6 or len(cases) in (2, 4) else 3
-        rows = [Row([main], 1, 7.5 if labels else 5.5), *rows_of(others, columns, 3.5)]
-        return sheet.finish(rows, data, caption)
+        return sheet.finish(data, caption)
 
 
 def draw_panels(
@@ -67,12 +72,12 @@ def draw_panels(
     with style():
         sheet = _Sheet(8.0 if stacked else max(3.4 * len(panels), 6.5), len(panels))
         axes, frames = sheet.figure.axes, []
+        sheet.rows = rows_of(axes, 1 if stacked else len(axes), 3.0 if stacked else 5.5)
         for k, (truss, designed, uncertain) in enumerate(panels):
             analysis = analyze_truss(truss, warn=False) if designed else None
             title = titles[k] if k < len(titles) else truss.name
             frames.append(sheet.panel(axes[k], truss, analysis, title, labels, uncertain))
-        rows = rows_of(axes, 1 if stacked else len(axes), 3.0 if stacked else 5.5)
-        return sheet.finish(rows, pd.concat(frames, ignore_index=True), _CAPTION)
+        return sheet.finish(pd.concat(frames, ignore_index=True), _CAPTION)
 
 
 class _Sheet:
@@ -82,6 +87,7 @@ class _Sheet:
         self.figure = Figure((width, width))
         self.figure.set_layout_engine("none")
         self.figure.subplots(panels)
+        self.rows: list[Row] = []
         self.notes: list[str] = []
         self._states: set[str] = set()
         self._pens: parts.Pens = {}
@@ -103,17 +109,21 @@ class _Sheet:
         width = 44 if case is None else 28
         name = literal(title, width)  # On its own, so that a long name cannot push the weight out.
         wraps = bool(weight) and len(name.rpartition("\n")[2] + weight) > width
+        if case is not None and (largest := truss.load_cases[case].largest_force):
+            name += f"\nlargest force {force_text(largest)}"
         axes.set_title(name + (weight.replace(" ", "\n", 1) if wraps else weight))
-        data = parts.draw_bars(axes, truss, analysis, cases, 1.0 if case is None else 0.6)
+        room = next(row for row in self.rows if axes in row.panels).room(self.figure.get_figwidth())
+        point = float((parts.extent_with_arrows(truss) / (72 * room)).max())
+        data = parts.draw_bars(axes, truss, analysis, cases, 1.0 if case is None else 0.6, point)
         self._states |= set(data["state"][data["shown"]])
         self._pens |= parts.draw_supports(axes, truss)
-        pens, arrows = parts.draw_loads(axes, truss, cases, uncertain)
+        pens, arrows = draw_loads(axes, truss, case, uncertain, point)
         self._pens |= pens
         if labels:
             self._labelled.append((axes, truss, data["shown"].to_numpy(), arrows))
         return data.assign(panel=title)
 
-    def finish(self, rows: Sequence[Row], data: pd.DataFrame, caption: str) -> Plot:
+    def finish(self, data: pd.DataFrame, caption: str) -> Plot:
         """Add the legend and the notes, and then the labels, which need the final layout."""
         states: parts.Pens = {
             state: {"color": tone, "linewidth": 3}
@@ -123,10 +133,13 @@ class _Sheet:
         legend(self.figure, states | self._pens)
         notes = ["Nodes are in bold, and bars in boxes."] * bool(self._labelled) + self.notes
         key = self.figure.legends[0]
+        if key.get_window_extent().width > 0.97 * self.figure.bbox.width:
+            for text in key.get_texts():
+                text.set_fontsize(8)
         if notes:
             key.set_title("\n".join(notes))
             key.get_title().set_fontsize(8)
-        arrange(self.figure, rows)
+        arrange(self.figure, self.rows)
         if lost := sum(write_labels(*panel) for panel in self._labelled):
             notes[0] += f" {counted(lost, 'label')} found no room."
             key.get_title().set_text("\n".join(notes))
@@ -135,8 +148,7 @@ class _Sheet:
 
 def _aspect(truss: Truss) -> float:
     """A panel's height over its width."""
-    extent = np.ptp(truss.nodes @ parts.view(truss), axis=0)
-    width, height = extent + 1.5 * parts.arrow_length(extent)
+    width, height = parts.extent_with_arrows(truss)
     return float(height / width)
 
 

@@ -14,7 +14,7 @@ from scipy import sparse
 from spcabench.core.arrays import Vector
 from spcabench.truss.mechanics.responses import Responses
 from spcabench.truss.mechanics.usage import BROKEN, Limit, Usage
-from spcabench.truss.mechanics.wording import case_noun, listed
+from spcabench.truss.mechanics.wording import case_noun, force_text, listed
 from spcabench.truss.structure import LoadCase, Truss
 
 _IN_FULL = 4
@@ -61,10 +61,12 @@ class OwnWeight:
 
     def beside_loads(self, truss: Truss) -> str:
         """The weight and the applied loads in one unit, so that a slip of units shows."""
-        text, noun = f"Self-weight is a force of {_force(self.force)} in all", case_noun(truss)
+        text, noun = f"Self-weight is a force of {force_text(self.force)} in all", case_noun(truss)
         if not self.applied.any():
             return f"{text}, and no force is applied."
-        totals = [f"{_force(x)} in {noun} {truss.case_id(k)}" for k, x in enumerate(self.applied)]
+        totals = [
+            f"{force_text(x)} in {noun} {truss.case_id(k)}" for k, x in enumerate(self.applied)
+        ]
         if len(totals) > _IN_FULL:
             totals = [f"{totals[int(self.applied.argmax())]}, the largest of {len(totals):,}"]
         return f"{text}. The sizes of the applied forces add up to {listed(totals)}."
@@ -94,7 +96,3 @@ class OwnWeight:
             f"the design breaks its limits under its own weight alone: {failure}. To size it for "
             f"that too, give it a {case_noun(truss)} without forces: {remedy}"
         )
-
-
-def _force(size: float) -> str:
-    return f"{size:,.0f}" if 1e3 <= size < 1e12 else f"{size:.4g}"

@@ -40,3 +40,8 @@ def rounded_down(value: float, digits: int) -> str:
     """A positive number that is not overstated, unless it misses these digits by a hair."""
     unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
     return f"{math.floor(value / unit * (1 + 1e-7)) * unit:.6g}"
+
+
+def force_text(size: float) -> str:
+    """Such as "77.01" or "25,000"."""
+    return f"{size:,.0f}" if 1e3 <= size < 1e12 else f"{size:.4g}"
