@@ -5,16 +5,19 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from spcabench.reporting.design_cases import cases_are_short
 from spcabench.reporting.tables.rendering import Table
 from spcabench.truss.mechanics.analysis import Analysis
 from spcabench.truss.mechanics.caveats import weighs_itself, without_noise
 from spcabench.truss.mechanics.sizing import NOTHING
-from spcabench.truss.mechanics.usage import Limit
+from spcabench.truss.mechanics.usage import BROKEN, Limit
 from spcabench.truss.mechanics.wording import counted
 
 _MOST_LIMITS, _MOST_FORCES = 20, 4
 _REST = "--save bars.csv and --json give them all."
 _ALL_BARS_UP_TO, _HEAVIEST = 120, 30
+_TWO_TABLES_UP_TO = 50
+"""More bars than this get one line each on the screen, and not two."""
 _EXTREMES = ["min force", "max force", "min stress", "max stress"]
 _SIZES = {
     "round_diameter": "No section is set, so the diameter is that of a solid round of that area.",
@@ -62,8 +65,11 @@ def bar_table(analysis: Analysis, whole: bool = False) -> Table:
     return Table("Bars", frame, " ".join(notes), {"area": ".6g", "utilisation": ".1%"})
 
 
-def printed_bar_tables(analysis: Analysis) -> tuple[Table, Table]:
-    """The table of bars in two parts that fit a terminal: their sizes, and their forces."""
+def printed_bar_tables(analysis: Analysis) -> tuple[Table, ...]:
+    """The table of bars in two parts that fit a terminal: their sizes, and their forces.
+
+    Many bars get one table, with the main columns of both.
+    """
     table = bar_table(analysis)
     frame = table.frame
     forces = frame[["bar", *_EXTREMES]].assign(used=frame["utilisation"], governs=frame["governs"])
@@ -71,7 +77,7 @@ def printed_bar_tables(analysis: Analysis) -> tuple[Table, Table]:
     forces[_EXTREMES] *= np.tile(without_noise(frame[_EXTREMES[:2]].to_numpy(), largest) != 0, 2)
     slack = (frame["governs"] == NOTHING) & frame["nearest limit"].notna()
     forces.loc[slack, "governs"] = [f"({kind})" for kind in frame["nearest limit"][slack]]
-    notes = ["These are the extremes over all loads and perturbations; tension is positive."]
+    notes = ["The extremes are over all loads and perturbations; tension is positive."]
     notes += [f"{k.capitalize()}: {v}." for k, v in _REASONS.items() if k in set(frame["governs"])]
     if slack.any():
         notes.append("In brackets: the bar could be thinner, and this limit is its nearest.")
@@ -79,6 +85,12 @@ def printed_bar_tables(analysis: Analysis) -> tuple[Table, Table]:
         counts = pd.Series(analysis.governs).value_counts()
         notes.append(f"Over all bars: {', '.join(f'{k} {n:,}' for k, n in counts.items())}.")
     sizes = frame.drop(columns=[*_EXTREMES, "utilisation", "governs", "nearest limit"])
+    if len(frame) > _TWO_TABLES_UP_TO:
+        ends = ["from", "to"] * ("wall" not in frame)  # A terminal has no room for both.
+        sizes = sizes.drop(columns=[c for c in ("from", "to", "length", "weight") if c not in ends])
+        both = sizes.join(forces.drop(columns=["bar", *_EXTREMES[2:]]))
+        notes = [table.note, *notes, "--save bars.csv gives every column."]
+        return (Table("Bars", both, " ".join(notes).strip(), {"area": ".6g", "used": ".1%"}),)
     return (
         dataclasses.replace(table, frame=sizes),
         Table("Axial forces, and what governs each bar", forces, " ".join(notes), {"used": ".1%"}),
@@ -87,7 +99,10 @@ def printed_bar_tables(analysis: Analysis) -> tuple[Table, Table]:
 
 def limit_table(analysis: Analysis, whole: bool = False) -> Table:
     """The first governing limits, each with its worst load; or all of them, without."""
-    truss, limits = analysis.truss, analysis.governing[: None if whole else _MOST_LIMITS]
+    truss, limits = analysis.truss, analysis.governing
+    brief = not whole and (len(truss.bars) > _TWO_TABLES_UP_TO or not cases_are_short(truss))
+    if not whole:
+        limits = (_telling(limits) if brief else limits)[:_MOST_LIMITS]
     frame = pd.DataFrame(
         [(x.kind, x.place, x.value, x.limit, x.utilisation, x.load_case) for x in limits],
         columns=["limit", "where", "value", "allowed", "used", "case"],
@@ -100,8 +115,16 @@ def limit_table(analysis: Analysis, whole: bool = False) -> Table:
         frame["worst load (node:force)"] = loads
     notes = ["Self-weight acts as well as the worst load."] * weighs_itself(truss)
     if rest := len(analysis.governing) - len(limits):
-        notes.append(f"And {rest:,} more; --json lists them all.")
+        if brief and len(limits) < _MOST_LIMITS:
+            notes.append("Of the limits that hold, one of each kind is shown for each case.")
+        notes.append(f"And {rest:,} more; --json and --save results.xlsx list them all.")
     return Table("Governing limits", frame, " ".join(notes), {"used": ".1%"})
+
+
+def _telling(limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
+    """All that are broken, and the first of each kind in each case."""
+    first = {(limit.kind, limit.load_case): limit for limit in reversed(limits)}
+    return tuple(x for x in limits if x.utilisation > BROKEN or x is first[x.kind, x.load_case])
 
 
 def _worst_load(limit: Limit, most: int) -> str:

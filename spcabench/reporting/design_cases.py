@@ -7,9 +7,9 @@ from spcabench.reporting.tables.rendering import Table
 from spcabench.truss.mechanics.analysis import Analysis
 from spcabench.truss.mechanics.caveats import without_noise
 from spcabench.truss.mechanics.wording import case_label
-from spcabench.truss.structure import AXES
+from spcabench.truss.structure import AXES, Truss
 
-_MOST_LINES, _LINES_A_CASE = 300, 15
+_MOST_LINES, _LINES_A_CASE = 120, 15
 """Beyond so many lines the cases are summarised; and what the headings of one case take."""
 _MOST_CASES, _MOST_REACTIONS = 20, 40
 _REST = "--json, --save results.xlsx and --save FOLDER/ give every node and bar in every case."
@@ -47,11 +47,17 @@ def by_demand(analysis: Analysis) -> list[int]:
     return np.lexsort(-np.array([stresses, analysis.case_utilisation])).tolist()
 
 
+def cases_are_short(truss: Truss) -> bool:
+    """Whether all tables of all cases are few enough lines to print."""
+    rows = len(truss.nodes) + np.count_nonzero(truss.fixed.any(axis=1)) + len(truss.bars)
+    return bool(len(truss.load_cases) * (rows + _LINES_A_CASE) <= _MOST_LINES)
+
+
 def case_tables(analysis: Analysis) -> list[Table]:
     """Every case in full if that is short, and else a line for each of the most demanding."""
     truss, count = analysis.truss, len(analysis.load_cases)
     supports = np.count_nonzero(truss.fixed.any(axis=1))
-    if count * (len(truss.nodes) + supports + len(truss.bars) + _LINES_A_CASE) <= _MOST_LINES:
+    if cases_are_short(truss):
         return [
             _table(f"{case_label(truss, k)}: {name}", frame)
             for k in range(count)

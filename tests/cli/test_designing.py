@@ -87,3 +87,28 @@ def test_a_large_truss_gets_a_short_summary_and_a_file_with_every_bar(cli):
     printed = cli("analyze", write("grid.json", grid), "--save", "bars.csv")[1]
     assert len(printed.splitlines()) < 160 and "of 984 bars; --save bars.csv" in printed
     assert len(pd.read_csv("bars.csv")) == 984
+
+
+def test_a_middling_truss_gets_a_line_a_bar_and_hides_no_broken_limit(cli):
+    printed = cli("solve", "tower6x4", "--no-bound", "--save", "tower.json")[1]
+    assert len(printed.splitlines()) < 96 + 70
+    assert printed.index("is guaranteed") < printed.index("Bars")
+    limits = printed[printed.index("Governing limits") :]
+    assert (limits.count("\nbuckling "), limits.count("\ndisplacement ")) == (1, 1)
+
+    truss = spcabench.load_truss("tower.json")
+    thinned = truss.document | {"areas": (truss.areas * ([0.99] * 3 + [1.002] * 93)).tolist()}
+    broken = [x.place for x in spcabench.analyze(thinned).governing if x.utilisation > 1.0001]
+    printed = cli("analyze", write("thinned.json", thinned))[1]
+    assert len(broken) > 2 and all(f"{place} " in printed for place in broken)
+    assert len(printed.splitlines()) < 96 + 100
+
+
+@pytest.mark.filterwarnings("ignore:.*displacements are not small")
+@pytest.mark.parametrize("name", ["example1", "example2", "example3"])
+def test_a_small_truss_is_printed_in_full(cli, name):
+    cli("solve", name, "--no-bound", "--save", "design.json")
+    printed, analysis = cli("analyze", "design.json")[1], spcabench.analyze("design.json")
+    assert printed.count(": displacements") == len(analysis.load_cases)
+    assert "min stress" in printed and "length" in printed
+    assert all(f"{limit.place} " in printed for limit in analysis.governing[:20])
