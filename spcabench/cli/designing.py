@@ -156,5 +156,8 @@ def _proven(solution: Solution) -> str:
         return f"{text}: this one is globally optimal to 0.1%."
     text += ". The gap may be the bound's own; --bound-time SECONDS tightens it."
     if solution.truss and solution.truss.buckling:
-        text += " Buckling makes for many local optima, so --starts 30 may find a lighter design."
+        text += (
+            " Buckling makes for many local optima: --starts 30, also with --strategy slsqp, may "
+            "find a lighter design."
+        )
     return text
