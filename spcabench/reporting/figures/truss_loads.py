@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.patheffects import withStroke
 from scipy import sparse
 
 from spcabench.core.arrays import Matrix
@@ -13,7 +12,7 @@ from spcabench.reporting.figures.truss_parts import Pens, arrow_length, view
 from spcabench.truss.mechanics.caveats import weighs_itself
 from spcabench.truss.structure import LoadCase, Truss
 
-_LOAD, _SMALL_LOAD, _BALL = "#00632B", "#4C9A2A", "#009E73"
+_LOAD, _SMALL_LOAD, _BALL = "#005222", "#4C9A2A", "#009E73"
 _LEAST, _HEAD = 9.0, 5.5
 """In points: the shortest arrow, and the longest head."""
 _FEW = 8
@@ -52,7 +51,7 @@ def draw_loads(
     drawn = np.unique(np.concatenate(found), axis=0)
     arrows, small = drawn[:, :4].reshape(-1, 2, 2), drawn[:, 4] > 0
     pens = _draw_arrows(axes, arrows[small], point, "small load, drawn longer", _SMALL_LOAD, 0.8)
-    pens = _draw_arrows(axes, arrows[~small], point, "load", _LOAD, 1.3) | pens
+    pens = _draw_arrows(axes, arrows[~small], point, "load", _LOAD, 1.1) | pens
     for shared, name in _UNCERTAINTY.items():
         if chosen := [around for around, kind in outlines.values() if kind == shared]:
             face = _BALL + ("00" if shared else "66")
@@ -89,7 +88,6 @@ def _draw_arrows(axes: Any, ends: Matrix, point: float, name: str, tone: str, wi
     aside = 0.5 * back[:, ::-1] * [-1, 1]
     lines = np.stack([ends[:, 0], tips, tips + back + aside, tips, tips + back - aside], axis=1)
     look: Any = {"capstyle": "round", "joinstyle": "round", "zorder": 5, "clip_on": False}
-    look["path_effects"] = [withStroke(linewidth=width + 0.9, foreground="white")]
     axes.add_collection(LineCollection(list(lines), color=tone, lw=width, label=name, **look))
     return {name: _symbol(r"\rightarrow", tone, 7 + 6 * width) | {"markeredgewidth": width / 3}}
 
