@@ -13,7 +13,7 @@ from spcabench.runner.cell import NO_BACKEND
 from spcabench.runner.solution import Solution
 from spcabench.runner.store.record import plain
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.truss.mechanics.caveats import LargeDisplacements, broken_bounds
+from spcabench.truss.mechanics.caveats import DesignWarning, broken_bounds
 from spcabench.verification.bounds.claims import could_save, is_optimal, percent
 
 _PATIENCE = 2.0
@@ -53,15 +53,15 @@ def analyze(
     """Analyse, save, and print."""
     _check_targets(save, file)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LargeDisplacements)  # It comes last, where it is seen.
+        warnings.simplefilter("ignore", DesignWarning)  # They come last, where they are seen.
         analysis = solving.analyze(file, **changes)
     _save(analysis, save)
     if as_json:
         print_json(plain(analysis.to_dict()))
     else:
         findings.print_verdict(analysis)
-        findings.print_cases(analysis)
         findings.print_design(analysis)
+        findings.print_cases(analysis)
     findings.warn(analysis)
     sound = analysis.meets_limits and not broken_bounds(analysis.truss, analysis.areas)
     return int(fail_on_violation and not sound)
@@ -155,7 +155,8 @@ def _proven(solution: Solution) -> str:
     if is_optimal(weight, bound):
         return f"{text}: this one is globally optimal to 0.1%."
     text += ". The gap may be the bound's own; --bound-time SECONDS tightens it."
-    if solution.truss and solution.truss.buckling:
+    truss = solution.truss
+    if truss and truss.buckling and len(truss.bars) > (~truss.fixed).sum():
         text += (
             " Buckling makes for many local optima: --starts 30, also with --strategy slsqp, may "
             "find a lighter design."

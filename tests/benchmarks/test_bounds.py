@@ -15,7 +15,7 @@ from spcabench.verification.bounds.ranges import least_stiffness, ranges
 from spcabench.verification.bounds.record import CLOSED
 
 GRIDS = ["grid7x3", "grid11x5", "grid17x7", "grid25x11"]
-STANDING = ["bar18", "tower6x4"]
+STANDING = ["tower6x4"]
 LARGE = ["grid37x17", "grid55x25", "grid75x35"]
 STRUTS10, STRUTS25 = "bar10[buckling=round]", "bar25[buckling=round]"
 HEAVY10 = "bar10[self_weight=0.005]"

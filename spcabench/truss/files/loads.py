@@ -73,8 +73,9 @@ def note_lost_forces(cases: tuple[LoadCase, ...], joints: Joints, warn: fields.W
     for k, case in enumerate(cases):
         lost = np.flatnonzero(case.forces.any(axis=1) & ~(case.forces * ~joints.fixed).any(axis=1))
         if lost.size:
+            nodes = "node" if lost.size == 1 else "each of the nodes"
             warn(
-                f"load_cases[{k}]: the force on node {joints.ids.listed(lost)} falls only on "
+                f"load_cases[{k}]: the force on {nodes} {joints.ids.listed(lost)} falls only on "
                 "fixed axes, so the support takes it and no bar does"
             )
 

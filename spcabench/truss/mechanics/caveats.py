@@ -30,9 +30,6 @@ class DesignWarning(InputWarning):
     """The truss moves too far for a linear analysis, or does not carry its own weight alone."""
 
 
-LargeDisplacements = DesignWarning
-
-
 def modelled(truss: Truss) -> str:
     """Whether buckling and self-weight are part of this truss's analysis."""
     effects = {
