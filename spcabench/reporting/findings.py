@@ -68,11 +68,14 @@ def findings(study: Study) -> list[str]:
 def _winners(study: Study) -> list[str]:
     """The leader of each block whose instances are not all in one block before it."""
     seen = [set(block["instance"]) for block in study.blocks]
-    return [
+    found = [
         _winner(block)
         for k, block in enumerate(study.blocks)
-        if not any(seen[k] <= earlier for earlier in seen[:k])
+        if block is not study.standing and not any(seen[k] <= earlier for earlier in seen[:k])
     ]
+    if study.standing is not None:
+        found.append(f"{_winner(study.standing)} These have buckling or self-weight.")
+    return found
 
 
 def _paper(study: Study) -> list[str]:

@@ -32,3 +32,10 @@ def test_one_ball_and_independent_sets_get_a_price_curve_each():
     curves = [figures[name].data for name in figures if name.startswith("price")]
     assert [list(curve["radius_percent"]) for curve in curves] == [pytest.approx([0, 5, 10])] * 2
     assert curves[0]["weight"].iloc[-1] < curves[1]["weight"].iloc[-1] == pytest.approx(75.34698)
+
+
+def test_trusses_with_buckling_or_self_weight_get_a_ranking_of_their_own():
+    files = [str(TRUSSES / f"{name}.json") for name in ("hanger", "buckling_tube", "roof")]
+    run(files, ["newton", "slsqp"])
+    rankings = [t.frame for name, t in spcabench.tables("out").items() if name[:7] == "ranking"]
+    assert [list(frame["attempted"]) for frame in rankings] == [[3, 3], [2, 2]]

@@ -32,6 +32,19 @@ class Study:
         self.toy = self.rows["data"].isin(toys)
         # The paper cuts the toy off at 30 iterations, which would decide a ranking by itself.
         self.blocks = success.comparisons(self.rows[~self.toy]) or success.comparisons(self.rows)
+        self.standing = self._standing_block()
+        """The block of the trusses with buckling or self-weight, if they are mixed with others."""
+        self.blocks += [] if self.standing is None else [self.standing]
+
+    def _standing_block(self) -> pd.DataFrame | None:
+        trusses = {data: facts.get("truss", {}) for data, facts in self.results.facts.items()}
+        chosen = [data for data, one in trusses.items() if one.get("buckling") or weighs(one)]
+        rows = self.rows[self.rows["data"].isin(chosen)]
+        for block in success.comparisons(rows, most=1) if len(rows) else []:
+            known = any(block.index.equals(other.index) for other in self.blocks)
+            if not known and min(block["instance"].nunique(), block["solver"].nunique()) > 1:
+                return block
+        return None
 
     @property
     def goal(self) -> str:
@@ -81,6 +94,11 @@ class Study:
                 mask = ran["variant"].isin(names) & ran["instance"].isin(common)
                 blocks.append(ran[mask & ran["backend"].isin(backends)])
         return max(blocks, key=len, default=self.blocks[0] if self.blocks else None)
+
+
+def weighs(truss: dict[str, Any]) -> bool:
+    """Whether a truss's document has self-weight."""
+    return any(truss.get("gravity") or ())
 
 
 def variants(rows: pd.DataFrame) -> list[str]:

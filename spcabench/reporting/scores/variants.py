@@ -8,7 +8,7 @@ import pandas as pd
 
 from spcabench.core import options
 from spcabench.reporting.scores import success
-from spcabench.reporting.scores.study import Study
+from spcabench.reporting.scores.study import Study, weighs
 
 ACCELERATIONS: tuple[str, ...] = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
 ONE_STEP = "one step"
@@ -38,7 +38,7 @@ class Parts(NamedTuple):
 def automatic_majorant(study: Study, block: pd.DataFrame) -> str:
     """What ``auto`` is on a block's trusses: balanced under self-weight, and else separable."""
     trusses = (study.results.facts[data].get("truss", {}) for data in block["data"].unique())
-    names = {"balanced" if any(truss.get("gravity") or ()) else "separable" for truss in trusses}
+    names = {"balanced" if weighs(truss) else "separable" for truss in trusses}
     return names.pop() if len(names) == 1 else "auto"
 
 
