@@ -28,6 +28,8 @@ _WITH_NOTE = 3
 """This many last rows go to a new page if the note would not fit below them."""
 _WAITING = 12
 """LaTeX holds a limited number of floats back, so they are put out after this many."""
+_LONG = 3
+"""They are also put out after a table of this many pages, or those of several would add up."""
 
 
 class _Line(NamedTuple):
@@ -69,7 +71,8 @@ def to_latex(
         lines += [below.source] * (bool(note) and k == len(pages) - 1)
         macros = [macro for name, macro in MACROS.items() if name in "".join(lines)]
         floats += [r"\begin{table}[tbp]", *macros, *lines, r"\end{table}"]
-        floats += [r"\clearpage"] * (k % _WAITING == _WAITING - 1)
+        ends_long = k == len(pages) - 1 and k >= _LONG - 1
+        floats += [r"\clearpage"] * (ends_long or k % _WAITING == _WAITING - 1)
     return "\n".join([*floats, ""])
 
 

@@ -82,3 +82,7 @@ def test_no_character_is_wider_than_its_estimate():
     found = re.findall(r"^width ([\d.]+)pt", compiled("\n".join([*macros, *lines])), re.M)
     pairs = zip(signs, map(float, found), strict=True)
     assert [(sign, real) for sign, real in pairs if real > 10.01 * width(sign)] == []
+
+
+def test_many_tables_of_a_few_pages_do_not_exhaust_the_floats():
+    compiled(Table("Rows", pd.DataFrame({"row": np.arange(300)})).to_latex() * 10)
