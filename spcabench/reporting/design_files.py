@@ -11,6 +11,7 @@ from spcabench.core.system.files import write_atomically
 from spcabench.reporting.design import bar_table, limit_table
 from spcabench.reporting.design_cases import stacked_frames
 from spcabench.truss.files.tables import ensure_replaceable, layout, write_tables
+from spcabench.truss.files.tables.folder import SUFFIXES
 from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
 from spcabench.truss.mechanics.caveats import broken_bounds
 from spcabench.truss.structure import Truss
@@ -58,7 +59,7 @@ def _tables_in(path: Path) -> list[Path]:
 
 
 def _is_table(path: Path) -> bool:
-    return path.suffix.lower() in (".csv", ".tsv", ".txt") and bool(layout.table_named(path.stem))
+    return path.suffix.lower() in SUFFIXES and bool(layout.table_named(path.stem))
 
 
 def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:

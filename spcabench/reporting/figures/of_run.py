@@ -1,9 +1,9 @@
 """The figures of a run, each drawn when it is asked for."""
 
-import itertools
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 from spcabench.registry.portable import digest
 from spcabench.reporting.figures import problems as problem_figures
@@ -115,26 +115,23 @@ class Figures(Mapping[str, Plot]):
             members.sort(key=lambda member: not member[1]["nominal"])
             name = members[-1][0]
             self._add(f"structure-{self.study.slugs[name]}", name, problem_figures.designs, members)
-        for members in itertools.chain(*map(_curves, sweeps.values())):
-            own = [
-                name for name, facts, _ in members if not _independent(members) or facts["radius"]
-            ]
-            name = min(own, key=len)
-            self._add(f"price-{self.study.slugs[name]}", name, problem_figures.price, members)
+        for members in sweeps.values():
+            for name, curve in _curves(members):
+                self._add(f"price-{self.study.slugs[name]}", name, problem_figures.price, curve)
 
 
-def _curves(members: list[Member]) -> Iterator[list[Member]]:
-    """A radius costs more in independent sets than in one, so each kind has its own curve."""
-    for independent in (False, True):
-        kind = [
-            one for one in members if not one[1]["radius"] or _independent([one]) == independent
-        ]
-        if len({facts["radius"] for _, facts, _ in kind}) > 1:
-            yield kind
+def _curves(members: list[Member]) -> Iterator[tuple[str, list[Member]]]:
+    """A radius costs more in independent sets than in one, so each kind has its own named curve."""
+    exact = [one for one in members if not one[1]["radius"]]
+    independent = [one for one in members if _has_independent_sets(one[1])]
+    shared = [one for one in members if not _has_independent_sets(one[1])]
+    for own, curve in ((shared, shared), (independent, exact + independent)):
+        if len({facts["radius"] for _, facts, _ in curve}) > 1:
+            yield min((name for name, _, _ in own), key=len), curve
 
 
-def _independent(members: list[Member]) -> bool:
-    """Whether any of them is sized for several sets in one load case."""
-    trusses = (facts["truss"] for _, facts, _ in members if facts["radius"])
-    cases = (case.get("uncertainty") for truss in trusses for case in truss.get("load_cases", []))
-    return any(isinstance(sets, list) and len(sets) > 1 for sets in cases)
+def _has_independent_sets(facts: dict[str, Any]) -> bool:
+    """Whether a truss is sized for several sets in one load case."""
+    cases = facts["truss"].get("load_cases", []) if facts["radius"] else []
+    uncertainties = (case.get("uncertainty") for case in cases)
+    return any(isinstance(sets, list) and len(sets) > 1 for sets in uncertainties)

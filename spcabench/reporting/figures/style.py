@@ -63,8 +63,7 @@ class Plot:
         if kind not in PICTURES:
             raise InputError(f"a figure is saved as png, svg, pdf or csv, not as {kind!r}")
         buffer = io.BytesIO()
-        with style(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with style(), any_glyphs():
             self.figure.savefig(buffer, format=kind, dpi=110, metadata=_UNDATED.get(kind))
         self.figure.set_layout_engine("none")  # Laid out once, it is the same in every format.
         return buffer.getvalue()
@@ -124,6 +123,14 @@ def decades(values: pd.Series) -> tuple[float, float]:
     """Limits for a logarithmic axis that hold at least two labelled powers of ten."""
     low, high = values[values > 0].agg(["min", "max"]).fillna(1.0)
     return min(low / 1.3, 10 ** np.floor(np.log10(high)) / 11), high * 1.3
+
+
+@contextlib.contextmanager
+def any_glyphs() -> Iterator[None]:
+    """Measure or draw users' text without a warning for each letter that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def legend(figure: Figure, entries: dict[str, dict[str, Any]]) -> None:

@@ -1,11 +1,11 @@
 """Write the ids of nodes and bars into a picture, each where it covers the least."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from spcabench.core.arrays import Mask, Matrix, Vector
+from spcabench.reporting.figures.style import any_glyphs
 from spcabench.reporting.figures.truss_parts import view
 from spcabench.truss.structure import Id, Truss
 
@@ -87,8 +87,7 @@ class _Page:
         return True
 
     def _box(self, text: Any) -> Vector:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with any_glyphs():
             box = text.get_window_extent()
         return self.scale * np.r_[(box.min + box.max) / 2, box.size / 2]
 

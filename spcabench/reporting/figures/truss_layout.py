@@ -1,6 +1,5 @@
 """Place the panels of a picture of trusses, and fit the figure's height to them."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from spcabench.core.arrays import Vector
+from spcabench.reporting.figures.style import any_glyphs
 
 _SIDE, _TITLE, _TITLE_LINE, _BELOW = 0.3, 0.2, 0.18, 0.2
 """In inches: beside a panel; around its title, and for each line of that; above the legend."""
@@ -36,8 +36,7 @@ def rows_of(panels: Sequence[Any], columns: int, tallest: float) -> list[Row]:
 def arrange(figure: Figure, rows: Sequence[Row]) -> None:
     """Stack the rows above the legend. Each panel is as large as its cell and its shape allow."""
     width, boxes = figure.get_figwidth(), []
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with any_glyphs():
         level = figure.legends[0].get_window_extent().height / figure.dpi + _BELOW
     for row in reversed(rows):
         cell = width / row.columns
