@@ -4,7 +4,7 @@ import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.programs.conic import Backend, ConicSolution
-from spcabench.verification.bounds import prove
+from spcabench.families.truss.bounds import prove
 
 AMPLE = 600.0
 

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 from spcabench import load_truss
+from spcabench.families.truss import ground
 from spcabench.registry.resolving import resolve
-from spcabench.truss import ground
 
 ROOT = Path(__file__).resolve().parent.parent
 FAULTS = str(ROOT / "tests" / "data" / "faults.py")

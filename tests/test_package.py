@@ -14,7 +14,9 @@ def imports(path):
 
 def test_the_gallery_uses_only_the_public_interface():
     assert not [
-        name for name in imports(ROOT / "spcabench/general/gallery.py") if "spcabench." in name
+        name
+        for name in imports(ROOT / "spcabench/families/models/gallery.py")
+        if "spcabench." in name
     ]
 
 

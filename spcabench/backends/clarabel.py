@@ -34,6 +34,7 @@ class Clarabel(Backend):
     """Clarabel, an interior-point solver, called directly."""
 
     cones = ALL_CONES
+    takes_quadratic = True
 
     def prepare(self) -> None:
         require("clarabel")
@@ -63,6 +64,8 @@ class Clarabel(Backend):
         for rows, i, j in triangles(program):  # Clarabel reads a lower triangle row by row.
             order[rows] = rows[np.lexsort((j, i))]
         quadratic = sparse.csc_matrix((program.cost.size,) * 2)
+        if program.quadratic is not None:
+            quadratic = sparse.triu(program.quadratic, format="csc")
         matrix, offset = reordered(program, order)
         began = perf_counter()
         solver = clarabel.DefaultSolver(quadratic, program.cost, matrix, offset, cones, native)

@@ -4,6 +4,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from spcabench.backends.rows import cone_rows, reordered, restored
 from spcabench.core.errors import require
@@ -33,6 +34,7 @@ class Scs(Backend):
     """SCS, a first-order solver that takes warm starts, called directly."""
 
     cones = ALL_CONES
+    takes_quadratic = True
 
     def prepare(self) -> None:
         require("scs")
@@ -58,6 +60,8 @@ class Scs(Backend):
         order = np.concatenate([rows[kind] for kind in _ORDER])
         matrix, offset = reordered(program, order)
         data = {"A": matrix, "b": offset, "c": program.cost}
+        if program.quadratic is not None:
+            data["P"] = sparse.triu(program.quadratic, format="csc")
         cones = {
             "z": program.zero,
             "l": program.nonnegative,

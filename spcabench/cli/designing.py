@@ -8,13 +8,15 @@ from spcabench.cli.output import chatter_to_stderr, print_json, say
 from spcabench.cli.progress import ProgressLine
 from spcabench.core.errors import InputError
 from spcabench.core.status import Status
-from spcabench.runner import price, solving
+from spcabench.families.truss.bounds.claims import could_save, is_optimal, percent
+from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
+from spcabench.families.truss.mechanics.caveats import DesignWarning, broken_bounds
+from spcabench.runner import solving
 from spcabench.runner.cell import NO_BACKEND
 from spcabench.runner.solution import Solution
 from spcabench.runner.store.record import plain
-from spcabench.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.truss.mechanics.caveats import DesignWarning, broken_bounds
-from spcabench.verification.bounds.claims import could_save, is_optimal, percent
+from spcabench.sizing import analysis as analyses
+from spcabench.sizing import price
 
 _PATIENCE = 2.0
 """Seconds of silence before progress is shown."""
@@ -54,7 +56,7 @@ def analyze(
     _check_targets(save, file)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DesignWarning)  # They come last, where they are seen.
-        analysis = solving.analyze(file, **changes)
+        analysis = analyses.analyze(file, **changes)
     _save(analysis, save)
     if as_json:
         print_json(plain(analysis.to_dict()))
@@ -70,7 +72,7 @@ def analyze(
 def _check_targets(paths: list[str], source: str) -> None:
     """Refuse a target before the work is done, not after."""
     for path in paths:
-        from spcabench.reporting.design_files import ensure_input_is_kept, ensure_savable
+        from spcabench.sizing.saving import ensure_input_is_kept, ensure_savable
 
         for name in source, source.rpartition("[")[0] or source:  # A file may have options.
             ensure_input_is_kept(path, name)
@@ -79,7 +81,7 @@ def _check_targets(paths: list[str], source: str) -> None:
 
 def _save(analysis: Analysis, paths: list[str]) -> None:
     for path in paths:
-        from spcabench.reporting.design_files import save_design
+        from spcabench.sizing.saving import save_design
 
         save_design(analysis.truss, path)
 
@@ -156,7 +158,7 @@ def _proven(solution: Solution) -> str:
         return f"{text}: this one is globally optimal to 0.1%."
     text += ". The gap may be the bound's own; --bound-time SECONDS tightens it."
     truss = solution.truss
-    if truss and truss.buckling and len(truss.bars) > (~truss.fixed).sum():
+    if truss and truss.buckling and truss.redundant:
         text += (
             " Buckling makes for many local optima: --starts 30, also with --strategy slsqp, may "
             "find a lighter design."

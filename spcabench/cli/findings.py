@@ -4,8 +4,8 @@ import sys
 import warnings
 
 from spcabench.cli.output import say
-from spcabench.truss.mechanics import caveats
-from spcabench.truss.mechanics.analysis import Analysis
+from spcabench.families.truss.mechanics import caveats
+from spcabench.families.truss.mechanics.analysis import Analysis
 
 
 def print_verdict(analysis: Analysis) -> None:
@@ -20,7 +20,7 @@ def print_verdict(analysis: Analysis) -> None:
 
 def print_cases(analysis: Analysis) -> None:
     """The response to each main load, or a summary of them."""
-    from spcabench.reporting.design_cases import case_tables
+    from spcabench.sizing.case_tables import case_tables
 
     for table in case_tables(analysis):
         print(f"\n{table.to_text()}")
@@ -28,7 +28,7 @@ def print_cases(analysis: Analysis) -> None:
 
 def print_design(analysis: Analysis) -> None:
     """The loads that the design holds for and what is left out; then its bars and limits."""
-    from spcabench.reporting.design import limit_table, printed_bar_tables
+    from spcabench.sizing.tables import limit_table, printed_bar_tables
 
     print()
     for line in analysis.guarantee.splitlines():

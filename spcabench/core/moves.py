@@ -1,23 +1,34 @@
 """How to move about in a problem: measuring a step, extrapolating, restoring feasibility.
 
 Strategies and the check ask a problem's ``moves`` for these, and never what kind of problem it is.
-``Moves`` assumes nothing. ``RayMoves`` uses what a homogeneous problem, such as a truss, allows.
+``Moves`` assumes nothing, and a family that knows more derives its own from it.
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from spcabench.core.arrays import Vector
-
-if TYPE_CHECKING:
-    from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.evaluation import Evaluation
 
 SLACK = 1e-10
 """A violation this small is rounding, and is left alone."""
 
 Box = tuple[Vector, Vector]
+
+
+class Space(Protocol):
+    """What moves need of a problem."""
+
+    lower: Vector
+    upper: Vector
+
+    def start(self) -> Vector: ...
+    def random_start(self, rng: np.random.Generator) -> Vector: ...
+    def evaluate(self, x: Vector) -> Evaluation: ...
+    def scale(self, x: Vector) -> Vector: ...
+    def clip(self, x: Vector) -> Vector: ...
 
 
 class Moves:
@@ -26,7 +37,7 @@ class Moves:
     longest_step = 1e6
     """The most that a search may change a variable at once, in the variable's own size."""
 
-    def __init__(self, problem: "Problem") -> None:
+    def __init__(self, problem: Space) -> None:
         self.problem = problem
 
     def scale(self, x: Vector) -> Vector:
@@ -58,15 +69,15 @@ class Moves:
         return []
 
     def restore(
-        self, at: "Evaluation", depth: float = 0.0, box: Box | None = None
-    ) -> "Evaluation | None":
+        self, at: Evaluation, depth: float = 0.0, box: Box | None = None
+    ) -> Evaluation | None:
         """A point within ``box`` whose worst constraint is ``-depth``, if a shortcut gives one.
 
         A problem with no such shortcut returns ``at``, and one whose shortcut fails ``None``.
         """
         return at
 
-    def retreat(self, at: "Evaluation", margin: float) -> "Evaluation":
+    def retreat(self, at: Evaluation, margin: float) -> Evaluation:
         """A point whose responses are ``margin`` times below their limits, or else ``at``."""
         return at
 
@@ -74,19 +85,19 @@ class Moves:
         """A distance from each variable's bounds that an interior start can afford."""
         return 0.01 * self.problem.scale(x)
 
-    def centre(self, at: "Evaluation", mu: float) -> "Evaluation":
+    def centre(self, at: Evaluation, mu: float) -> Evaluation:
         """A point that may have a lower barrier function, if one costs nothing; or else ``at``."""
         return at
 
-    def curvature(self, at: "Evaluation") -> Vector | None:
+    def curvature(self, at: Evaluation) -> Vector | None:
         """A diagonal model of the Lagrangian's Hessian in scaled steps, if one is known."""
         return None
 
-    def typical_multiplier(self, at: "Evaluation") -> float:
+    def typical_multiplier(self, at: Evaluation) -> float:
         """The size to expect of a constraint's multiplier."""
         return 1.0
 
-    def onto_limits(self, at: "Evaluation") -> Vector | None:
+    def onto_limits(self, at: Evaluation) -> Vector | None:
         """A point near ``at`` that should meet its worst limit exactly. The caller checks that."""
         return None
 
@@ -101,102 +112,3 @@ class Moves:
         at = problem.evaluate(problem.clip(problem.start()))
         size = max(abs(at.objective), float(np.abs(at.gradient()) @ problem.scale(at.x)))
         return size if 0 < size < 1 else 1.0
-
-
-class RayMoves(Moves):
-    """For x > 0, an objective of degree 1, and constraints g with g + 1 of degree -1.
-
-    Steps multiply x. Along the ray of its multiples, every value is known without a new analysis.
-    """
-
-    longest_step = 0.7
-
-    def scale(self, x: Vector) -> Vector:
-        return x
-
-    def magnitude(self, objective: float) -> float:
-        return abs(objective)
-
-    def displace(self, x: Vector, step: Vector) -> Vector:
-        return x * np.exp(step)
-
-    def extrapolate(self, x: Vector, origin: Vector, length: float) -> Vector:
-        return self.displace(x, np.clip(length * np.log(x / origin), -30.0, 30.0))
-
-    def scatter(self, x: Vector, rng: np.random.Generator) -> Vector:
-        return self.displace(x, 1.5 * rng.standard_normal(x.size))
-
-    def cautious_starts(self, x: Vector) -> list[Vector]:
-        return [self.problem.clip(np.full(x.size, 1e3 * x.max()))]
-
-    def restore(
-        self, at: "Evaluation", depth: float = 0.0, box: Box | None = None
-    ) -> "Evaluation | None":
-        """One scaling is exact unless a bound is in the way; then the clipped x is scaled again."""
-        lower, upper = box or (self.problem.lower, self.problem.upper)
-        for attempt in range(6):
-            if not -1 < at.worst < np.inf:
-                return None
-            factor = (1 + at.worst) / (1 - depth)
-            if attempt and factor <= 1 + SLACK:
-                return at
-            x = np.minimum(np.maximum(at.x * factor, lower), upper)
-            if np.array_equal(x, at.x * factor):
-                return at.scaled(factor)
-            at = self.problem.evaluate(x)
-        return None
-
-    def retreat(self, at: "Evaluation", margin: float) -> "Evaluation":
-        return at.scaled(max(margin * (1 + at.worst), 1e-8))
-
-    def clearance(self, x: Vector) -> Vector:
-        return self.problem.lower
-
-    def centre(self, at: "Evaluation", mu: float) -> "Evaluation":
-        """The multiple c x with the least barrier function.
-
-        Each slack has a factor (c - pole) for each of its poles, and a constraint's also 1 / c.
-        """
-        if self._pinned:
-            return at
-        below, above = self.problem.lower / at.x, self.problem.upper / at.x
-        poles, low, high = self.along_ray(at)
-        poles = np.concatenate([poles, below, above[above < np.inf]])
-        low, high = max(low, below.max()), min(high, above.min())
-        if not low < high:
-            return at
-        pull, count = at.objective / mu, at.constraints.size
-        gap = min(max(1 - low, 1 / pull), (high - low) / 2)
-        for _ in range(20):
-            inverse = 1 / (low + gap - poles)
-            force = inverse.sum().real - count / (low + gap)
-            stiffness = (inverse @ inverse).real - count / (low + gap) ** 2
-            if not (force > 0 and stiffness > 0):
-                break
-            change = force * (force / pull - 1) / stiffness  # Newton's step on 1 / force.
-            gap = min(max(gap + change, gap / 10), (gap + high - low) / 2)
-            if abs(change) < 0.02 * gap:
-                break
-        return at.scaled(low + gap)
-
-    def along_ray(self, at: "Evaluation") -> tuple[Vector, float, float]:
-        """The poles of the constraints, and the least and the greatest feasible multiple."""
-        return at.constraints + 1, at.worst + 1, np.inf
-
-    def curvature(self, at: "Evaluation") -> Vector:
-        return at.gradient() * at.x
-
-    def typical_multiplier(self, at: "Evaluation") -> float:
-        return at.objective / at.x.size
-
-    def onto_limits(self, at: "Evaluation") -> Vector | None:
-        return self.problem.clip(at.x * (1 + at.worst)) if -1 < at.worst < np.inf else None
-
-    def regrowth(self, x: Vector) -> Vector | None:
-        sizes = np.maximum(x, 0.1 * x.mean())
-        return sizes if (sizes > 2 * x).any() else None
-
-    @cached_property
-    def _pinned(self) -> bool:
-        """Whether a variable is fixed by its bounds, so that no other multiple is allowed."""
-        return bool(np.isclose(self.problem.lower, self.problem.upper, rtol=1e-9, atol=0.0).any())

@@ -7,12 +7,10 @@ J is the Jacobian of the constraints. The Newton matrix of an interior method is
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from spcabench.core.arrays import Vector
-
-if TYPE_CHECKING:
-    from spcabench.core.problem import Evaluation, Majorant
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.majorant import Majorant
 
 
 class Factor(ABC):
@@ -65,9 +63,9 @@ class SparseForm(ABC):
     """About how many bytes a Newton step takes."""
 
     @abstractmethod
-    def products(self, at: "Evaluation") -> Products | None:
+    def products(self, at: Evaluation) -> Products | None:
         """The derivatives at ``at``, or ``None`` if that is no evaluation of the problem itself."""
 
     @abstractmethod
-    def majorant(self, at: "Evaluation") -> "Majorant":
+    def majorant(self, at: Evaluation) -> Majorant:
         """The majorant that ``auto`` stands for. It has values and curvature, but no slopes."""

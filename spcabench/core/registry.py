@@ -1,4 +1,4 @@
-"""Names for problems, strategies and backends."""
+"""Names for problems, strategies, backends and the parts of SPCA."""
 
 import inspect
 import re
@@ -17,7 +17,7 @@ class Registry(Generic[T]):
     def __init__(self, kind: str) -> None:
         self.kind = kind
         self._factories: dict[str, Callable[..., T]] = {}
-        self._families: dict[str, Callable[[str], Callable[..., T]]] = {}
+        self._prefixes: dict[str, Callable[[str], Callable[..., T]]] = {}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._factories)
@@ -35,30 +35,30 @@ class Registry(Generic[T]):
             raise InputError(f"the {self.kind} name {name!r} is taken; choose another")
         self._factories[name] = factory
 
-    def add_family(self, prefix: str, member: Callable[[str], Callable[..., T]]) -> None:
+    def add_prefix(self, prefix: str, member: Callable[[str], Callable[..., T]]) -> None:
         """Accept unlisted names that begin with ``prefix``, in any letter case.
 
         ``member`` takes the rest of the name in lower case, and gives its factory or refuses it.
         """
-        self._families[prefix] = member
+        self._prefixes[prefix] = member
 
     def remove(self, name: str) -> None:
-        """Forget a factory."""
-        del self._factories[name]
+        """Forget a factory, if there is one."""
+        self._factories.pop(name, None)
 
     def factory(self, name: str) -> Callable[..., T]:
         """The factory of a name without options."""
         name = self._spelled(name)
         if name in self._factories:
             return self._factories[name]
-        for prefix, member in self._families.items():
+        for prefix, member in self._prefixes.items():
             if name.startswith(prefix):
                 return member(name.removeprefix(prefix))
         raise unknown(self.kind, name, self._factories)
 
     def _spelled(self, name: str) -> str:
-        in_family = name not in self._factories and name.lower().startswith(tuple(self._families))
-        return name.lower() if in_family else name
+        prefixed = name not in self._factories and name.lower().startswith(tuple(self._prefixes))
+        return name.lower() if prefixed else name
 
     def summary(self, name: str) -> str:
         """The first line of the factory's docstring."""
@@ -86,3 +86,9 @@ class Registry(Generic[T]):
             return factory(**values)
         except InputError as error:
             raise InputError(f"{spec}: {error}") from None
+
+
+def described(factory: Callable[..., T], summary: str | None) -> Callable[..., T]:
+    """A built-in ``partial`` with the summary that lists show."""
+    factory.__doc__, factory.__module__ = summary, __name__
+    return factory

@@ -1,8 +1,7 @@
 """Problems that can be worked on from infeasible points, and checked across their kinks.
 
-A constraint is *soft* if it is not convex. A subproblem may break the majorant of a soft
-constraint at a price for each unit, and always keeps the others. The two rows of a nonconvex
-equality share one price.
+A subproblem may break the majorant of a nonconvex constraint through a slack, which has a penalty
+weight. It always keeps the convex ones. The two sides of an equality share one slack.
 """
 
 from abc import ABC, abstractmethod
@@ -10,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from spcabench.core.arrays import Indices, Mask, Vector
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.arrays import Mask, Vector
+from spcabench.core.capabilities import HasMajorant
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.problem import Problem
 from spcabench.core.programs.conic import ConicProgram, ConicSolution
 
 Branch = Any
@@ -45,33 +46,29 @@ class Relaxation(ConeModel):
     """The subproblem, in which majorants stand for all that is not convex."""
 
     @abstractmethod
-    def underpriced(self, solution: ConicSolution) -> Mask:
-        """For each price, whether the solution chose to pay it and not meet the constraint."""
+    def uses_slack(self, solution: ConicSolution) -> Mask:
+        """For each slack, whether the solution uses it and does not meet the constraint."""
 
     @abstractmethod
     def multipliers(self, solution: ConicSolution) -> Vector | None:
-        """For each price, the least that would have sufficed, if the backend gave duals."""
+        """For each slack, the least weight that would have sufficed, if the backend gave duals."""
 
 
 class LocalModel(ConeModel):
     """A first-order model in a small box. Its cost is the objective's relative rate of change."""
 
     @abstractmethod
-    def worth_of_room(self, solution: ConicSolution) -> float:
-        """The part of the rate that the multipliers ascribe to the model's ``room``."""
+    def gain_from_loosening(self, solution: ConicSolution) -> float:
+        """The part of the rate that the multipliers ascribe to the model's ``loosening``."""
 
     @abstractmethod
     def refined(self, solution: ConicSolution) -> "LocalModel | None":
         """A better model, if the solution's direction crosses a kink that this one did not know."""
 
 
-class Relaxable(Problem):
+class Relaxable(Problem, HasMajorant):
     """A problem whose convex parts are known as cones."""
 
-    price_of_row: Indices
-    """For each constraint, the number of its price, or -1 if it is convex."""
-    partner: Indices
-    """For each constraint that is one side of an equality, the other side; else -1."""
     has_convex_objective: bool
     is_convex_concave: bool
     """Whether every majorant is made of convex functions and tangents alone, with no equality."""
@@ -79,14 +76,14 @@ class Relaxable(Problem):
     """Whether a tangent can become vertical, so that a variable at zero would stay there."""
 
     @abstractmethod
-    def relax(
+    def subproblem(
         self,
         at: Evaluation,
-        prices: Vector | None = None,
+        penalties: Vector | None = None,
         branch: Branch = None,
         nearest: bool = False,
     ) -> Relaxation:
-        """The subproblem around any point. Without prices, it keeps every constraint.
+        """The subproblem around any point. Without penalty weights, it keeps every constraint.
 
         With ``nearest`` it minimises the distance from the point, in place of the objective.
         """
@@ -96,13 +93,13 @@ class Relaxable(Problem):
         """The program for the nearest point that meets the convex constraints alone."""
 
     @abstractmethod
-    def local_model(
-        self, at: Evaluation, radius: float, branch: Branch, curved: bool, room: float = 0.0
+    def first_order_model(
+        self, at: Evaluation, radius: float, branch: Branch, curved: bool, loosening: float = 0.0
     ) -> LocalModel:
         """The model for moves of at most ``radius`` times each variable's size.
 
         Convex kinks are exact. Smooth parts are tangents, except that with ``curved`` the convex
-        ones are exact too. Soft constraints are loosened by ``room`` times their sensitivity.
+        ones are exact too. Nonconvex rows give way by ``loosening`` times their sensitivity.
         """
 
     @abstractmethod

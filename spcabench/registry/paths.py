@@ -1,4 +1,4 @@
-"""Tell the path of a truss from the name of a problem, and expand globs over either."""
+"""Tell the path of a problem's file from the name of a problem, and expand globs over either."""
 
 import fnmatch
 import glob
@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from spcabench.core.errors import InputError
-from spcabench.registry.problems import NOMINAL, PROBLEMS, registry_of
-from spcabench.truss.files.tables.folder import table_files
+from spcabench.registry.names import DOCUMENT_FAMILIES, PROBLEMS, factory_of
 
 T = TypeVar("T")
 
@@ -33,7 +32,9 @@ def expand(source: T) -> list[T | str]:
     pattern, options = _split(source)
     if not re.search(r"[*?[]", pattern):
         return [source]
-    found = fnmatch.filter(PROBLEMS, pattern) or sorted(filter(_could_be_truss, glob.glob(pattern)))
+    found = fnmatch.filter(PROBLEMS, pattern) or sorted(
+        filter(_could_be_problem, glob.glob(pattern))
+    )
     if not found:
         raise InputError(f"no problem and no file matches {pattern!r}; see: spcabench list")
     return [name + options for name in found]
@@ -46,8 +47,8 @@ def beside(source: str, folder: Path) -> str:
     pattern = _split(source)[0]
     if _is_named(pattern) or fnmatch.filter(PROBLEMS, pattern):
         return source
-    found = (folder / name for name in glob.glob(pattern.removesuffix(NOMINAL), root_dir=folder))
-    return str(folder / source) if any(map(_holds_tables, found)) else source
+    found = (folder / name for name in glob.glob(_bare(pattern), root_dir=folder))
+    return str(folder / source) if any(map(_is_problem_folder, found)) else source
 
 
 def _split(source: str) -> tuple[str, str]:
@@ -57,13 +58,20 @@ def _split(source: str) -> tuple[str, str]:
 
 
 def _is_named(name: str) -> bool:
-    return name in PROBLEMS or registry_of(name.removesuffix(NOMINAL)) is not None
+    return name in PROBLEMS or factory_of(_bare(name)) is not None
 
 
-def _could_be_truss(path: str) -> bool:
+def _could_be_problem(path: str) -> bool:
     is_lock = os.path.basename(path).startswith("~$")  # Of an open workbook.
-    return (os.path.isfile(path) and not is_lock) or _holds_tables(Path(path))
+    return (os.path.isfile(path) and not is_lock) or _is_problem_folder(Path(path))
 
 
-def _holds_tables(path: Path) -> bool:
-    return path.is_dir() and os.access(path, os.R_OK) and "nodes" in table_files(path)[0]
+def _is_problem_folder(path: Path) -> bool:
+    readable = path.is_dir() and os.access(path, os.R_OK)
+    return readable and any(family.is_folder_of(path) for family in DOCUMENT_FAMILIES)
+
+
+def _bare(name: str) -> str:
+    for family in DOCUMENT_FAMILIES:
+        name = name.removesuffix(family.suffix)
+    return name

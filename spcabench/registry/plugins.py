@@ -1,4 +1,4 @@
-"""Register users' strategies, backends and problems, from code, files and entry points."""
+"""Register users' strategies, parts, backends and problems, from code, files and entry points."""
 
 import functools
 import inspect
@@ -10,24 +10,23 @@ import warnings
 from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-from spcabench.backends import BACKENDS
 from spcabench.core import options
+from spcabench.core.digest import digest, source_digest
 from spcabench.core.errors import InputError, InputWarning, describe
 from spcabench.core.instance import Instance
-from spcabench.core.problem import Problem
 from spcabench.core.programs.conic import Backend
 from spcabench.core.registry import Registry
 from spcabench.core.system.files import read_text
-from spcabench.general.whole import as_problem, is_cvxpy_problem
-from spcabench.registry.portable import PLUGIN_SOURCES, digest, is_built_in, source_digest
-from spcabench.registry.problems import PROBLEMS
-from spcabench.strategies import STRATEGIES
+from spcabench.registry.families import FAMILIES
+from spcabench.registry.names import BACKENDS, DOCUMENT_FAMILIES, PROBLEMS, REGISTRIES, STRATEGIES
+from spcabench.registry.portable import PLUGIN_SOURCES, is_built_in
+from spcabench.registry.resolving import as_instance
+from spcabench.spca.parts import KINDS
 from spcabench.strategies.base import Strategy
 
 GROUP = "spcabench.plugins"
-REGISTRIES: tuple[Registry[Any], ...] = (PROBLEMS, STRATEGIES, BACKENDS)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,11 +42,12 @@ def register_problem(name: str) -> Callable[[F], F]:
     def register(target: F) -> F:
         if callable(target):
             return registrar(target)
-        if not (is_cvxpy_problem(target) or isinstance(target, Problem | Instance)):
+        of_code = (family for family in FAMILIES if family not in DOCUMENT_FAMILIES)
+        if not (isinstance(target, Instance) or any(f.recognises(target) for f in of_code)):
             raise InputError(
                 f"{name}: register a function or a problem, not {type(target).__name__}"
             )
-        made = as_problem(target)  # This keeps the values that its variables have now.
+        made = as_instance(target)  # This keeps the values that its variables have now.
 
         def factory() -> Any:
             return made
@@ -59,11 +59,19 @@ def register_problem(name: str) -> Callable[[F], F]:
     return register
 
 
-def register_strategy(name: str, *, conic: bool = False, window: int = 10) -> Callable[[F], F]:
+def register_strategy(
+    name: str,
+    *,
+    conic: bool = False,
+    window: int = 10,
+    start_phase: str = "auto",
+    any_start: bool = False,
+) -> Callable[[F], F]:
     """Register a ``Strategy`` subclass, or a generator ``steps(task, option=default, ...)``.
 
     A generator that calls ``task.solve_conic`` passes ``conic=True``. It is stopped when its last
     ``window`` iterates gained too little; with 0 it runs until it returns or meets a limit.
+    ``start_phase`` names what leads it to a feasible start; with ``any_start`` nothing does.
     """
 
     def adapt(target: Callable[..., Any]) -> Callable[..., Strategy]:
@@ -71,11 +79,32 @@ def register_strategy(name: str, *, conic: bool = False, window: int = 10) -> Ca
             common = {key: chosen.pop(key) for key in options.defaults(Strategy) if key in chosen}
             steps = staticmethod(functools.partial(target, **chosen))
             members = {"steps": steps, "conic": conic, "window": window}
+            members |= {"start_phase": start_phase, "any_start": any_start}
             return type("FromFunction", (Strategy,), members)(**common)
 
         return _factory(create, target, Strategy, ["task"])
 
     return _registrar(STRATEGIES, name, adapt)
+
+
+def register_part(name: str) -> Callable[[F], F]:
+    """Register a part of SPCA, which its strategies then take by name.
+
+    It derives from ``MajorantRule``, ``InnerSolve``, ``StepRule``, ``Acceleration`` or ``Phase``.
+    """
+    if not isinstance(name, str):
+        raise InputError('give the name first, as in @register_part("my-name")')
+
+    def register(target: F) -> F:
+        if not (inspect.isclass(target) and issubclass(target, KINDS)):
+            bases = ", ".join(kind.__name__ for kind in KINDS)
+            raise InputError(f"the part {name} must be a subclass of one of {bases}")
+        if missing := sorted(target.__abstractmethods__):
+            raise InputError(f"the part {name} must define {' and '.join(missing)}")
+        _registrar(target.choices, name, lambda kind: kind)(target)
+        return cast(F, target)
+
+    return register
 
 
 def register_backend(name: str) -> Callable[[F], F]:
@@ -192,8 +221,8 @@ def load_file(path: Path) -> list[tuple[Registry[Any], str]]:
     ]
     if not added:
         raise InputError(
-            f"{path} registers nothing; use spcabench.register_strategy, register_backend or "
-            "register_problem"
+            f"{path} registers nothing; use spcabench.register_strategy, register_part, "
+            "register_backend or register_problem"
         )
     return added
 

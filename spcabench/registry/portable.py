@@ -1,8 +1,6 @@
 """A problem, a strategy or a backend in a form that any worker can open, with no shared disk."""
 
-import hashlib
 import inspect
-import json
 import pickle
 import sys
 from collections.abc import Callable
@@ -11,19 +9,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from spcabench.core import options
+from spcabench.core.digest import digest, source_digest
 from spcabench.core.errors import InputError, describe
 from spcabench.core.registry import Registry
+from spcabench.registry.names import PARTS, STRATEGIES
+from spcabench.spca.method import named_parts
 
 T = TypeVar("T")
 
 PLUGIN_SOURCES: dict[str, str] = {}
 """For each plugin module, a digest of its source and of the helpers that it brought in."""
-
-
-def digest(value: Any) -> str:
-    """A short stable hash of bytes or of plain data."""
-    raw = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
-    return hashlib.sha256(raw).hexdigest()[:20]
 
 
 @dataclass(frozen=True)
@@ -37,6 +32,8 @@ class Portable:
     """A digest of the factory's code; built-in code is covered by the package's own digest."""
     options: str = ""
     """The spec with every option spelled out, defaults included."""
+    parts: tuple[tuple[str, "Portable"], ...] = ()
+    """The plugins among the parts that a strategy names, each with its kind."""
 
     @classmethod
     def pack(cls, registry: Registry[T], spec: str) -> "Portable":
@@ -45,10 +42,22 @@ class Portable:
         name = options.parse(spec)[0]
         factory = registry.factory(name)
         everything = options.spell(name, registry.options(spec))
-        return cls(spec, None if is_built_in(factory) else factory, options=everything)
+        named = named_parts(STRATEGIES.create(spec)) if registry is STRATEGIES else {}
+        packed = ((kind.choices.kind, cls.pack(kind.choices, key)) for kind, key in named.items())
+        parts = tuple((kind, part) for kind, part in packed if part.factory)
+        return cls(spec, None if is_built_in(factory) else factory, "", everything, parts)
+
+    @property
+    def is_plugin(self) -> bool:
+        """Whether it runs any code of the user's."""
+        return bool(self.factory or self.parts)
 
     def sealed(self) -> "Portable":
         """The same, ready to travel. Each opening then starts from the same state."""
+        if any(callable(part.factory) for _, part in self.parts):
+            parts = tuple((kind, part.sealed()) for kind, part in self.parts)
+            own = replace(self, parts=()).sealed()
+            return replace(own, parts=parts, code=digest([own.code, *(p.code for _, p in parts)]))
         if not callable(factory := self.factory):
             return self
         import cloudpickle
@@ -64,6 +73,10 @@ class Portable:
 
     def create(self, registry: Registry[T]) -> T:
         """A fresh object."""
+        for kind, part in self.parts:
+            if isinstance(part.factory, bytes):  # In a worker, which has not loaded the plugin.
+                PARTS[kind].remove(part.spec)
+                PARTS[kind].add(part.spec, pickle.loads(part.factory))
         if self.factory is None:
             return registry.create(self.spec)
         own: Registry[T] = Registry(registry.kind)
@@ -90,8 +103,3 @@ def _code_digest(factory: Callable[..., Any]) -> str | None:
         return None
     path = Path(file)
     return source_digest(sorted(path.parent.rglob("*.py")) if path.stem == "__init__" else [path])
-
-
-def source_digest(paths: list[Path]) -> str:
-    """A digest of source files that does not depend on their place or their line ends."""
-    return digest(b"\0".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths))

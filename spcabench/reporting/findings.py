@@ -3,13 +3,11 @@
 import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
+from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores import subproblems, success
-from spcabench.reporting.scores.algorithm1 import algorithm1, papers_end
-from spcabench.reporting.scores.bounds import proven
 from spcabench.reporting.scores.study import Study, counted, listing, scope, short
 from spcabench.reporting.scores.variants import ablation, automatic_majorant, variant_block
 from spcabench.reporting.tables.wins import wins
-from spcabench.verification.bounds.claims import is_optimal, percent
 
 _CLOSE = 1.25
 
@@ -22,7 +20,9 @@ def findings(study: Study) -> list[str]:
     )
     if rows.empty:
         return [*found, *(_backends(study) or ["No cell has finished."])]
-    found += [*_winners(study), *_paper(study), *_parts(study), *_backends(study), *_bounds(study)]
+    found += _winners(study)
+    found += [line for chapter in chapters() for line in chapter.findings(study)]
+    found += [*_parts(study), *_backends(study)]
     if rows["start"].any():
         found += wins(study)
     counts = ", ".join(f"{n} {name}" for name, n in rows["status"].value_counts().items())
@@ -68,28 +68,9 @@ def findings(study: Study) -> list[str]:
 def _winners(study: Study) -> list[str]:
     """The leader of each block whose instances are not all in one block before it."""
     seen = [set(block["instance"]) for block in study.blocks]
-    found = [
-        _winner(block)
-        for k, block in enumerate(study.blocks)
-        if block is not study.standing and not any(seen[k] <= earlier for earlier in seen[:k])
-    ]
-    if study.standing is not None:
-        found.append(f"{_winner(study.standing)} These have buckling or self-weight.")
-    return found
-
-
-def _paper(study: Study) -> list[str]:
-    if not (runs := algorithm1(study)):
-        return []
-    missed = [name for name, row in runs.items() if not row["gap"] <= study.target]
-    ends = [papers_end(study, row) for row in runs.values()]
-    early = sum(end is not None and end["gap"] <= study.target for end in ends)
-    return [
-        f"The paper's Algorithm 1 comes within {100 * study.target:g}% on "
-        f"{len(runs) - len(missed)} of {counted(len(runs), 'example')}"
-        + f" (not {listing(missed)})" * bool(missed)
-        + f"; stopped by the paper's own rule, on {early}."
-    ]
+    mixed = study.blocks[: len(study.blocks) - len(study.groups)]
+    new = [block for k, block in enumerate(mixed) if not any(seen[k] <= old for old in seen[:k])]
+    return [*map(_winner, new), *(f"{_winner(b)} {remark}" for remark, b in study.groups.items())]
 
 
 def _parts(study: Study) -> list[str]:
@@ -114,19 +95,6 @@ def _backends(study: Study) -> list[str]:
     text += f"{(fastest == leader).sum()} of {len(times)}"
     if len(lead := (times.drop(columns=leader).min(axis=1) / times[leader]).dropna()):
         text += f"; the best other backend takes {lead.min():.1f} to {lead.max():.0f} times as long"
-    return [text + "."]
-
-
-def _bounds(study: Study) -> list[str]:
-    if (table := proven(study)).empty:
-        return []
-    closed = sum(map(is_optimal, table["lightest"], table["bound"]))
-    text = "The lightest design is proven globally optimal to 0.1% on "
-    text += f"{closed} of {len(table)} trusses with a bound"
-    if closed < len(table):
-        widest = table.loc[table["could save"].idxmax()]
-        left = percent(widest["could save"], up=True)
-        text += f"; the widest gap left is {left}, on {widest['problem']}"
     return [text + "."]
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from spcabench.core.errors import InputWarning
 from spcabench.core.system.files import write_atomically
+from spcabench.reporting.chapters import traits_of
 from spcabench.reporting.figures.of_run import Figures
 from spcabench.reporting.findings import findings
 from spcabench.reporting.scores.study import Study, counted
@@ -53,9 +54,9 @@ def _presentation(study: Study, reference: bool) -> dict[str, bytes]:
     texts = {"rows.csv": safe_csv(study.results.rows.drop(columns=["run", "x"]))}
     for name, table in tables.items():
         texts |= {f"tables/{name}.md": table.to_markdown(), f"tables/{name}.csv": table.to_csv()}
-    room = min(max(MOST_FILES - _OTHER_FILES - 2 * len(tables), _FEWEST_FIGURES), _MOST_FIGURES)
+    allowed = min(max(MOST_FILES - _OTHER_FILES - 2 * len(tables), _FEWEST_FIGURES), _MOST_FIGURES)
     pictures, captions = {}, {}
-    for name in _by_importance(study, figures)[:room]:
+    for name in _by_importance(study, figures)[:allowed]:
         plot = figures[name]
         pictures[f"figures/{name}.png"], captions[name] = plot.render("png"), plot.caption
     kept = "".join(f"!{name}.png\n" for name in captions)
@@ -65,13 +66,13 @@ def _presentation(study: Study, reference: bool) -> dict[str, bytes]:
 
 
 def _by_importance(study: Study, figures: Figures) -> list[str]:
-    """The headline, the paper's problems, the solvers, other problems, and last the details."""
-    of_paper = {name for name, facts, _ in study.problems if "toy" in facts or facts.get("paper")}
+    """The headline, the featured problems, the solvers, other problems, and last the details."""
+    featured = {name for name, facts, _ in study.problems if traits_of(facts).featured}
 
     def rank(name: str) -> tuple[bool, ...]:
         owner = figures.owner[name]
         detail = name.startswith(("convergence-", "profiles-")) and name != "profiles-1"
-        stranger = owner is not None and owner not in of_paper
+        stranger = owner is not None and owner not in featured
         return name != "headline", detail, stranger, owner is not None
 
     return sorted(figures, key=rank)

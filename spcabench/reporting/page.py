@@ -12,15 +12,15 @@ import pandas as pd
 
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.core.system.files import write_atomically
+from spcabench.reporting.chapters import chapters
 from spcabench.reporting.figures.of_run import Figures
 from spcabench.reporting.figures.style import PICTURES
 from spcabench.reporting.findings import findings
-from spcabench.reporting.scores.study import Study, lightest
+from spcabench.reporting.scores.study import Study
 from spcabench.reporting.scores.success import TARGET
 from spcabench.reporting.tables.of_run import all_tables, results_table
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.store.results import open_results
-from spcabench.verification.bounds.claims import could_save, percent
 
 MOST_DRAWN = 60
 """Problems beyond this many get their table but no figures, to keep the page small."""
@@ -88,15 +88,10 @@ def _section(study: Study, name: str, facts: dict[str, Any], rows: pd.DataFrame)
             f"Best known value {facts['best_known']:.8g}: {facts['origin'] or 'as given'}."
         )
     if facts.get("lower_bound") is not None:
-        bound, best = facts["lower_bound"], lightest(rows)
         method = f", proven by {facts['bound_method']}" if facts.get("bound_method") else ""
         side = "Upper" if facts.get("maximize") else "Lower"
-        about.append(f"{side} bound {bound:.8g}{method}.")
-        if "truss" in facts and best is not None:
-            saving = percent(could_save(best["objective"], bound), up=True)
-            about.append(f"No design is more than {saving} lighter than the lightest here.")
-    if paper := facts.get("paper"):
-        about.append(f"The data are {paper['data']}. {paper['evidence']}")
+        about.append(f"{side} bound {facts['lower_bound']:.8g}{method}.")
+    about += [line for chapter in chapters() for line in chapter.about(facts, rows)]
     labels = rows["solver"] + [f" #{start}" * bool(start) for start in rows["start"]]
     table = results_table(name, rows.assign(solver=labels), ["solver"])
     return {"name": name, "slug": study.slugs[name], "about": " ".join(about), "table": table}

@@ -1,9 +1,9 @@
 """What a terminal shows of a run: the few tables that a reader needs."""
 
+from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores.study import Study
 from spcabench.reporting.tables.backends import turned
 from spcabench.reporting.tables.of_run import all_tables
-from spcabench.reporting.tables.paper import brief_table2
 from spcabench.reporting.tables.rendering import Table
 from spcabench.reporting.tables.wins import wins_table
 
@@ -11,20 +11,18 @@ _SHOWN_IN_FULL = 40
 
 
 def main_tables(study: Study) -> list[Table]:
-    """The paper's tables, who wins, the backends, and what went wrong."""
+    """The chapters' tables, who wins, the backends, and what went wrong."""
     tables = all_tables(study)
-    if brief := brief_table2(study):
-        tables["table2"] = brief
     if "backends" in tables:
         tables["backends"] = turned(tables["backends"])
-    names = ["table1", "table2", *["results"] * (len(study.all_rows) <= _SHOWN_IN_FULL)]
-    names += ["optima"] * (len(study.all_rows) <= _SHOWN_IN_FULL)
+    names = ["results", "optima"] * (len(study.all_rows) <= _SHOWN_IN_FULL)
     if restarted := wins_table(study, brief=True):
         tables["wins"] = restarted
         names.append("wins")
     names += ["variants"] if "variants" in tables else _rankings(study)
     names += ["subproblems", "backends", "failures"]
-    return [tables[name] for name in names if name in tables]
+    first = [table for chapter in chapters() for table in chapter.summary(study)]
+    return first + [tables[name] for name in names if name in tables]
 
 
 def _rankings(study: Study) -> list[str]:

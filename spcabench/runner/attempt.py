@@ -5,43 +5,36 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spcabench.backends import BACKENDS
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import Unsupported, describe, describe_with_place
+from spcabench.core.family import BoundedFamily
 from spcabench.core.instance import Instance
-from spcabench.core.relaxation import Relaxable
+from spcabench.core.problem import Problem
 from spcabench.core.status import Status
 from spcabench.core.system.interrupts import interruptible
+from spcabench.registry.names import BACKENDS, STRATEGIES
 from spcabench.registry.portable import Portable
-from spcabench.registry.resolving import ResolvedProblem, resolve
+from spcabench.registry.resolving import ResolvedProblem, bounding, resolve
 from spcabench.runner.cell import Cell
-from spcabench.strategies import STRATEGIES
+from spcabench.spca.method import start_phase
 from spcabench.strategies.loop import Goal, Loop, Observer
 from spcabench.strategies.trace import Trace
-from spcabench.truss.design.problem import TrussProblem
-from spcabench.truss.design.relaxation import relaxed_design
-from spcabench.truss.files.reading import reparse
-from spcabench.truss.structure import Truss
 from spcabench.verification.verdict import Verdict, unchecked, verify
 
 _WARM: set[tuple[str, Portable | None, str, bool]] = set()
 
 
 class CellRunner:
-    """Runs cells. It remembers the last problem's judge, which no strategy ever touches."""
+    """Runs cells. It remembers the copy that checks the last problem, which no strategy touches."""
 
-    def __init__(self) -> None:
-        self._data = ""
-        self._truss: Truss | None = None
+    _data = ""
 
-    def judge(self, resolved: ResolvedProblem) -> Instance:
+    def checker(self, resolved: ResolvedProblem) -> Instance:
         """The copy of a problem that checks answers."""
         if resolved.data != self._data:
-            self._data, document = "", resolved.facts.get("truss")
-            self._truss = reparse(document, resolved.name) if document else None
-            self._judge, self._data = resolved.build(self._truss), resolved.data
-        return self._judge
+            self._checker, self._data = resolved.build(), resolved.data
+        return self._checker
 
     def run(
         self,
@@ -56,26 +49,27 @@ class CellRunner:
             strategy.prepare()
             if backend:
                 backend.prepare()
-            judge = self.judge(cell.problem)
-            if backend is None and isinstance(judge.problem, Relaxable):
+            checker = self.checker(cell.problem)
+            phase = start_phase(strategy, checker.problem)
+            if backend is None and phase:
                 (backend := Clarabel()).prepare()
-            problem = cell.problem.build(self._truss).problem
+            problem = cell.problem.build().problem
             rng = np.random.default_rng([cell.seed, cell.start])
             start: Vector | Callable[[], Vector]
             start = problem.random_start(rng) if cell.start else problem.start()
             if cell.point is not None:
                 start = np.array(cell.point)
-            elif strategy.relaxed_start and not cell.start and isinstance(problem, TrussProblem):
-                start = _relaxed(problem, start, cell.time_limit or np.inf)
+            elif strategy.relaxed_start and not cell.start and (family := bounding(cell.problem)):
+                start = _relaxed(family, problem, start, cell.time_limit or np.inf)
             problem.magnitude(1.0)
         except Unsupported as error:
             return Trace(ending=Status.SKIPPED, message=describe(error))
         except Exception as error:
             return Trace(ending=Status.FAILED, message=describe_with_place(error), cause="error")
         goal = None
-        if judge.paper_rule and judge.best_known is not None:
-            goal = Goal(judge.best_known, *judge.paper_rule)
-        loop = Loop(judge.problem, strategy, cell.accuracy, goal, observe)
+        if checker.paper_rule and checker.best_known is not None:
+            goal = Goal(checker.best_known, *checker.paper_rule)
+        loop = Loop(checker.problem, strategy, cell.accuracy, goal, observe, phase)
         begin()
         with interruptible():  # A user's method may swallow Ctrl-C.
             limits = cell.time_limit or np.inf, cell.memory_limit
@@ -85,10 +79,10 @@ class CellRunner:
         """Check a trace. If the check itself breaks, the row fails and claims nothing."""
         if trace.x is not None:
             try:
-                strategy, judge = cell.strategy.create(STRATEGIES), self.judge(cell.problem)
+                strategy, checker = cell.strategy.create(STRATEGIES), self.checker(cell.problem)
                 with np.errstate(all="ignore"):
                     return verify(
-                        judge, strategy, trace, cell.accuracy, cell.memory_limit, cell.time_limit
+                        checker, strategy, trace, cell.accuracy, cell.memory_limit, cell.time_limit
                     )
             except Exception as error:
                 trace.end(Status.FAILED, f"the check failed: {describe_with_place(error)}", "error")
@@ -99,11 +93,11 @@ class CellRunner:
 
         A user's strategy or backend is not run here, as it might hang or crash outside any row.
         """
-        if cell.strategy.factory or (cell.backend and cell.backend.factory):
+        if cell.strategy.is_plugin or (cell.backend and cell.backend.is_plugin):
             return False
         with contextlib.suppress(Exception):  # The real run will report it.
-            general = isinstance(self.judge(cell.problem).problem, Relaxable)
-            name, problem = cell.strategy.spec.partition("[")[0], "kink" if general else "grid2x2"
+            self.checker(cell.problem)
+            name, problem = cell.strategy.spec.partition("[")[0], cell.problem.family.warm_up
             relaxed = cell.strategy.create(STRATEGIES).relaxed_start
             if (key := (name, cell.backend, problem, relaxed)) not in _WARM:
                 _WARM.add(key)
@@ -113,13 +107,15 @@ class CellRunner:
         return False
 
 
-def _relaxed(problem: TrussProblem, usual: Vector, time_limit: float) -> Callable[[], Vector]:
+def _relaxed(
+    family: BoundedFamily, problem: Problem, usual: Vector, time_limit: float
+) -> Callable[[], Vector]:
     """The work of finding the relaxed design, for the loop to do on its clock."""
     backend = Clarabel()
     backend.prepare()
 
     def find() -> Vector:
-        design = relaxed_design(problem, backend, min(time_limit / 2, 1e9))
+        design = family.relaxed_start(problem, backend, min(time_limit / 2, 1e9))
         return usual if design is None else design
 
     return find

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from spcabench.registry.portable import Portable, digest
+from spcabench.core.digest import digest
+from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ResolvedProblem
 
 NO_BACKEND = "none"

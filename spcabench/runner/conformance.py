@@ -1,29 +1,38 @@
 """Tell the author of a plugin what is wrong with it. Everything runs in real workers."""
 
+import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spcabench.backends import BACKENDS
 from spcabench.core.errors import MethodFailed, Unsupported, describe_with_place
+from spcabench.core.options import spell
 from spcabench.core.programs.assembly import Assembly
 from spcabench.core.programs.conic import ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import Status
-from spcabench.general.whole import CvxpyProblem
 from spcabench.registry import plugins
+from spcabench.registry.names import BACKENDS, STRATEGIES
 from spcabench.registry.resolving import resolve
+from spcabench.runner.majorant_check import check_majorant
 from spcabench.runner.solution import Solution
 from spcabench.runner.solving import solve
-from spcabench.strategies import STRATEGIES
 from spcabench.strategies.base import Strategy, Task
-from spcabench.verification.assumptions import check_majorant
 
 _LIMIT = 10.0
 _PROBE = "conformance-probe"
+_TESTS = ("toy-a1.5", "example1")
+_OPTIONS = {
+    "inner solve": "inner",
+    "step": "step",
+    "acceleration": "acceleration",
+    "start phase": "start_phase",
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,14 @@ class Finding:
 def check_plugin(file: str | os.PathLike[str]) -> list[Finding]:
     """Exercise all that a plugin file registers. No finding with ``error`` means it conforms."""
     plugins.load()
-    checks = {"strategy": _strategy, "backend": _backend, "problem": _problem}
+    checks: dict[str, Callable[[str], Iterator[tuple[str, bool]]]]
+    checks = {
+        "strategy": _strategy,
+        "backend": _backend,
+        "problem": _problem,
+        "majorant": _majorant,
+    }
+    checks |= {kind: partial(_part, option) for kind, option in _OPTIONS.items()}
     findings = []
     for registry, name in plugins.load_file(Path(file)):
         subject = f"{registry.kind} {name}"
@@ -52,31 +68,43 @@ def check_plugin(file: str | os.PathLike[str]) -> list[Finding]:
     return findings
 
 
-def _strategy(name: str) -> Iterator[tuple[str, bool]]:
-    STRATEGIES.create(name)
-    ran = False
-    for problem in ("toy-a1.5", "example1"):
-        first = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT, bound=False)
+def _strategy(name: str, **chosen: str) -> Iterator[tuple[str, bool]]:
+    spec, ran = spell(name, chosen | {"max_iterations": 30}), False
+    STRATEGIES.create(spec)
+    for problem in (*_TESTS, *["circle-packing[size=3]"] * ("start_phase" in chosen)):
+        first = solve(problem, spec, time_limit=_LIMIT, bound=False)
         ran |= first.status != Status.SKIPPED
         if first.status in (Status.FAILED, Status.SKIPPED) or first.row["cause"] == "hang":
             yield f"{first.status} on {problem}: {first.message}", first.status != Status.SKIPPED
         elif not first.iterations:
             yield f"it yields no iterate on {problem}; yield each new point", True
         else:
-            yield from _conduct(problem, name, first)
+            yield from _conduct(problem, spec, first)
     if not ran:
         yield "it skips both test problems, so it could not be checked", True
 
 
-def _conduct(problem: str, name: str, first: Solution) -> Iterator[tuple[str, bool]]:
+def _conduct(problem: str, spec: str, first: Solution) -> Iterator[tuple[str, bool]]:
     if first.status != Status.TIME_LIMIT:
-        again = solve(problem, f"{name}[max_iterations=30]", time_limit=_LIMIT, bound=False)
+        again = solve(problem, spec, time_limit=_LIMIT, bound=False)
         if not np.array_equal(first.x, again.x):  # type: ignore[arg-type]
             yield f"two runs on {problem} differ; draw random numbers from task.rng", True
-    if not first.row["feasible_iterates"]:
+    if not first.row["feasible_iterates"] and problem in _TESTS:
         yield f"some iterates on {problem} are infeasible", False
     if first.status == Status.STALLED:
         yield f"it stops on {problem} at a point that is not stationary", False
+
+
+def _part(option: str, name: str) -> Iterator[tuple[str, bool]]:
+    return _strategy("spca-exact", **{option: name})
+
+
+def _majorant(name: str) -> Iterator[tuple[str, bool]]:
+    yield from _part("majorant", name)
+    for problem in _TESTS:
+        with contextlib.suppress(Unsupported):
+            if found := check_majorant(problem, majorant=name, samples=5):
+                yield f"on {problem}, {found}", True
 
 
 def _backend(name: str) -> Iterator[tuple[str, bool]]:
@@ -148,8 +176,7 @@ def _problem(name: str) -> Iterator[tuple[str, bool]]:
                 yield str(found), True
         except Unsupported:
             yield "it has no majorant, so SPCA will skip it", False
-    in_cvxpy = isinstance(resolved.build().problem, CvxpyProblem)
-    strategy = "spca-penalty" if in_cvxpy else "slsqp"
+    strategy = "spca-penalty" if isinstance(resolved.build().problem, Relaxable) else "slsqp"
     result = solve(name, f"{strategy}[max_iterations=200]", time_limit=_LIMIT, bound=False)
     if result.status in (Status.FAILED, Status.INFEASIBLE):
         yield f"{result.status}: {result.message}", True

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from spcabench.backends.cvxpy_solvers import PREFIX, packages, version
+from spcabench.core.digest import source_digest
 from spcabench.core.version import __version__
-from spcabench.registry.portable import source_digest
 
 THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
@@ -19,11 +19,11 @@ _PACKAGES = ("numpy", "scipy", "clarabel", "ecos", "scs", "cvxpy", "casadi", "nl
 _COMPUTING = (
     "core",
     "backends",
-    "general",
-    "truss",
     "strategies",
-    "registry",
+    "spca",
     "verification",
+    "families",
+    "registry",
     "runner",
 )
 

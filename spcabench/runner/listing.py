@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from spcabench.core import options
 from spcabench.registry import plugins as extensions
+from spcabench.registry.names import REGISTRIES
 from spcabench.runner.plan import read_plan, shipped_plans
 
 
 def list(plugins: Sequence[str] = ()) -> dict[str, dict[str, str]]:
-    """The problems, strategies, backends and plans, each with a summary and its options."""
+    """The problems, strategies, backends, parts and plans, each with a summary and its options."""
     extensions.load(plugins)
     found: dict[str, dict[str, str]] = {}
-    kinds = ("problems", "strategies", "backends")
-    for kind, registry in zip(kinds, extensions.REGISTRIES, strict=True):
-        found[kind] = {}
+    for registry in REGISTRIES:
+        entries = found[f"{registry.kind}s".replace("ys", "ies")] = {}
         for name in registry:
             spelled = options.spell("", registry.options(name))[1:-1].replace(",", ", ")
-            found[kind][name] = registry.summary(name) + f" Options: {spelled}" * bool(spelled)
+            entries[name] = registry.summary(name) + f" Options: {spelled}" * bool(spelled)
     return found | {"plans": {name: read_plan(name).description for name in shipped_plans()}}

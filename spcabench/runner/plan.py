@@ -8,16 +8,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from spcabench.backends import BACKENDS
 from spcabench.core import options
 from spcabench.core.errors import InputError, unknown
 from spcabench.core.system.files import read_text, shipped
+from spcabench.registry.names import BACKENDS, STRATEGIES
 from spcabench.registry.paths import beside, expand
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, resolve
 from spcabench.runner.cell import Cell
 from spcabench.runner.settings import DEFAULTS, checked
-from spcabench.strategies import STRATEGIES
 
 FORMAT = 1
 MAX_CELLS = 1_000_000

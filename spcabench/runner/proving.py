@@ -5,18 +5,16 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from spcabench.core.programs.conic import Backend
 from spcabench.core.status import FEASIBILITY
-from spcabench.registry.resolving import ResolvedProblem
+from spcabench.registry.resolving import ResolvedProblem, bounding
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import software
 from spcabench.runner.store.folder import Store
 from spcabench.runner.store.record import Record
-from spcabench.truss.design.problem import TrussProblem
-from spcabench.verification.bounds import prove
-from spcabench.verification.bounds.claims import is_optimal
 
 USUAL_SECONDS = 5.0
 """The budget of a bound that nobody asked for by name."""
@@ -35,47 +33,25 @@ class Budget:
         return cls(usual, False) if asked is None else cls(asked, True)
 
 
-def can_be_bounded(resolved: ResolvedProblem) -> bool:
-    """Whether the problem is a whole truss."""
-    return "truss" in resolved.facts and "subproblem" not in resolved.facts
-
-
 def proof(
     resolved: ResolvedProblem,
     budget: Budget,
-    volumes: Iterable[float] | None = None,
+    answer: ArrayLike | None = None,
     memory_limit: float | None = None,
     backend: Backend | None = None,
 ) -> dict[str, Any]:
-    """The fields of a ``Bound`` as plain data; none if nothing was proven.
-
-    ``volumes`` is the best design known, with an entry for each bar. If the proof meets a clearly
-    lighter one, ``lighter`` has its design variables.
-    """
-    if not can_be_bounded(resolved):
+    """What ``BoundedFamily.prove`` gives; nothing if the problem has no such family."""
+    if (family := bounding(resolved)) is None:
         return {}
-    problem, design = resolved.build().problem, None
-    assert isinstance(problem, TrussProblem)
-    if volumes is not None:
-        group = problem.model.group
-        design = np.bincount(group, np.fromiter(volumes, float)) / np.bincount(group)
     with threadpool_limits(1):
-        bound = prove(
-            problem,
+        return family.prove(
+            resolved.build().problem,
+            None if answer is None else np.asarray(answer, dtype=float),
             time_limit=budget.seconds,
-            design=design,
-            backend=backend,
             tighten=budget.tighten,
+            backend=backend,
             memory_limit=memory_limit,
         )
-    if bound is None:
-        return {}
-    found = dataclasses.asdict(bound)
-    if (met := found.pop("design")) is not None and design is not None:
-        cost = problem.model.cost
-        if not is_optimal(float(cost @ design), float(cost @ met)):
-            found["lighter"] = tuple(met.tolist())
-    return found
 
 
 def prove_for_run(
@@ -86,7 +62,7 @@ def prove_for_run(
     fresh: bool,
     announce: Callable[[str], None] | None = None,
 ) -> None:
-    """Store a bound for each truss that has none from this code and at least this budget."""
+    """Store a bound for each problem that has none from this code and at least this budget."""
     designs: dict[str, Record] = {}
     feasible = [r for r in records if r["x"] and (r["row"]["violation"] or 0.0) <= FEASIBILITY]
     for record in sorted(feasible, key=lambda record: -record["row"]["objective"]):
@@ -94,12 +70,13 @@ def prove_for_run(
     terms = dataclasses.asdict(budget) | {"code": software()["code"]}
     for data, cell in {cell.problem.data: cell for cell in cells}.items():
         stored = None if fresh else store.bound(data)
-        if data not in designs or not can_be_bounded(cell.problem) or _covers(stored, terms):
+        if data not in designs or not bounding(cell.problem) or _covers(stored, terms):
             continue
         if announce:
             announce(cell.problem.name)
         found = proof(cell.problem, budget, designs[data]["x"], cell.memory_limit)
-        found.pop("lighter", None)  # No strategy found it, so it belongs in no row.
+        for key in ("better", "polish"):  # No strategy found that point, so no row may have it.
+            found.pop(key, None)
         store.add_bound(data, found | {"budget": terms})
 
 

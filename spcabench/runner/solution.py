@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spcabench.core.arrays import Vector
+from spcabench.core.family import DocumentFamily
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.registry.resolving import ResolvedProblem
 from spcabench.runner.optima import SAME_OPTIMUM, distinct
 from spcabench.runner.store.record import Record
 from spcabench.runner.store.results import Results, with_bound
-from spcabench.truss.files.reading import reparse
-from spcabench.truss.structure import Truss
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,8 +36,8 @@ class Solution:
     """Every column that ``run`` would store."""
     optima: list[tuple[float, int]] = field(default_factory=list)
     """The distinct objectives at which starts converged, best first, each with its count."""
-    truss: Truss | None = field(default=None, repr=False)
-    """The truss with the design as its ``areas``."""
+    truss: Any = field(default=None, repr=False)
+    """For a truss, the ``Truss`` with the design as its ``areas``; else ``None``."""
     _results: Results | None = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -79,18 +78,12 @@ def best_of(resolved: ResolvedProblem, records: list[Record], accuracy: float) -
         return value - accuracy * abs(value) * (record["row"]["status"] == Status.CONVERGED)
 
     best = min(records, key=rank)
-    row: dict[str, Any]
-    row, truss = (
-        best["row"]
-        | {k: resolved.facts.get(k) for k in ("best_known", "lower_bound", "bound_method")},
-        None,
-    )
+    known = {key: resolved.facts.get(key) for key in ("best_known", "lower_bound", "bound_method")}
+    row: dict[str, Any] = best["row"] | known
+    family, design = resolved.family, None
     x = None if best["x"] is None else np.array(best["x"])
-    if x is not None and "truss" in resolved.facts:
-        bare = reparse(resolved.facts["truss"], resolved.facts["base"])
-        areas = x / bare.lengths
-        document = bare.document | {"areas": bare.per_bar(areas)}
-        truss = dataclasses.replace(bare, areas=areas, document=document)
+    if x is not None and isinstance(family, DocumentFamily):
+        design = family.design(resolved, x)
     converged = [r["row"]["objective"] for r in records if r["row"]["status"] == Status.CONVERGED]
     return Solution(
         status=Status(row["status"]),
@@ -103,7 +96,7 @@ def best_of(resolved: ResolvedProblem, records: list[Record], accuracy: float) -
         message=row["message"],
         row=row,
         optima=distinct(converged, SAME_OPTIMUM * accuracy, maximize),
-        truss=truss,
+        truss=design,
         _results=Results.of(records, resolved.facts),
     )
 

@@ -4,22 +4,21 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from time import perf_counter
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
+from spcabench.backends.analytic import MajorantSolver
 from spcabench.core.arrays import Indices, Vector
+from spcabench.core.capabilities import dense_entries, sparse_form
 from spcabench.core.errors import InputError, Unsupported
-from spcabench.core.problem import Evaluation, Majorant, Problem
-from spcabench.core.programs.conic import (
-    Backend,
-    ClosedForm,
-    ConicProgram,
-    ConicSettings,
-    ConicSolution,
-)
-from spcabench.core.programs.volumes import VolumeSolver
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.majorant import Majorant
+from spcabench.core.problem import Problem
+from spcabench.core.programs.conic import Backend, ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.programs.quadratic import solve_with_cone
 from spcabench.core.system.memory import DENSE_BYTES, ensure_fits
+from spcabench.strategies.history import History
 
 Report = Callable[[Vector], bool]
 """Takes an iterate, and answers whether the method may go on."""
@@ -41,6 +40,8 @@ class Tally:
     """The iterates of the penalty phase that were not feasible."""
     inner_solver: str = ""
     """The backend's own account of what solved the subproblems."""
+    phase_alone: bool = False
+    """Whether the start phase did all the work, so that the strategy took no step."""
 
 
 @dataclass
@@ -59,6 +60,9 @@ class Task:
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     """Seeded by the run, so that the same seed gives the same iterates."""
 
+    def __post_init__(self) -> None:
+        self.history = History(self.start)
+
     @property
     def remaining(self) -> float:
         """The seconds left."""
@@ -76,7 +80,10 @@ class Task:
         if lacking := program.cones - self.backend.cones:
             kinds = " or ".join(sorted(lacking)).replace("_", "-")
             raise Unsupported(f"this backend takes no {kinds} cones; clarabel does")
-        return self._book(partial(self.backend.solve, program), tolerance, warm_start)
+        solve = self.backend.solve
+        if program.quadratic is not None and not self.backend.takes_quadratic:
+            solve = partial(solve_with_cone, solve)
+        return self._book(partial(solve, program), tolerance, warm_start)
 
     def solve_subproblem(
         self,
@@ -91,23 +98,15 @@ class Task:
         """
         backend = self.backend
         decode: Callable[[Vector], Vector] = np.asarray
-        if isinstance(backend, ClosedForm):
-            solution = self._book(
-                lambda _: ConicSolution("optimal", majorant.minimiser()), None, None
-            )
-        elif isinstance(backend, VolumeSolver):
-            program = majorant.in_volumes(rows, self.memory_limit)
-            solution = self._book(partial(backend.solve_volumes, program), tolerance, warm_start)
+        if isinstance(backend, MajorantSolver):
+            solve = partial(backend.solve_majorant, majorant, rows, memory_limit=self.memory_limit)
+            solution = self._book(solve, tolerance, warm_start)
         else:
             nonzeros, needed = majorant.size(rows)
             what = f"the subproblem, with about {nonzeros:,} nonzeros,"
             ensure_fits(needed, self.memory_limit, what, "the strategy newton would fit")
             subproblem = majorant.conic(rows)
-            if (
-                warm_start
-                and warm_start.x is not None
-                and len(warm_start.x) != subproblem.program.cost.size
-            ):
+            if warm_start and np.size(warm_start.x) != subproblem.program.cost.size:  # type: ignore[arg-type]
                 warm_start = None
             solution = self.solve_conic(subproblem.program, tolerance, warm_start)
             decode = subproblem.decode
@@ -138,7 +137,7 @@ class Task:
 
     def ensure_step_fits(self) -> None:
         """Refuse a problem whose Newton step exceeds the memory, in the form that it offers."""
-        if (form := self.problem.sparse_form()) is None:
+        if (form := sparse_form(self.problem)) is None:
             self.ensure_dense_fits()
         else:
             what = f"a sparse step in {self.problem.lower.size:,} variables"
@@ -147,9 +146,9 @@ class Task:
     def ensure_dense_fits(self) -> None:
         """Refuse a problem whose dense derivatives, and their copies, exceed the memory."""
         what = f"a dense step in {self.problem.lower.size:,} variables"
-        sparse = "newton" if self.problem.sparse_form() else "ipopt"
+        sparse = "newton" if sparse_form(self.problem) else "ipopt"
         advice = f"the strategy {sparse} keeps its matrices sparse and needs far less"
-        ensure_fits(DENSE_BYTES * self.problem.dense_entries(), self.memory_limit, what, advice)
+        ensure_fits(DENSE_BYTES * dense_entries(self.problem), self.memory_limit, what, advice)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,12 +159,17 @@ class Strategy:
     """``auto`` is the paper's rule on its toy problem, and ``relative`` elsewhere."""
     max_iterations: int = 5000
     relaxed_start: bool = False
-    """Start a truss from the solution of its cone relaxation, which is found on the clock."""
+    """Start from the solution of a convex relaxation, if the family has one. That is timed."""
 
     conic: ClassVar[bool] = False
     """Whether it solves cone programs, and so runs once on each backend."""
     any_start: ClassVar[bool] = False
     """Whether it takes the start as it is, feasible or not, and finds its own way in."""
+    start_phase = "auto"
+    """What leads from an infeasible start to a feasible one, unless it takes ``any_start``.
+
+    ``auto`` is ``penalty`` for a ``conic`` strategy, and ``nearest`` for any other.
+    """
     own_model: ClassVar[bool] = False
     """Whether it compiles the user's model itself, and so is not charged for our reading of it."""
     window: ClassVar[int] = 0
@@ -195,3 +199,12 @@ class Strategy:
             if not report(x):
                 break
         return None
+
+
+class StartPhase(Protocol):
+    """What the loop runs before a strategy. Iterating it gives its points."""
+
+    to_the_end: bool
+    """Whether it goes on to a stationary point, and leaves the strategy nothing to do."""
+
+    def __iter__(self) -> Iterator[Evaluation]: ...

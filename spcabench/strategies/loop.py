@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from spcabench.core.arrays import Vector
+from spcabench.core.capabilities import HasQuickCheck
 from spcabench.core.errors import MethodFailed, TooLarge, Unsupported, describe, describe_with_place
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.moves import SLACK
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 from spcabench.core.programs.conic import Backend
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
-from spcabench.strategies.base import Strategy, Tally, Task
-from spcabench.strategies.penalty.phase import Phase
-from spcabench.strategies.spca.options import Spca
+from spcabench.strategies.base import StartPhase, Strategy, Tally, Task
 from spcabench.strategies.start import NoStart, feasible_start
 from spcabench.strategies.trace import Step, Trace
 
@@ -39,7 +39,7 @@ class Goal(NamedTuple):
 
 
 class Loop:
-    """One run of one strategy. ``problem`` is the copy that judges the iterates."""
+    """One run of one strategy. ``problem`` is the copy that checks the iterates."""
 
     def __init__(
         self,
@@ -48,10 +48,11 @@ class Loop:
         accuracy: float = 1e-6,
         goal: Goal | None = None,
         observe: Observer | None = None,
+        phase: Callable[[Task], StartPhase] | None = None,
     ) -> None:
         self.problem, self.strategy, self.accuracy = problem, strategy, accuracy
         self.goal = None if strategy.stop == "relative" else goal
-        self.observe, self.trace = observe, Trace()
+        self.observe, self.phase, self.trace = observe, phase, Trace()
         # Next to an equality, a point that is outside by rounding can beat the optimum.
         self._resolution = accuracy if problem.has_curved_equality else accuracy / 100
         self._best: float | None = None
@@ -59,7 +60,7 @@ class Loop:
         self._shape = problem.lower.shape
         self._lift: Callable[[Vector], Vector] = np.asarray
         self._own_from: int | None = None
-        """The step at which the strategy took over from the penalty phase."""
+        """The step at which the strategy took over from the start phase."""
 
     def run(
         self,
@@ -72,7 +73,7 @@ class Loop:
     ) -> Trace:
         """Run on the strategy's own copy of the problem. What goes wrong ends up in the trace.
 
-        A strategy that solves no cone programs is given a ``backend`` only for the penalty phase.
+        A strategy that solves no cone programs is given a ``backend`` only for the start phase.
         """
         setup = 0.0 if self.strategy.own_model else problem.setup_seconds
         trace, self._began = self.trace, perf_counter() - setup
@@ -110,7 +111,7 @@ class Loop:
         return trace
 
     def _start(self, problem: Problem, x: Vector) -> Evaluation:
-        if self.strategy.any_start or isinstance(problem, Relaxable):
+        if self.strategy.any_start or self.phase:
             at = problem.evaluate(problem.clip(x))
         else:
             at = feasible_start(problem, x, self._deadline)
@@ -118,28 +119,25 @@ class Loop:
         return at
 
     def _enter(self, task: Task) -> bool:
-        """Give a problem in cvxpy the form and the start that the strategy needs.
-
-        Say whether the strategy still has work to do.
-        """
-        problem, strategy = task.problem, self.strategy
-        if strategy.any_start or not isinstance(problem, Relaxable):
+        """Run the start phase, and say whether the strategy still has work to do."""
+        if self.phase is None:
             return True
-        phase = Phase(task, nearest=not (strategy.conic and isinstance(strategy, Spca)))
+        problem, phase, at = task.problem, self.phase(task), task.start
         if phase.to_the_end or task.start.worst > SLACK:
+            task.tally.phase_alone = phase.to_the_end
             for at in itertools.chain([task.start], phase):
                 # The strategy's own start stands for the feasible point that it is handed.
                 if (phase.to_the_end or at.worst > SLACK) and not self.report(at.x):
                     return False
-            if phase.to_the_end or phase.at.worst > SLACK:
+            if phase.to_the_end or at.worst > SLACK:
                 self._finish(None)
                 return False
-        task.start, self.trace.x = phase.at, phase.at.x.copy()
-        if not strategy.conic:
+        task.start, self.trace.x = at, at.x.copy()
+        if not self.strategy.conic:
             task.backend = None
-            if reduced := problem.without_linear_equalities():
+            if isinstance(problem, Relaxable) and (reduced := problem.without_linear_equalities()):
                 task.problem, self._lift = reduced, reduced.lift
-                task.start = reduced.evaluate(reduced.coordinates(phase.at.x))
+                task.start = reduced.evaluate(reduced.coordinates(at.x))
         self._shape = task.start.x.shape
         return True
 
@@ -177,7 +175,9 @@ class Loop:
     def _record(self, x: Vector, seconds: float) -> None:
         problem, objective, violation, keep = self.problem, np.nan, np.inf, None
         if np.isfinite(x).all():
-            at = problem.check_iterate(x)
+            at = (
+                problem.check_iterate(x) if isinstance(problem, HasQuickCheck) else problem.check(x)
+            )
             objective, violation = at.objective, problem.violation(at)
             feasible = at if violation <= FEASIBILITY else self._scaled_up(at)
             if feasible is not None:

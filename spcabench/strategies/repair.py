@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.moves import SLACK
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 
 
 def repair(problem: Problem, trial: Evaluation, last: Evaluation) -> Evaluation | None:

@@ -5,10 +5,12 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.core.arrays import Vector
+from spcabench.core.capabilities import ExplainsInfeasibility
 from spcabench.core.errors import MethodFailed, SpcabenchError, Unsupported
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.by_products import lowering_step
 from spcabench.core.moves import SLACK
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 from spcabench.core.status import FEASIBILITY
 from spcabench.strategies.base import Task
 
@@ -39,9 +41,8 @@ def feasible_start(problem: Problem, x: Vector, deadline: float) -> Evaluation:
         at = _descend(problem, first, problem.lower, problem.upper, deadline)
         if at.worst <= FEASIBILITY / 2:
             return at
-        if (
-            first.worst < at.worst
-        ):  # The search lowers g, and a violation may be measured otherwise.
+        # The search lowers g, and a violation may be measured otherwise.
+        if first.worst < at.worst:
             at = first
         if at.worst < best.worst - FEASIBILITY or point is starts[0]:
             best = at
@@ -49,7 +50,8 @@ def feasible_start(problem: Problem, x: Vector, deadline: float) -> Evaluation:
         f"no feasible point was found from {len(starts)} starts; the least violation reached "
         f"was {best.worst:.3g}"
     )
-    raise NoStart(". ".join(filter(None, [text, problem.obstacles(best)])))
+    obstacles = problem.obstacles(best) if isinstance(problem, ExplainsInfeasibility) else ""
+    raise NoStart(". ".join(filter(None, [text, obstacles])))
 
 
 def ray_start(task: Task) -> Evaluation:

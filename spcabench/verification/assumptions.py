@@ -1,16 +1,15 @@
 """Sample the paper's assumptions on a majorant, and return the first case that breaks one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import InputError, unknown
-from spcabench.core.instance import Instance
-from spcabench.core.problem import Evaluation, Majorant, Problem
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.majorant import Majorant
+from spcabench.core.problem import Problem
 from spcabench.core.status import FEASIBILITY
-from spcabench.general.whole import as_problem
 
 _TOLERANCE = 1e-7
 _TRIALS = 5
@@ -34,30 +33,19 @@ class Counterexample:
         return f"{which}{self.message} (built around {around}, at x = {x})"
 
 
-def check_majorant(
-    problem: Problem | Instance, *, majorant: str = "paper", samples: int = 40, seed: int = 0
+def find_counterexample(
+    problem: Problem, build: Callable[[Evaluation], Majorant], samples: int, seed: int
 ) -> Counterexample | None:
-    """Test Assumption 1 and the gradient condition (9) around the start and random points.
-
-    Assumption 2 is tested at the start. ``None`` means that no sample failed, which is no proof.
-    """
-    problem = problem.problem if isinstance(problem, Instance) else problem
-    problem = as_problem(problem).fresh()
-    if majorant in problem.lacking:
-        raise InputError(f"this problem has no majorant {majorant!r}: {problem.lacking[majorant]}")
-    if majorant not in problem.majorants:
-        raise unknown("majorant", majorant, problem.majorants)
-    if samples < 1:
-        raise InputError(f"samples must be at least 1, not {samples}")
+    """Probe the majorants that ``build`` gives around the start and around random points."""
     rng = np.random.default_rng(seed)
     start = problem.evaluate(problem.clip(problem.start()))
     for k in range(samples):
         at = problem.evaluate(problem.random_start(rng)) if k else start
         if at.worst < np.inf:
-            probe = _Probe(problem, at, problem.majorant(at, majorant), rng)
+            probe = _Probe(problem, at, build(at), rng)
             if found := next(probe.counterexamples(), None):
                 return found
-    if start.worst <= FEASIBILITY and (text := problem.majorant(start, majorant).diagnose()):
+    if start.worst <= FEASIBILITY and (text := build(start).diagnose()):
         shown = problem.expand(start.x)
         return Counterexample("slater", None, shown, shown, text)
     return None

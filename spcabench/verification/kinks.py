@@ -11,13 +11,13 @@ import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.errors import OutOfTime
-from spcabench.core.problem import Evaluation
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.programs.conic import ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.relaxation import Branch, LocalModel, Relaxable, is_finite
 
 RADIUS = 1e-2
 """The box, as a share of each variable's size."""
-_ROOMS = 1e-6, 1e-9
+_LOOSENINGS = 1e-6, 1e-9
 _REFINEMENTS = 50
 
 _Fall = tuple[float, LocalModel, ConicSolution]
@@ -45,13 +45,15 @@ def _on_branch(
     first = None
     for curved in (False, True):
         rate, model, solution = _fall(
-            problem.local_model(at, RADIUS, branch, curved), enough, deadline
+            problem.first_order_model(at, RADIUS, branch, curved), enough, deadline
         )
         if rate <= enough and _can_pinch(problem, model):
             tight = rate
-            for room in _ROOMS:  # The first may be wide for a problem in tiny numbers.
-                roomy = problem.local_model(at, RADIUS, branch, curved, room)
-                if (rate := max(tight, _hidden(roomy, room, tight, enough, deadline))) <= enough:
+            for loosening in _LOOSENINGS:  # The first may be wide for a problem in tiny numbers.
+                loosened = problem.first_order_model(at, RADIUS, branch, curved, loosening)
+                if (
+                    rate := max(tight, _hidden(loosened, loosening, tight, enough, deadline))
+                ) <= enough:
                     break
         if rate <= enough:
             return rate, model, solution
@@ -62,19 +64,21 @@ def _on_branch(
 
 def _can_pinch(problem: Relaxable, model: LocalModel) -> bool:
     curved = model.program.cones - {"zero", "nonnegative"}
-    return bool(curved) and bool((problem.price_of_row >= 0).any())
+    return bool(curved) and bool(problem.constraint_kinds.nonconvex.any())
 
 
-def _hidden(roomy: LocalModel, room: float, tight: float, enough: float, deadline: float) -> float:
+def _hidden(
+    loosened: LocalModel, loosening: float, tight: float, enough: float, deadline: float
+) -> float:
     """The rate along a curved edge that a tangent pinches off, as on a circle given as two sides.
 
-    With room e such an edge opens by the root of e, whereas an ordinary constraint gives way in
+    Loosened by e, such an edge opens by the root of e, whereas an ordinary constraint gives way in
     proportion to e. The multipliers account for the latter, and for half of the former.
     """
-    rate, model, solution = _fall(roomy, enough, deadline)
+    rate, model, solution = _fall(loosened, enough, deadline)
     if np.isnan(rate):
         return 0.0
-    return 2 * (rate - model.worth_of_room(solution) - tight) * RADIUS / room**0.5
+    return 2 * (rate - model.gain_from_loosening(solution) - tight) * RADIUS / loosening**0.5
 
 
 def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:

@@ -10,9 +10,10 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.core.errors import OutOfTime
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.by_products import ProductProgram
 from spcabench.core.linear.dense import LinearStep
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 from spcabench.core.products import Products
 from spcabench.verification.stationarity import fall_along, own_box, regrowth_box
 

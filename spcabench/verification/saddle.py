@@ -12,8 +12,9 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from spcabench.core.arrays import Indices, Matrix, Vector
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.dense import longest_step
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 from spcabench.core.status import FEASIBILITY
 from spcabench.verification.stationarity import feasible_near
 
@@ -57,8 +58,8 @@ class _Face:
     def __init__(self, problem: Problem, at: Evaluation) -> None:
         self.problem, self.at, self.scale = problem, at, problem.scale(at.x)
         self.size = problem.magnitude(at.objective)
-        room = np.minimum(at.x - problem.lower, problem.upper - at.x) / self.scale
-        self.free = np.flatnonzero(room > _NEAR)
+        distance = np.minimum(at.x - problem.lower, problem.upper - at.x) / self.scale
+        self.free = np.flatnonzero(distance > _NEAR)
         self.multipliers = np.zeros(at.constraints.size)
         self.binding = np.zeros(0, dtype=int)
         rows, slopes, distances = self._near(at, np.arange(at.constraints.size), _NEAR)

@@ -8,8 +8,9 @@ least, over multipliers, of the scaled 1-norm of the Lagrangian's gradient plus 
 import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.dense import minimax_step
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 from spcabench.core.status import FEASIBILITY
 
 _NEARBY = 1e-6

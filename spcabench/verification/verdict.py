@@ -1,4 +1,4 @@
-"""Judge a run by its returned point alone, on the original problem."""
+"""Check a run by its returned point alone, on the original problem."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from spcabench.core.capabilities import HasMajorant, HasMetrics, dense_entries, sparse_form
 from spcabench.core.errors import OutOfTime, TooLarge, describe
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.instance import Instance
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.core.system.memory import DENSE_BYTES, ensure_fits
-from spcabench.strategies.base import Strategy
-from spcabench.strategies.spca.options import Spca
+from spcabench.spca.majorants.own import OwnMajorant
+from spcabench.spca.method import Spca
+from spcabench.spca.parts import Iteration
+from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.trace import Step, Trace
 from spcabench.verification import kinks, large, stationarity
 from spcabench.verification.assumptions import explain_stall
@@ -104,9 +108,11 @@ def verify(
         notes.append(f"{count} of the iterates came from the penalty phase and were not feasible")
     elif trace.steps and trace.steps[0].violation > FEASIBILITY:
         notes.append("the start was not feasible")
+    if trace.tally.phase_alone:
+        notes.append("an equality is not linear, so the start phase took every step")
     if trace.steps and (last := trace.steps[-1].violation) > FEASIBILITY:
         notes.append(f"the last iterate had a violation of {last:.2g}; the best feasible is kept")
-    if status == Status.CONVERGED and problem.has_hessian and problem.dense_entries() < _CHEAP:
+    if status == Status.CONVERGED and problem.has_hessian and dense_entries(problem) < _CHEAP:
         lighter = escape(problem, at, accuracy, min(perf_counter() + _SADDLE_SECONDS, deadline))
         columns["saddle"] = lighter is not None
         if lighter is not None:
@@ -121,7 +127,8 @@ def verify(
     objective = -at.objective if problem.maximize else at.objective
     if problem.maximize and trace.steps:
         columns["monotone"] = _never_rises([-step.objective for step in trace.steps])
-    columns |= problem.metrics(trace.x) | {
+    columns |= problem.metrics(trace.x) if isinstance(problem, HasMetrics) else {}
+    columns |= {
         "status": str(status),
         "objective": objective,
         "gap": instance.gap(objective),
@@ -164,15 +171,15 @@ def _residual(
         if sampled:
             notes.append("the point lies on concave kinks, whose directions could only be sampled")
         return rate
-    decides, cheap = ending is None, problem.dense_entries() < _CHEAP
+    decides, cheap = ending is None, dense_entries(problem) < _CHEAP
     if not (decides or cheap):
         return None
-    if (form := problem.sparse_form()) and (products := form.products(at)):
+    if (form := sparse_form(problem)) and (products := form.products(at)):
         ensure_fits(form.memory, memory_limit, "the KKT check", "stationarity is not confirmed")
         residual = large.kkt_residual(problem, at, products, enough, deadline)
         if residual <= enough or not (decides and cheap):  # Only the dense check looks for kinks.
             return residual
-    needed = DENSE_BYTES * problem.dense_entries()
+    needed = DENSE_BYTES * dense_entries(problem)
     ensure_fits(needed, memory_limit, "the KKT check", "stationarity is not confirmed")
     return stationarity.kkt_residual(problem, at, enough, deadline)
 
@@ -184,9 +191,12 @@ def _not_stationary(kkt: float, enough: float) -> str:
 
 
 def _why_stalled(problem: Problem, at: Evaluation, strategy: Strategy) -> str:
-    if problem.majorants_proven:
+    """A majorant is probed unless it is one of the problem's own, and those are proven."""
+    if not (isinstance(strategy, Spca) or (strategy.conic and isinstance(problem, Relaxable))):
         return ""
-    if isinstance(strategy, Spca):
-        return explain_stall(problem, at, strategy.around(problem, at))
-    on_subproblems = strategy.conic and isinstance(problem, Relaxable)
-    return explain_stall(problem, at, problem.majorant(at)) if on_subproblems else ""
+    method = strategy if isinstance(strategy, Spca) else Spca()
+    rule = method.parts(Task(problem, at)).majorant
+    proven = isinstance(problem, HasMajorant) and problem.majorants_proven
+    if rule.backtracks or (proven and isinstance(rule, OwnMajorant)):
+        return ""
+    return explain_stall(problem, at, rule.build(Iteration(at, at)))

@@ -8,7 +8,7 @@ from support import BACKENDS
 
 import spcabench
 from spcabench import ConicProgram, ConicSettings
-from spcabench.backends import BACKENDS as REGISTRY
+from spcabench.registry.names import BACKENDS as REGISTRY
 
 every = pytest.mark.parametrize("name", BACKENDS)
 

@@ -6,8 +6,8 @@ from scipy import sparse
 from support import BACKENDS
 
 from spcabench import ConicProgram, ConicSettings
-from spcabench.backends import BACKENDS as REGISTRY
 from spcabench.core.programs.conic import ALL_CONES
+from spcabench.registry.names import BACKENDS as REGISTRY
 
 
 def folded(matrix):

@@ -8,7 +8,7 @@ from support import BACKENDS, needs_qoco, problem_of
 
 import spcabench
 from spcabench import ConicProgram, ConicSettings, InputError
-from spcabench.backends import BACKENDS as REGISTRY
+from spcabench.registry.names import BACKENDS as REGISTRY
 from spcabench.runner import environment
 from spcabench.runner.workers.executors import Local
 

@@ -5,14 +5,14 @@ import pytest
 from support import CLASSICAL, EXAMPLES, problem_of
 
 from spcabench import solve
-from spcabench.registry.problems import references
+from spcabench.core.references import references
+from spcabench.families.truss.bounds import prove
+from spcabench.families.truss.bounds.ranges import least_stiffness, ranges
+from spcabench.families.truss.bounds.record import CLOSED
+from spcabench.families.truss.design.relaxation.program import energy_directions
+from spcabench.families.truss.design.relaxation.statics import Statics
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
-from spcabench.truss.design.relaxation.program import energy_directions
-from spcabench.truss.design.relaxation.statics import Statics
-from spcabench.verification.bounds import prove
-from spcabench.verification.bounds.ranges import least_stiffness, ranges
-from spcabench.verification.bounds.record import CLOSED
 
 GRIDS = ["grid7x3", "grid11x5", "grid17x7", "grid25x11"]
 STANDING = ["tower6x4"]

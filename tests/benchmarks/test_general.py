@@ -9,7 +9,7 @@ import pytest
 
 import spcabench
 from spcabench.core.status import FEASIBILITY
-from spcabench.general.collection import COLLECTION
+from spcabench.families.models.collection import COLLECTION
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import resolve
 from spcabench.runner.cell import Cell

@@ -5,7 +5,7 @@ import pytest
 from support import EXAMPLES, problem_of
 
 from spcabench import ConicSettings
-from spcabench.backends import BACKENDS
+from spcabench.registry.names import BACKENDS
 
 ROUNDS = 3
 STEPS = (0, 10, 100)

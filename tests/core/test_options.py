@@ -1,7 +1,7 @@
 import pytest
 
 from spcabench import InputError
-from spcabench.strategies import STRATEGIES
+from spcabench.registry.names import STRATEGIES
 
 
 def test_one_configuration_has_one_spelling():

@@ -6,9 +6,9 @@ from support import ROOT, bracket
 
 import spcabench
 from spcabench import InputError, InputWarning
+from spcabench.families.truss.files.tables import write_tables
 from spcabench.registry.paths import expand
 from spcabench.runner.plan import read_plan
-from spcabench.truss.files.tables import write_tables
 
 TABLES = ROOT / "tests" / "data" / "trusses" / "tables"
 

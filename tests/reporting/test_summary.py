@@ -56,7 +56,7 @@ def slow(program, settings):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    from spcabench.backends import BACKENDS as REGISTRY
+    from spcabench.registry.names import BACKENDS as REGISTRY
 
     root = tmp_path_factory.mktemp("summary")
     (root / "plan.toml").write_text(PLAN)

@@ -6,8 +6,9 @@ from support import bracket, random_truss, uncertain_bracket, write
 
 import spcabench
 from spcabench import ConicSolution, InputError, lower_bound, solve
-from spcabench.runner import price, proving
-from spcabench.verification.bounds.claims import percent, price_interval
+from spcabench.families.truss import family
+from spcabench.families.truss.bounds.claims import percent, price_interval
+from spcabench.sizing import price
 
 
 def test_the_bound_of_a_determinate_truss_is_its_optimum():
@@ -82,8 +83,8 @@ def test_a_run_tightens_the_bound_of_a_truss_that_buckles():
 
 
 def test_a_run_proves_each_truss_once_and_shows_it(monkeypatch):
-    calls, real = [], proving.prove
-    monkeypatch.setattr(proving, "prove", lambda *a, **k: calls.append(1) or real(*a, **k))
+    calls, real = [], family.prove
+    monkeypatch.setattr(family, "prove", lambda *a, **k: calls.append(1) or real(*a, **k))
     plan = {"problems": ["example1*", "toy-a2"], "strategies": ["newton", "fdipa"], "out": "out"}
     assert (
         spcabench.run(**plan, bound=False)

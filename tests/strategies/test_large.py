@@ -7,10 +7,10 @@ from support import problem_of
 from spcabench import analyze, load_truss, solve
 from spcabench.core.errors import OutOfTime, TooLarge
 from spcabench.core.system.memory import ensure_fits
-from spcabench.reporting.design import bar_table
-from spcabench.truss import ground
-from spcabench.truss.design.evaluation import TrussEvaluation
-from spcabench.truss.design.sparse import form
+from spcabench.families.truss import ground
+from spcabench.families.truss.design.evaluation import TrussEvaluation
+from spcabench.families.truss.design.sparse import form
+from spcabench.sizing.tables import bar_table
 from spcabench.verification import large, stationarity, verdict
 
 GRID = ground.grid(14, 6)
@@ -102,6 +102,6 @@ def test_the_check_passes_an_optimum_that_is_far_from_unique():
 
 def test_a_large_design_prints_its_heaviest_bars_and_saves_them_all():
     analysis = analyze(GRID | {"areas": np.linspace(1, 2, BARS).tolist()})
-    short, whole = bar_table(analysis).frame, bar_table(analysis, whole=True).frame
+    short, whole = bar_table(analysis).frame, bar_table(analysis, complete=True).frame
     assert (len(short), len(whole)) == (30, BARS)
     assert short["weight"].tolist() == sorted(whole["weight"], reverse=True)[:30]

@@ -7,7 +7,7 @@ from support import bracket, problem_of, random_truss, uncertain_bracket
 
 import spcabench
 from spcabench import ConicSolution, register_backend, register_strategy, solve
-from spcabench.backends import BACKENDS
+from spcabench.registry.names import BACKENDS
 
 INTERIOR = ["newton", "fdipa", "spca-fast"]
 

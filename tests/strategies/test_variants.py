@@ -5,7 +5,7 @@ import pytest
 from support import CLASSICAL, EXAMPLES, bracket, random_truss, uncertain_bracket
 
 from spcabench import solve
-from spcabench.strategies import STRATEGIES
+from spcabench.registry.names import STRATEGIES
 
 MAJORANTS = ("paper", "balanced", "separable")
 SWITCHES = ("false", "true")

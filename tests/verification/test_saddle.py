@@ -5,11 +5,12 @@ import pytest
 from support import problem_of, random_truss
 
 from spcabench.backends.clarabel import Clarabel
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.problem import Problem
 from spcabench.core.status import FEASIBILITY
+from spcabench.spca.variants import SpcaExact
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
-from spcabench.strategies.spca.exact import SpcaExact
 from spcabench.verification.saddle import escape
 
 

@@ -9,8 +9,10 @@ from time import perf_counter
 import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.capabilities import sparse_form
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.dense import LinearStep, longest_step, minimax_step
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.problem import Problem
 from spcabench.core.products import Products
 
 _STEPS = 80
@@ -119,7 +121,7 @@ def lowering_step(
     problem: Problem, at: Evaluation, box: Matrix, deadline: float
 ) -> LinearStep | None:
     """The scaled step in the box that lowers the largest linearised constraint most, or nearly."""
-    scale, form = problem.scale(at.x), problem.sparse_form()
+    scale, form = problem.scale(at.x), sparse_form(problem)
     if form is None or (products := form.products(at)) is None:
         return minimax_step(at.constraints, at.jacobian() * scale, box)
     best, level = None, at.constraints.max()

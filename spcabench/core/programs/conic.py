@@ -1,12 +1,10 @@
 """Cone programs, and the protocol of the backends that solve them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from spcabench.core.arrays import Sparse, Vector
-from spcabench.core.errors import require
 
 ConicStatus = Literal["optimal", "inaccurate", "limit", "infeasible", "unbounded", "failed"]
 
@@ -23,7 +21,8 @@ class ConicProgram:
     cones (a, b, c) with b exp(a / b) <= c, ``power`` cones (a, b, c) with a^p b^(1 - p) >= |c| for
     each listed p, and ``semidefinite`` matrices of the listed orders. Such a matrix is given by its
     lower triangle, column by column, with the entries off the diagonal times the root of 2.
-    ``matrix`` is a ``scipy.sparse.csc_matrix``.
+    ``matrix`` is a ``scipy.sparse.csc_matrix``. With a ``quadratic`` P, which is sparse, symmetric
+    and positive semidefinite, the objective is ``cost @ x + x @ P @ x / 2``.
     """
 
     cost: Vector
@@ -35,6 +34,7 @@ class ConicProgram:
     exponential: int = 0
     power: tuple[float, ...] = ()
     semidefinite: tuple[int, ...] = ()
+    quadratic: Sparse | None = None
 
     @property
     def cones(self) -> frozenset[str]:
@@ -67,14 +67,6 @@ class ConicSettings:
     """The solution of an earlier program of the same shape."""
 
 
-@dataclass(frozen=True)
-class Subproblem:
-    """A cone program and the way from its solution back to the problem's variables."""
-
-    program: ConicProgram
-    decode: Callable[[Vector], Vector]
-
-
 class Backend(ABC):
     """An adapter for one conic solver. It keeps no state between solves."""
 
@@ -82,6 +74,8 @@ class Backend(ABC):
     """The kinds of cone that it takes. A cell that needs another is ``skipped``."""
     takes_tolerance: bool = True
     """Whether it applies ``ConicSettings.tolerance``. If not, the row claims no inner tolerance."""
+    takes_quadratic: bool = False
+    """Whether it reads ``ConicProgram.quadratic``. If not, that reaches it as one more cone."""
 
     def prepare(self) -> None:  # noqa: B027
         """Import the solver, outside the clock. Raise ``Unsupported`` if it is missing."""
@@ -89,15 +83,3 @@ class Backend(ABC):
     @abstractmethod
     def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
         """Solve one program."""
-
-
-class ClosedForm(Backend):
-    """No conic solver: the subproblem's analytical solution, where the problem has one."""
-
-    takes_tolerance = False
-
-    def prepare(self) -> None:
-        require("scipy.optimize")
-
-    def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
-        raise TypeError("the analytic backend solves subproblems, not cone programs")

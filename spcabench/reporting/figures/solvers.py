@@ -162,27 +162,3 @@ def time_split(block: pd.DataFrame) -> Plot:
         "build is the rest of the method. The check is not part of a run's seconds."
     )
     return Plot(figure, data.reset_index(), caption)
-
-
-def scaling(study: Study, rows: pd.DataFrame, family: str) -> Plot:
-    """Time to the target against the number of bars."""
-    data = rows[rows["solver"].isin(solvers := representatives(rows))].sort_values("bars")
-    figure, (axes,) = canvas(7.5, 4.2)
-    lines = pens(solvers)
-    if family == "trusses":  # Unrelated structures do not lie on a curve.
-        lines = {solver: pen | {"linestyle": ""} for solver, pen in lines.items()}
-    for k, (solver, pen) in enumerate(lines.items()):
-        mine = data[data["solver"] == solver]
-        seconds = mine["seconds_to_target"].where(mine["success"])
-        axes.plot(mine["bars"], seconds, markersize=4, **pen)
-        missed = mine[~mine["success"]]
-        aside = 1.02 ** (k - len(lines) / 2)
-        axes.plot(missed["bars"] * aside, missed["time_limit"], "x", color=pen["color"], mew=1.3)
-    axes.set(xscale="log", yscale="log", xlabel="bars", ylabel="seconds to the target")
-    sizes = data["bars"].unique()[:: 1 + data["bars"].nunique() // 8]
-    axes.set_xticks(sizes, [f"{size:.0f}" for size in sizes])
-    axes.set_xticks([], minor=True)
-    axes.set_title(f"Scaling on {family}")
-    legend(figure, lines | {"not solved": {"color": "#555555", "marker": "x", "linestyle": ""}})
-    columns = ["problem", "solver", "bars", "status", "success", "seconds_to_target", "time_limit"]
-    return Plot(figure, data[columns], f"{study.goal} A failure is drawn at its time limit.")

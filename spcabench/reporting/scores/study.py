@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
+from spcabench.reporting.chapters import Traits, traits_of
 from spcabench.reporting.scores import success
 from spcabench.runner.settings import DEFAULTS
 from spcabench.runner.store.results import KEY, Results
@@ -28,23 +29,21 @@ class Study:
         frozen = [data for data, facts in results.facts.items() if "subproblem" in facts]
         self.rows = self.all_rows[~self.all_rows["data"].isin(frozen)]
         """The runs on whole problems. Those on single subproblems compare backends alone."""
-        toys = [data for data, facts in results.facts.items() if "toy" in facts]
-        self.toy = self.rows["data"].isin(toys)
-        # The paper cuts the toy off at 30 iterations, which would decide a ranking by itself.
-        self.blocks = success.comparisons(self.rows[~self.toy]) or success.comparisons(self.rows)
-        self.standing = self._standing_block()
-        """The block of the trusses with buckling or self-weight, if they are mixed with others."""
-        self.blocks += [] if self.standing is None else [self.standing]
+        self.traits = {data: traits_of(facts) for data, facts in results.facts.items()}
+        self.ranked = self._having(lambda traits: traits.ranked)
+        self.blocks = success.comparisons(self.ranked) or success.comparisons(self.rows)
+        self.groups: dict[str, pd.DataFrame] = {}
+        """The block of each group of problems that is mixed with others, by its remark."""
+        for group in sorted({traits.group for traits in self.traits.values()} - {""}):
+            rows = self._having(lambda traits, group=group: traits.group == group)  # type: ignore[misc]
+            for block in success.comparisons(rows, most=1) if len(rows) else []:
+                known = any(block.index.equals(other.index) for other in self.blocks)
+                if not known and min(block["instance"].nunique(), block["solver"].nunique()) > 1:
+                    self.groups[group] = block
+                    self.blocks.append(block)
 
-    def _standing_block(self) -> pd.DataFrame | None:
-        trusses = {data: facts.get("truss", {}) for data, facts in self.results.facts.items()}
-        chosen = [data for data, one in trusses.items() if one.get("buckling") or weighs(one)]
-        rows = self.rows[self.rows["data"].isin(chosen)]
-        for block in success.comparisons(rows, most=1) if len(rows) else []:
-            known = any(block.index.equals(other.index) for other in self.blocks)
-            if not known and min(block["instance"].nunique(), block["solver"].nunique()) > 1:
-                return block
-        return None
+    def _having(self, test: Callable[[Traits], bool]) -> pd.DataFrame:
+        return self.rows[self.rows["data"].isin([k for k, v in self.traits.items() if test(v)])]
 
     @property
     def goal(self) -> str:
@@ -82,7 +81,7 @@ class Study:
     @cached_property
     def backend_block(self) -> pd.DataFrame | None:
         """The most rows in which the same strategies ran on the same backends and instances."""
-        ran = success.attempted(self.rows[~self.toy])
+        ran = success.attempted(self.ranked)
         ran = ran.assign(variant=variants(ran))
         routes = ran.groupby(["variant", "instance"], sort=False)["backend"].agg(frozenset)
         blocks = []
@@ -96,11 +95,6 @@ class Study:
         return max(blocks, key=len, default=self.blocks[0] if self.blocks else None)
 
 
-def weighs(truss: dict[str, Any]) -> bool:
-    """Whether a truss's document has self-weight."""
-    return any(truss.get("gravity") or ())
-
-
 def variants(rows: pd.DataFrame) -> list[str]:
     """Each row's solver, less its backend."""
     pairs = zip(rows["solver"], rows["backend"], strict=True)
@@ -112,7 +106,7 @@ def short(solver: str) -> str:
     return solver.replace("=true", "").replace("majorant=", "")
 
 
-def lightest(rows: pd.DataFrame) -> pd.Series | None:
+def best_row(rows: pd.DataFrame) -> pd.Series | None:
     """The row with the best verified feasible objective."""
     feasible = rows[rows["violation"] <= FEASIBILITY]
     costs = feasible["objective"] * success.sense(feasible)
@@ -122,15 +116,15 @@ def lightest(rows: pd.DataFrame) -> pd.Series | None:
 def representatives(rows: pd.DataFrame, most: int = 10) -> list[str]:
     """The solvers to show where all would be too many: each strategy once, then the best."""
     ran = success.attempted(rows)
-    families = ran["strategy"].str.partition("[")[0] if len(ran) else ran["strategy"]
-    plain_first = ran.assign(family=families, varied=ran["strategy"] != families)
+    names = ran["strategy"].str.partition("[")[0] if len(ran) else ran["strategy"]
+    plain_first = ran.assign(name=names, varied=ran["strategy"] != names)
     # Of one strategy on several backends, the one that ran on the most, and then the quickest.
     by_solver = plain_first.groupby("solver")
     plain_first["rarity"] = -by_solver["instance"].transform("nunique")
     plain_first["misses"] = -by_solver["success"].transform("sum")
     plain_first["spent"] = by_solver["seconds"].transform("sum")
     order = ["varied", "rarity", "misses", "spent"]
-    leaders = plain_first.sort_values(order, kind="stable").drop_duplicates("family")["solver"]
+    leaders = plain_first.sort_values(order, kind="stable").drop_duplicates("name")["solver"]
     chosen = list(dict.fromkeys([*leaders, *success.ranking(ran)["solver"]]))[:most]
     return [solver for solver in ran["solver"].unique() if solver in chosen]
 

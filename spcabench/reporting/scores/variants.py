@@ -8,14 +8,14 @@ import pandas as pd
 
 from spcabench.core import options
 from spcabench.reporting.scores import success
-from spcabench.reporting.scores.study import Study, weighs
+from spcabench.reporting.scores.study import Study
 
 ACCELERATIONS: tuple[str, ...] = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
 ONE_STEP = "one step"
 SECOND_ORDER = "second order"
 _FIRST_ORDER = {"extrapolate", "inner_steps", "keep_multipliers"}
 """The options that put spca-fast back on FDIPA's step."""
-_FAMILIES = ("spca-exact", "spca-fdipa", "spca-fast")
+_VARIANTS = ("spca-exact", "spca-fdipa", "spca-fast")
 _UNTOLD = ("max_iterations",)
 
 
@@ -36,21 +36,20 @@ class Parts(NamedTuple):
 
 
 def automatic_majorant(study: Study, block: pd.DataFrame) -> str:
-    """What ``auto`` is on a block's trusses: balanced under self-weight, and else separable."""
-    trusses = (study.results.facts[data].get("truss", {}) for data in block["data"].unique())
-    names = {"balanced" if weighs(truss) else "separable" for truss in trusses}
+    """What ``auto`` is on a block's problems, if it is the same on all."""
+    names = {study.traits[data].automatic_majorant or "paper" for data in block["data"].unique()}
     return names.pop() if len(names) == 1 else "auto"
 
 
 def parts_of(block: pd.DataFrame, auto: str = "separable") -> dict[str, Parts]:
-    """The parts of each solver of a block of trusses, from the options that its rows record."""
+    """The parts of each solver of a block, from the options that its rows record."""
     found = {}
     for row in block.drop_duplicates("solver").itertuples():
         name, chosen = options.parse(row.options)
         given = options.parse(row.strategy)[1]
         switched = frozenset(key for key in ACCELERATIONS if chosen.get(key) == "true")
         method, majorant = name, ""
-        if name in _FAMILIES:
+        if name in _VARIANTS:
             method = row.backend if name == "spca-exact" else ONE_STEP
             majorant = chosen["majorant"].replace("auto", auto)
         if name == "spca-fast" and chosen.get("adaptive") is not None:  # Older rows have none.
@@ -65,12 +64,15 @@ def parts_of(block: pd.DataFrame, auto: str = "separable") -> dict[str, Parts]:
 
 
 def variant_block(study: Study) -> pd.DataFrame | None:
-    """The block that compares the most variants of SPCA on the most trusses, if any has two."""
+    """The block that compares the most variants of SPCA on the most problems, if any has two."""
 
     def count(block: pd.DataFrame) -> int:
-        return block.loc[block["strategy"].str.startswith(_FAMILIES), "strategy"].nunique()
+        return block.loc[block["strategy"].str.startswith(_VARIANTS), "strategy"].nunique()
 
-    blocks = [block for block in study.blocks if count(block) > 1 and block["bars"].notna().all()]
+    def has_choice(block: pd.DataFrame) -> bool:
+        return all(study.traits[data].automatic_majorant for data in block["data"].unique())
+
+    blocks = [block for block in study.blocks if count(block) > 1 and has_choice(block)]
     return max(blocks, key=lambda block: count(block) * block["instance"].nunique(), default=None)
 
 

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores import success
 from spcabench.reporting.scores.study import Study, counted, listing, scope
 from spcabench.reporting.tables import backends
-from spcabench.reporting.tables.bounds import bounds_table
-from spcabench.reporting.tables.paper import table1, table2
 from spcabench.reporting.tables.rendering import Table
 from spcabench.reporting.tables.variants import ablation_table, variants_table
 from spcabench.reporting.tables.wins import wins_table
@@ -24,13 +23,11 @@ def tables(folder: Folders, target: float = success.TARGET) -> dict[str, Table]:
 def all_tables(study: Study) -> dict[str, Table]:
     """The tables of a study."""
     made = {
-        "table1": table1(study),
-        "table2": table2(study),
+        **{name: t for chapter in chapters() for name, t in chapter.tables(study).items()},
         "variants": variants_table(study),
         "ablation": ablation_table(study),
         "subproblems": backends.subproblem_summary(study),
         "backends": backends.strategy_by_backend(study),
-        "bounds": bounds_table(study),
         "wins": wins_table(study),
         **{f"ranking-{k}": _ranking(study, block) for k, block in enumerate(study.blocks, 1)},
         "subproblem-answers": backends.subproblem_answers(study),

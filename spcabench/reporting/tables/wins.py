@@ -142,8 +142,7 @@ def _named(solvers: list[str], contest: _Contest) -> str:
 
 
 def _contests(study: Study) -> list[_Contest]:
-    # The paper cuts the toy off at 30 iterations, so it competes only if it is all there is.
-    ran = success.attempted(study.rows if study.toy.all() else study.rows[~study.toy])
+    ran = success.attempted(study.ranked if len(study.ranked) else study.rows)
     sound = ran["status"].isin([*success.FINISHED, *success.LIMITS]) & (
         ran["violation"] <= FEASIBILITY
     )
@@ -161,7 +160,7 @@ def _contests(study: Study) -> list[_Contest]:
         arrival = own[near].groupby("row")["seconds"].min().reindex(rows.index)
         runs = rows.assign(hit=arrival.notna(), spent=arrival.fillna(rows["seconds"]))
         if runs["hit"].any():
-            contests.append(_judge(name + f" ({data[:6]})" * int(twins[name]), best, runs))
+            contests.append(_contest(name + f" ({data[:6]})" * int(twins[name]), best, runs))
     return contests
 
 
@@ -170,10 +169,11 @@ def _tolerance(study: Study, best: pd.Series) -> float:
     facts = study.results.facts[best["data"]]
     if facts.get("absolute_gap") or best["best_known"] == 0:
         return study.target
-    return max(study.target * abs(best["objective"]), 0.0 if "truss" in facts else best["accuracy"])
+    floor = 0.0 if study.traits[best["data"]].positive else best["accuracy"]
+    return max(study.target * abs(best["objective"]), floor)
 
 
-def _judge(problem: str, best: pd.Series, runs: pd.DataFrame) -> _Contest:
+def _contest(problem: str, best: pd.Series, runs: pd.DataFrame) -> _Contest:
     scores = runs.groupby("solver", sort=False).agg(
         hits=("hit", "sum"), starts=("hit", "size"), spent=("spent", "sum")
     )

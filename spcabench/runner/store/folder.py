@@ -15,8 +15,8 @@ from spcabench.core.status import Status
 from spcabench.core.system.files import write_atomically
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import behind
+from spcabench.runner.store.documents import DAMAGE, SUFFIX, Document, Documents, versioned
 from spcabench.runner.store.record import Record, plain
-from spcabench.runner.store.shelves import DAMAGE, SUFFIX, Document, Shelf, versioned
 
 MANIFEST = "spcabench.json"
 LOOSE, PACKED = 1, 2
@@ -28,8 +28,10 @@ class Store:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
-        self._shelves = [Shelf(self.folder, kind) for kind in ("problems", "bounds", "cells")]
-        self._problems, self._bounds, self._cells = self._shelves
+        self._collections = [
+            Documents(self.folder, kind) for kind in ("problems", "bounds", "cells")
+        ]
+        self._problems, self._bounds, self._cells = self._collections
 
     def manifest(self) -> dict[str, Any]:
         """The folder's format version, its plans, and the cells that they asked for."""
@@ -96,7 +98,7 @@ class Store:
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"{self.folder}: cannot hold results: {error.strerror}") from None
         with lock:
-            for place in (self.folder, *(shelf.loose for shelf in self._shelves)):
+            for place in (self.folder, *(collection.loose for collection in self._collections)):
                 for leftover in place.glob(f".{'[0-9a-f]' * 32}.part"):
                     leftover.unlink()
             yield
@@ -104,8 +106,8 @@ class Store:
     def retire(self, cell: Cell) -> None:
         """Move a row that is about to be redone aside, so that it is neither used nor lost."""
         if cell.slot in self._cells.lines():
-            for shelf in self._shelves:
-                shelf.unpack()
+            for collection in self._collections:
+                collection.unpack()
             self._declare(self.manifest())
         if (path := self._cells.path(cell.slot)).exists():
             self.set_aside(path, cell.slot, SUFFIX)
@@ -127,26 +129,28 @@ class Store:
     def pack(self, source: "Store") -> None:
         """Make this folder, which must be locked, the packed form of ``source`` or of itself."""
         manifest = source.manifest()
-        wanted = [dict(source._documents(shelf)) for shelf in source._shelves]
+        wanted = [dict(source._documents(collection)) for collection in source._collections]
         if not self.folder.samefile(source.folder):
-            for shelf, documents in zip(self._shelves, wanted, strict=True):
-                if any(shelf.read(name) != documents.get(name) for name in shelf.names()):
+            for collection, documents in zip(self._collections, wanted, strict=True):
+                if any(collection.read(name) != documents.get(name) for name in collection.names()):
                     raise InputError(
                         f"{self.folder} holds results that {source.folder} lacks; choose another "
                         "--out, or delete that folder first"
                     )
         self._declare(manifest, packed=True)  # First, or an older release would miss rows.
-        for shelf, documents in zip(self._shelves, wanted, strict=True):
-            shelf.pack(documents)
+        for collection, documents in zip(self._collections, wanted, strict=True):
+            collection.pack(documents)
 
-    def _documents(self, shelf: Shelf) -> Iterator[tuple[str, Any]]:
+    def _documents(self, collection: Documents) -> Iterator[tuple[str, Any]]:
         order = {slot: place for place, slot in enumerate(self.manifest()["planned"])}
-        for name in sorted(shelf.names(), key=lambda name: (order.get(name, len(order)), name)):
-            if (document := shelf.read(name)) is not None:
+        for name in sorted(
+            collection.names(), key=lambda name: (order.get(name, len(order)), name)
+        ):
+            if (document := collection.read(name)) is not None:
                 yield name, document
 
     def _declare(self, manifest: Document, packed: bool = False) -> None:
-        packed = packed or any(shelf.packed.exists() for shelf in self._shelves)
+        packed = packed or any(collection.packed.exists() for collection in self._collections)
         version = {"format": PACKED if packed else LOOSE}
         text = json.dumps(version | manifest | version)
         write_atomically(self.folder / MANIFEST, text.encode() + b"\n")

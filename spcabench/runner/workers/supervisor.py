@@ -17,7 +17,7 @@ from spcabench.core.system.memory import spell_bytes
 from spcabench.runner.cell import Cell
 from spcabench.runner.environment import THREAD_VARIABLES, behind
 from spcabench.runner.store.record import Record, summarise
-from spcabench.runner.workers.family import Family
+from spcabench.runner.workers.process_tree import ProcessTree
 from spcabench.strategies.loop import Observer
 from spcabench.strategies.trace import Trace
 from spcabench.verification.verdict import Verdict, unchecked
@@ -44,7 +44,7 @@ class Supervisor:
     """Owns one reusable worker. Use it from one thread, which must outlive the worker."""
 
     def __init__(self) -> None:
-        self._family: Family | None = None
+        self._tree: ProcessTree | None = None
         self._closed = False
         self._peak = 0
 
@@ -107,21 +107,21 @@ class Supervisor:
     def _send(self, cell: Cell, trace: Trace | None) -> None:
         if not self._alive():
             self._start()
-        family = self._family
-        assert family is not None and family.process.stdin is not None
+        tree = self._tree
+        assert tree is not None and tree.process.stdin is not None
         with contextlib.suppress(OSError, ValueError):  # A death shows in the replies.
-            family.process.stdin.write(pickle.dumps((cell, trace)))
-            family.process.stdin.flush()
+            tree.process.stdin.write(pickle.dumps((cell, trace)))
+            tree.process.stdin.flush()
 
     def _alive(self) -> bool:
-        return (family := self._family) is not None and family.process.poll() is None
+        return (tree := self._tree) is not None and tree.process.poll() is None
 
     def _start(self) -> None:
         self._kill()
         variables = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
         variables["PYTHONPATH"] = os.pathsep.join(path or os.getcwd() for path in sys.path)
         if not self._closed:
-            self._family = family = Family(
+            self._tree = tree = ProcessTree(
                 [sys.executable, "-P", "-c", _ENTRY, str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -131,13 +131,13 @@ class Supervisor:
             self._kill()
             raise SpcabenchError("the run was stopped")
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._next_poll, stream = 0.0, family.process.stdout
+        self._next_poll, stream = 0.0, tree.process.stdout
         threading.Thread(target=_read, args=(stream, self._replies), daemon=True).start()
         try:
             self.environment: dict[str, Any] = self._receive(perf_counter() + PATIENCE, None)[1]
         except _Lost as lost:
             raise SpcabenchError(f"a worker process could not start: {lost}") from None
-        family.count()
+        tree.count()
 
     def _receive(self, deadline: float, memory_limit: float | None) -> tuple[Any, ...]:
         while True:
@@ -161,7 +161,7 @@ class Supervisor:
             return message
 
     def _memory(self) -> int:
-        used = family.memory() if (family := self._family) else 0
+        used = tree.memory() if (tree := self._tree) else 0
         self._peak = max(self._peak, used)
         return used
 
@@ -172,12 +172,12 @@ class Supervisor:
 
     def _kill(self, wait: float = 0.0) -> int | None:
         """End the worker and anything that it started. Return its exit status."""
-        family, self._family = self._family, None
-        if family is None:
+        tree, self._tree = self._tree, None
+        if tree is None:
             return None
         with contextlib.suppress(subprocess.TimeoutExpired):
-            family.process.wait(wait)
-        return family.kill()
+            tree.process.wait(wait)
+        return tree.kill()
 
 
 def _check_deadline(cell: Cell) -> float:

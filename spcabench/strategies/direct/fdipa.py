@@ -8,7 +8,8 @@ import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.errors import MethodFailed
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.problem import Problem
 from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.direct.interior import (
     Bounds,
@@ -102,7 +103,7 @@ class Stepper:
         at, slope = model.at, direction @ model.gradient
         for length in _NU ** np.arange(100):
             x = at.x + length * model.scale * direction
-            if not self.bounds.room(x).min(initial=1.0) > 0:
+            if not self.bounds.distances(x).min(initial=1.0) > 0:
                 continue
             trial = evaluate(x)
             if trial.worst < 0 and trial.objective < at.objective + _ETA * length * slope:

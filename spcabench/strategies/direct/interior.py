@@ -9,7 +9,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from spcabench.core.arrays import Matrix, Vector
-from spcabench.core.problem import Evaluation, Problem
+from spcabench.core.capabilities import sparse_form
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.problem import Problem
 from spcabench.core.products import Factor, Products
 
 
@@ -37,7 +39,7 @@ class Bounds:
         self.value = np.concatenate([lower[below], upper[above]])
         self._recent: deque[tuple[Evaluation, Vector]] = deque(maxlen=2)
 
-    def room(self, x: Vector) -> Vector:
+    def distances(self, x: Vector) -> Vector:
         """The distance to each bound."""
         return self.sign * (self.value - x[self.index])
 
@@ -46,13 +48,13 @@ class Bounds:
         for known, slacks in self._recent:
             if known is at:
                 return slacks
-        slacks = np.concatenate([-at.constraints, self.room(at.x)])
+        slacks = np.concatenate([-at.constraints, self.distances(at.x)])
         self._recent.appendleft((at, slacks))
         return slacks
 
     def linearise(self, at: Evaluation) -> "Linearised":
         """The linear model at a point, from products if the problem offers them."""
-        form = self.problem.sparse_form()
+        form = sparse_form(self.problem)
         products = form.products(at) if form else None
         return SparseLinearised(self, at, products) if products else Linearised(self, at)
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spcabench.core.arrays import Vector
+from spcabench.core.capabilities import HasSmoothing
 from spcabench.core.errors import MethodFailed, Unsupported
+from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.dense import longest_step
-from spcabench.core.problem import Evaluation
 from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.direct.interior import Bounds, Factoriser, Linearised, Solver, uneven
 from spcabench.strategies.start import interior_start
@@ -94,7 +95,8 @@ class Barrier:
 
     def _round_kinks(self) -> Linearised | None:
         """Go on with constraints whose kinks are rounded off, as widely as the slacks allow."""
-        if (evaluate := self.problem.rounded(self.at)) is None:
+        problem = self.problem
+        if not isinstance(problem, HasSmoothing) or (evaluate := problem.rounded(self.at)) is None:
             return None
         if not (at := evaluate(self.at.x)).worst < 0:
             return None
@@ -136,7 +138,7 @@ class Barrier:
         count, step, error = model.count, straight, np.zeros(weights.size)
         for attempt in range(_CORRECTIONS + 1):
             x = self.at.x + model.scale * step
-            if not self.bounds.room(x).min(initial=1.0) > 0:
+            if not self.bounds.distances(x).min(initial=1.0) > 0:
                 return
             if not np.isfinite((trial := self._evaluate(x)).worst):
                 return

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from spcabench.core.arrays import Vector
+from spcabench.core.capabilities import HasLiftedForm, Lifted
 from spcabench.core.errors import require
-from spcabench.core.problem import Lifted
 from spcabench.strategies.base import Report, Task
 from spcabench.strategies.rivals.guard import Guard, guarded
 from spcabench.strategies.rivals.scaled import Rival, Scaled
@@ -45,7 +45,8 @@ class Ipopt(Rival):
             "calc_lam_p": False,
             "no_nlp_grad": True,
         }
-        lifted = task.problem.lifted(casadi, task.start)
+        problem = task.problem
+        lifted = problem.lifted(casadi, task.start) if isinstance(problem, HasLiftedForm) else None
         if lifted is None:
             lifted, derivatives = _from_callbacks(casadi, task, guard)
             options |= derivatives

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spcabench.core.arrays import Matrix, Vector
-from spcabench.core.problem import Evaluation
+from spcabench.core.evaluation import Evaluation
 from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.start import ray_start
 

@@ -8,7 +8,7 @@ from support import problem_of
 
 import spcabench
 from spcabench import Task
-from spcabench.strategies import STRATEGIES
+from spcabench.registry.names import STRATEGIES
 
 RIVALS = ["ipopt", "mma", "slsqp"]
 

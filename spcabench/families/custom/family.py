@@ -1,0 +1,21 @@
+"""Subclasses of ``Problem`` as a family. It takes those that no other family claims."""
+
+from functools import partial
+
+from spcabench.core.family import Factory, Family
+from spcabench.core.problem import Problem
+from spcabench.core.registry import described
+from spcabench.families.custom.toy import toy
+
+
+class Custom(Family):
+    """A source is a ``Problem`` already."""
+
+    noun, warm_up = "Problem", "grid2x2"
+
+    def listed(self) -> dict[str, Factory]:
+        summary = "The paper's toy problem (12) with a = {:g}."
+        return {f"toy-a{a:g}": described(partial(toy, a), summary.format(a)) for a in (1.5, 2.0)}
+
+    def recognises(self, source: object) -> bool:
+        return isinstance(source, Problem)

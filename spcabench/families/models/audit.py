@@ -1,0 +1,101 @@
+"""Judge a point by the user's own cvxpy objects, and not by what they were read into."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spcabench.core.status import FEASIBILITY
+from spcabench.families.models.reading.statement import by_cone, cone_points
+
+_LARGE = 1e6
+"""Sums of terms larger than this cannot be held to an absolute tolerance in double precision."""
+
+
+def worst_violation(constraints: Sequence[tuple[str, Any]]) -> tuple[float, str]:
+    """The largest violation at the variables' present values, and its place."""
+    worst, where = 0.0, ""
+    for place, constraint in constraints:
+        sides = [value_of(side) for side in constraint.args]
+        with np.errstate(all="ignore"):
+            excess = _excess(constraint, sides)
+        violation = float(np.where(np.isnan(excess), np.inf, excess).max(initial=0.0))
+        if violation > worst:
+            worst, where = violation, place
+    return worst, where
+
+
+def value_of(expression: Any) -> np.ndarray:
+    """The value by cvxpy's own atoms, in the shape that it declares."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        return _dense(_computed(expression))
+
+
+def _computed(expression: Any) -> Any:
+    """An argument that is a hair below its domain counts as zero.
+
+    A root or an entropy is then finite, and a reciprocal is infinite and not hugely negative.
+    """
+    if not expression.args or expression.is_constant():
+        return expression.value
+    arguments = [_computed(argument) for argument in expression.args]
+    if type(expression).__name__ == "MatrixFrac" and _is_singular(arguments[1]):
+        return np.reshape(_singular_fraction(*arguments), expression.shape)
+    if sparse.issparse(value := expression.numeric(arguments)):
+        return value
+    past_pole = (np.real(value) < 0).any() and expression.is_nonneg()
+    if (past_pole or not np.isfinite(value).all()) and expression._domain():
+        inside = [np.where((a < 0) & (a >= -FEASIBILITY), 0.0, a) for a in arguments]
+        value = expression.numeric(inside)
+    return np.reshape(value, expression.shape) if np.size(value) == expression.size else value
+
+
+def _is_singular(matrix: Any) -> bool:
+    """Whether the matrix is on the edge of the semidefinite cone, or outside it."""
+    if not np.isfinite(matrix := _dense(matrix)).all():
+        return False
+    values = np.linalg.eigvalsh((matrix + matrix.conj().T) / 2)
+    return bool(values[0] <= 1e-14 * values[-1])
+
+
+def _singular_fraction(samples: Any, matrix: Any) -> float:
+    """trace(X' P^-1 X) where rounding would decide the sign of P's inverse: each part is >= 0."""
+    matrix = _dense(matrix)
+    values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+    parts = np.abs(vectors.conj().T @ _dense(samples).reshape(len(matrix), -1)) ** 2
+    floor = max(np.finfo(float).eps * np.abs(values).max(), np.finfo(float).tiny)
+    return float((parts.sum(axis=1) / np.maximum(np.abs(values), floor)).sum())
+
+
+def _dense(value: Any) -> np.ndarray:
+    return np.asarray(value.toarray() if sparse.issparse(value) else value)
+
+
+def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
+    from cvxpy import constraints as kinds
+
+    if isinstance(constraint, kinds.Equality | kinds.Inequality):
+        left, right = sides
+        excess = np.abs(left - right) if isinstance(constraint, kinds.Equality) else left - right
+        if not (excess.real > FEASIBILITY).any():
+            return excess.real
+        return excess.real / np.maximum(_size(constraint.expr) / _LARGE, 1.0)
+    if isinstance(constraint, kinds.Zero):
+        return np.abs(sides[0])
+    if isinstance(constraint, kinds.NonPos | kinds.NonNeg):
+        return sides[0] if isinstance(constraint, kinds.NonPos) else -sides[0]
+    if isinstance(constraint, kinds.SOC):
+        return np.linalg.norm(by_cone(sides[1], constraint), axis=1) - sides[0]
+    if isinstance(constraint, kinds.PSD):
+        return -np.linalg.eigvalsh((sides[0] + np.swapaxes(sides[0], -1, -2).conj()) / 2)
+    margin, points = cone_points(constraint, sides)
+    return margin.of(points)
+
+
+def _size(expression: Any) -> np.ndarray:
+    """The sum of the sizes of the terms that an expression adds or subtracts."""
+    if type(expression).__name__ in ("AddExpression", "NegExpression"):
+        return np.asarray(sum(map(_size, expression.args)))
+    return np.abs(value_of(expression))

@@ -1,0 +1,148 @@
+"""A problem that has been read, and its majorant, as strategies see them."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from spcabench.core.arrays import Indices, Mask, Matrix, Vector
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.majorant import Majorant
+from spcabench.core.moves import SLACK, Box, Moves
+from spcabench.core.programs.subproblem import Subproblem
+from spcabench.core.status import ROUNDING
+from spcabench.families.models.expressions import differences
+from spcabench.families.models.model.functions import Values
+from spcabench.families.models.model.projection import project
+from spcabench.families.models.model.subproblem import Majorants, deepest
+from spcabench.families.models.terms.stated import Stated
+
+
+class Point(Evaluation):
+    """The problem at one point."""
+
+    audit: tuple[float, str] | None = None
+    """The violation of the user's own constraints and its place, if they were consulted."""
+
+    def __init__(self, values: Values) -> None:
+        self.values, self.x = values, values.x
+        self.objective, self.constraints = float(values.outputs[0]), values.outputs[1:]
+
+    def gradient(self) -> Vector:
+        return self.values.jacobian[0].toarray()[0]
+
+    def jacobian(self) -> Matrix:
+        return self._dense
+
+    @property
+    def excess(self) -> float:
+        """The largest violation."""
+        return max(super().worst, 0.0)
+
+    @cached_property
+    def worst(self) -> float:  # type: ignore[override]
+        """No solver meets an equality exactly, so a violation by rounding counts as none."""
+        worst = super().worst
+        return 0.0 if 0 < worst <= ROUNDING else worst
+
+    @cached_property
+    def _dense(self) -> Matrix:
+        return self.values.jacobian[1:].toarray()
+
+
+class Projecting(Moves):
+    """Feasibility is restored by Gauss-Newton steps, which need no dense Jacobian."""
+
+    @cached_property
+    def _objective_floor(self) -> float:
+        """A start may be the minimum itself, so a point beside it has a say as well."""
+        problem = self.problem
+        x, other = problem.start(), problem.random_start(np.random.default_rng(0))
+        points = problem.evaluate(x), problem.evaluate(x + (other - x) / 10)
+        size = np.max([[abs(at.objective), abs(at.gradient()) @ self.scale(at.x)] for at in points])
+        return float(size) if 0 < size < 1 else 1.0
+
+    def restore(self, at: Evaluation, depth: float = 0.0, box: Box | None = None) -> Evaluation:
+        if depth or not isinstance(at, Point) or at.excess <= 10 * SLACK:
+            return at
+        return Point(project(at.values, box or (self.problem.lower, self.problem.upper)))
+
+    def retreat(self, at: Evaluation, margin: float) -> Evaluation:
+        """Part of the way to the middle of the subproblem, which also leaves a kink."""
+        problem = self.problem
+        if not isinstance(at, Point):
+            return at
+        loose, free = at.values.functions.kinds.inequalities, problem.lower < problem.upper
+        distance = np.minimum(at.x - problem.lower, problem.upper - at.x)[free]
+        if min(-at.constraints[loose].max(initial=-1.0), distance.min(initial=1.0)) > 1e-6:
+            return at
+        size = problem.scale(at.x)
+        for share in (1e-2, 1e-5):
+            inset = share * np.minimum(size, problem.upper - problem.lower)
+            lower = np.maximum(problem.lower + inset, at.x - size)
+            upper = np.minimum(problem.upper - inset, at.x + size)
+            if (found := deepest(at.values, (lower, upper), loose)) and found[1] < 0:
+                return problem.evaluate(at.x + (1 - 1 / margin) * (found[0] - at.x))
+        return at
+
+
+class Surrogate(Majorant):
+    """The majorants around one point."""
+
+    def __init__(self, at: Point, box: Box, subproblem: Callable[[], Subproblem]) -> None:
+        self.at, self._box, self._subproblem = at, box, subproblem
+
+    def evaluate(self, x: Vector) -> Evaluation:
+        return _Bounds(self._majorants, x)
+
+    def conic(self, rows: Indices | None = None) -> Subproblem:
+        return self._subproblem()
+
+    def bounded(self, at: Evaluation) -> Vector:
+        """Nothing is claimed of a point outside the domains."""
+        outside = (at.constraints[self.at.values.functions.is_domain] > 0).any()
+        return at.constraints * (np.nan if outside and (at.x != self.at.x).any() else 1.0)
+
+    def doubtful(self, condition: str) -> Mask | bool:
+        """Slopes part at every kink. That is a fault only in a user's G or given gradient."""
+        if condition in ("touch", "bound"):
+            return True
+        functions = self.at.values.functions
+        stated = np.zeros(functions.width)
+        for batch in functions.batches:
+            if isinstance(batch.kind, Stated):
+                given = batch.kind.constraint.gradient is not None
+                stated[functions.size + batch.results] = given or condition != "derivative"
+        return (functions.outputs @ stated)[1:] != 0
+
+    def diagnose(self) -> str | None:
+        found = deepest(self.at.values, self._box, ~self.at.values.functions.kinds.linear)
+        if found is None or found[1] < -1e-7:
+            return None
+        return (
+            "the subproblem has no Slater point (Assumption 2): no point is strictly inside all "
+            "its curved constraints; try another start, or a tighter majorant"
+        )
+
+    @cached_property
+    def _majorants(self) -> Majorants:
+        return Majorants(self.at.values)
+
+
+class _Bounds(Evaluation):
+    """The majorants at one point. Only a second inner step asks for their derivatives."""
+
+    def __init__(self, majorants: Majorants, x: Vector) -> None:
+        self.majorants, self.x = majorants, x
+        outputs = majorants(x)
+        self.objective, self.constraints = float(outputs[0]), outputs[1:]
+
+    def gradient(self) -> Vector:
+        return self._slopes[0]
+
+    def jacobian(self) -> Matrix:
+        return self._slopes[1:]
+
+    @cached_property
+    def _slopes(self) -> Matrix:
+        return differences(self.majorants, self.x)

@@ -1,0 +1,224 @@
+"""The subproblem: every term is replaced by a convex bound above it or a concave one below."""
+
+import numpy as np
+from scipy import sparse
+
+from spcabench.backends.clarabel import Clarabel
+from spcabench.core.arrays import Mask, Vector
+from spcabench.core.moves import SLACK
+from spcabench.core.programs.conic import ConicSettings, ConicSolution
+from spcabench.core.programs.subproblem import Embedding
+from spcabench.core.relaxation import Branch, Relaxation
+from spcabench.core.status import ROUNDING
+from spcabench.families.models.model.cone_model import Around
+from spcabench.families.models.model.functions import Values
+from spcabench.families.models.terms.base import Batch, Bent, Convex, Quantities
+from spcabench.families.models.terms.basic import above_squares, second_order
+from spcabench.families.models.terms.stated import Stated
+
+
+class Majorised(Around, Relaxation):
+    """The subproblem as a cone program. ``unit`` is what its cost is measured against."""
+
+    def __init__(
+        self,
+        values: Values,
+        box: tuple[Vector, Vector],
+        unit: float,
+        penalties: Vector | None = None,
+        branch: Branch = None,
+        nearest: bool = False,
+    ) -> None:
+        super().__init__(values, box, branch)
+        cones, slack_of = self.cones, self.functions.kinds.slack_of
+        self._nonconvex, self._cost_unit = slack_of >= 0, unit
+        self._slack = slack_of[self._nonconvex]
+        # A point that is outside by rounding must stay feasible in its own subproblem.
+        allowed = np.clip(np.nan_to_num(values.outputs[1:]), 0.0, SLACK) * (penalties is None)
+        self._rows = self.keep_constraints(allowed * self._nonconvex)[self._nonconvex]
+        paid, cost = (self._distance() if nearest else self.outputs[:1]), np.ones(1)
+        if penalties is not None:
+            now = np.zeros(penalties.size)
+            np.maximum.at(
+                now, self._slack, np.nan_to_num(values.outputs[1:], posinf=0)[self._nonconvex]
+            )
+            sizes, change = np.maximum(now, 1.0), cones.fresh(penalties.size)
+            self._floors = cones.rows("nonnegative", penalties.size)
+            loose = ~self.functions.kinds.convex[
+                self._nonconvex
+            ]  # An equality's convex side is kept.
+            for rows, which in (
+                (self._floors, slice(None)),
+                (self._rows[loose], self._slack[loose]),
+            ):
+                cones.add(rows, change[which], sizes[which])
+                cones.constant(rows, now[which])
+            paid, cost = np.r_[paid, change], np.r_[cost, penalties * sizes]
+            self._cost_unit = max(unit, float(penalties @ now))
+        self.finish(paid, cost / self._cost_unit)
+
+    def bound(self, batch: Batch, q: Quantities) -> None:
+        kind, a = batch.kind, self.values.of(batch)
+        if isinstance(kind, Stated):
+            kind.emit(self.cones, a, q.arguments_above, q.above)
+        elif isinstance(kind, Convex):
+            if batch.needs_above:
+                kind.epigraph(self.cones, batch, a, q, np.ones(batch.results.size, dtype=bool))
+            if batch.needs_below:
+                self.tangent(batch, q, -1)
+        else:
+            for side in [1] * batch.needs_above + [-1] * batch.needs_below:
+                self._bend(batch, q, side)
+
+    def uses_slack(self, solution: ConicSolution) -> Mask:
+        """Both sides of an equality bind as long as only the majorants' curvature is paid for."""
+        excess = self.margin(solution, self._floors)
+        sides = np.bincount(self._slack, minlength=excess.size)
+        margin = np.bincount(self._slack, self.margin(solution, self._rows), excess.size)
+        return (excess > ROUNDING / 10) & ((sides == 1) | (margin > 0.1 * excess))
+
+    def multipliers(self, solution: ConicSolution) -> Vector | None:
+        if (duals := self.duals(solution, self._rows)) is None:
+            return None
+        signs = np.where(
+            np.flatnonzero(self._nonconvex) > self.functions.kinds.opposite[self._nonconvex], 1, -1
+        )
+        return np.abs(np.bincount(self._slack, signs * duals)) * self._cost_unit
+
+    def embedding(self) -> Embedding:
+        """Where the problem is in the program."""
+        size, rows = self.functions.size, self._place[self._rows]
+        own = np.flatnonzero(self._used < size)
+        variables = sparse.csr_matrix(
+            (self._sizes[self._used[own]], (self._used[own], own)), (size, self._used.size)
+        )
+        right_sides = sparse.csc_matrix(
+            (1 / self._row_sizes[rows], (rows, np.flatnonzero(self._nonconvex))),
+            (self._place.size, self._nonconvex.size),
+        )
+        return Embedding(self.program, self.values.x, variables, self._cost_unit, right_sides)
+
+    def _bend(self, batch: Batch, q: Quantities, side: int) -> None:
+        """The tangent, and beyond it a sum of squares."""
+        assert isinstance(batch.kind, Bent)
+        cones, a, count = self.cones, self.values.of(batch), batch.results.size
+        bends, bend = (
+            batch.kind.bends(a, self.values.reach[batch.arguments], side),
+            cones.fresh(count),
+        )
+        size = self.values.sizes[self.functions.size + batch.results]
+        cones.add(self.tangent(batch, q, side), bend, -size)
+        tails = above_squares(cones, bend, np.full(count, len(bends)), np.ones(count))
+        for weights, rows in zip(bends, tails.reshape(count, -1).T, strict=True):
+            weights = weights / np.sqrt(size)[batch.group]
+            here = np.bincount(batch.group, weights * a)
+            if batch.depth == 1:
+                cones.add(rows[batch.group], q.arguments_above, weights)
+                cones.constant(rows, -here)
+                continue
+            reach = cones.fresh(count)  # At least the size of the change, whichever its sign.
+            cones.add(rows, reach, 1.0)
+            for sign in (1, -1):
+                limits = cones.rows("nonnegative", count)
+                taken = np.where(sign * weights > 0, q.arguments_above, q.arguments_below)
+                cones.add(limits, reach, 1.0)
+                cones.add(limits[batch.group], taken, -sign * weights)
+                cones.constant(limits, sign * here)
+
+    def _distance(self) -> np.ndarray:
+        x, distance = self.values.x, self.cones.fresh(1)
+        (head,), tails = second_order(self.cones, np.array([x.size]), 1)
+        self.cones.add(head, distance, 1.0)
+        self.cones.add(tails, np.arange(x.size), 1.0)
+        self.cones.constant(tails, -x)
+        return distance
+
+
+class ConvexPart(Majorised):
+    """The nearest point that meets the convex constraints. No other term is bounded."""
+
+    def __init__(self, values: Values, box: tuple[Vector, Vector]) -> None:
+        Around.__init__(self, values, box, None)
+        convex = self.functions.kinds.convex
+        self.keep_constraints(np.zeros(convex.size), convex)
+        self.finish(self._distance(), np.ones(1))
+
+    def bound(self, batch: Batch, q: Quantities) -> None:
+        if isinstance(batch.kind, Convex) and batch.needs_above:
+            everywhere = np.ones(batch.results.size, dtype=bool)
+            batch.kind.epigraph(self.cones, batch, self.values.of(batch), q, everywhere)
+
+
+class _Deepest(Majorised):
+    """Minimise the largest of the chosen constraints of the subproblem, down to -1."""
+
+    def __init__(self, values: Values, box: tuple[Vector, Vector], chosen: Mask) -> None:
+        Around.__init__(self, values, box, None)
+        level = self.cones.fresh(1)
+        self.cones.add(self.keep_constraints(np.zeros(chosen.size))[chosen], level, 1.0)
+        floor = self.cones.rows("nonnegative", 1)
+        self.cones.add(floor, level, 1.0)
+        self.cones.constant(floor, 1.0)
+        self.finish(level, np.ones(1))
+
+
+def deepest(
+    values: Values, box: tuple[Vector, Vector], chosen: Mask
+) -> tuple[Vector, float] | None:
+    """The subproblem's point furthest inside the chosen inequalities, and their largest there."""
+    model = _Deepest(values, box, chosen)
+    solution = Clarabel().solve(model.program, ConicSettings())
+    if solution.status not in ("optimal", "inaccurate"):
+        return None
+    return model.point(solution), float(model.program.cost @ solution.x)
+
+
+class Majorants:
+    """The same bounds as functions of the unknowns, for methods that take no cones."""
+
+    def __init__(self, around: Values) -> None:
+        self.around = around
+        self._stated = {
+            batch: batch.kind.majorant(around.of(batch))
+            for batch in around.functions.batches
+            if isinstance(batch.kind, Stated)
+        }
+
+    def __call__(self, x: Vector) -> Vector:
+        """The majorants of the objective and of the constraints."""
+        functions = self.around.functions
+        own = np.concatenate([x, np.zeros(2 * (functions.width - x.size))])
+        constants = functions.argument_constants
+        with np.errstate(all="ignore"):
+            for batch in functions.batches:
+                arguments = (functions.bounding @ own)[own.size : own.size + 2 * constants.size]
+                upper, lower = (arguments.reshape(2, -1) + constants)[:, batch.arguments]
+                if batch.needs_above:
+                    own[functions.size + batch.results] = self._bound(batch, upper, lower, 1)
+                if batch.needs_below:
+                    own[functions.width + batch.results] = self._bound(batch, upper, lower, -1)
+        outputs = functions.output_constants
+        return (functions.bounding @ own)[-outputs.size :] + outputs
+
+    def _bound(self, batch: Batch, upper: Vector, lower: Vector, side: int) -> Vector:
+        kind, a = batch.kind, self.around.of(batch)
+        if isinstance(kind, Stated):
+            return kind.bound_at(self._stated[batch], upper)
+        if isinstance(kind, Convex) and side > 0:
+            return kind.value(batch, upper)
+        results, arguments, slopes = self.around.slopes(batch)
+        takes_upper = isinstance(kind, Bent) & (side * slopes > 0)
+        change = np.where(takes_upper, upper[arguments], lower[arguments]) - a[arguments]
+        value = self.around.w[self.around.x.size + batch.results]
+        value = value + np.bincount(results, slopes * change, value.size)
+        for weights in (
+            kind.bends(a, self.around.reach[batch.arguments], side)
+            if isinstance(kind, Bent)
+            else []
+        ):
+            reaches = [
+                np.bincount(batch.group, w * (np.where(w > 0, upper, lower) - a))
+                for w in (weights, -weights)
+            ]
+            value += side * np.maximum(*reaches) ** 2
+        return value

@@ -1,0 +1,95 @@
+"""The list of a problem's nonlinear terms, and the ways to add one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spcabench.core.arrays import Indices, Matrix
+from spcabench.families.models.reading.linear import numbering
+from spcabench.families.models.terms.base import Kind
+from spcabench.families.models.terms.basic import Eigenvalue, Largest, Norm, Product, Squares
+from spcabench.families.models.terms.form import Form
+
+
+class Term(NamedTuple):
+    """A kind applied to arguments. Its results are the columns from ``first`` on."""
+
+    kind: Kind
+    arguments: Form
+    counts: Indices
+    first: int
+
+
+class Tape:
+    """Terms in an order in which each uses only the unknowns and earlier terms."""
+
+    def __init__(self, unknowns: int) -> None:
+        self.unknowns = self.width = unknowns
+        self.terms: list[Term] = []
+        self._seen: dict[tuple[Kind, int, bytes], Form] = {}
+
+    def add(self, kind: Kind, arguments: Form, size: int) -> Form:
+        """The ``size`` results of a term. One that is there already is not added again."""
+        arguments = arguments.real
+        if (key := (kind, size, arguments.key())) not in self._seen:
+            counts = np.full(size, arguments.size // size)
+            self.terms.append(Term(kind, arguments, counts, self.width))
+            self._seen[key] = Form.unit(self.width + np.arange(size))
+            self.width += size
+        return self._seen[key]
+
+    def is_affine(self, form: Form) -> bool:
+        """Whether a form holds no term."""
+        return not (form.columns >= self.unknowns).any()
+
+    def across(self, kind: Kind, forms: list[Form]) -> Form:
+        """A kind applied, entry by entry, to forms of one size."""
+        size = forms[0].size
+        return self.add(kind, Form.stack(forms).take(numbering((len(forms), size)).T), size)
+
+    def modulus(self, form: Form) -> Form:
+        """The absolute value of each entry."""
+        if form.is_complex:
+            return self.across(Norm(), [self.even(form.real), self.even(form.imag)])
+        return self.across(Largest(), [form, -form])
+
+    def even(self, form: Form) -> Form:
+        """A real form that a function of sizes alone can take: affine, or never negative."""
+        return form if self.is_affine(form) and not form.is_complex else self.modulus(form)
+
+    def product(self, left: Form, right: Form) -> Form:
+        """The product of two forms, entry by entry."""
+        if left.is_complex or right.is_complex:
+            real = self.product(left.real, right.real) - self.product(left.imag, right.imag)
+            imaginary = self.product(left.real, right.imag) + self.product(left.imag, right.real)
+            return real + imaginary.times(1j)
+        if not (left.data.any() and right.data.any()):
+            constant, other = (right, left) if left.data.any() else (left, right)
+            return other.times(constant.constant)
+        if left.key() == right.key():
+            return self.add(Squares(), self.even(left), left.size)
+        return self.across(Product(), [left, right])
+
+    def quadratic(self, form: Form, matrix: Matrix) -> Form:
+        """x* M x, as the squares along M's positive eigenvalues less those along the others."""
+        values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
+        parts = [Form.of(0.0)]
+        for sign in (1, -1):
+            if (kept := sign * values > 1e-14 * np.abs(values).max()).any():
+                rotated = form.mapped((vectors[:, kept] * np.sqrt(sign * values[kept])).conj().T)
+                if rotated.is_complex:
+                    rotated = Form.stack([rotated.real, rotated.imag])
+                parts.append(self.add(Squares(), self.even(rotated), 1).times(sign))
+        return Form.total(parts)
+
+    def largest_eigenvalue(self, form: Form, shape: tuple[int, ...]) -> Form:
+        """That of the symmetric, or Hermitian, part of each matrix."""
+        order = shape[-1]
+        entries = numbering(shape).reshape(-1, order, order)
+        mirrored = form.take(entries.swapaxes(1, 2))
+        whole = (form.real + mirrored.real).times(0.5)
+        if form.is_complex:
+            skew = (form.imag - mirrored.imag).times(0.5)
+            blocks = [[entries, entries + form.size], [entries + 2 * form.size, entries]]
+            whole, order = Form.stack([whole, -skew, skew]).take(np.block(blocks)), 2 * order
+        return self.add(Eigenvalue(order), whole, len(entries))

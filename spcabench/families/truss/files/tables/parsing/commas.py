@@ -1,0 +1,48 @@
+"""Find a number that a comma has split in two, in a file whose cells are parted by commas."""
+
+import re
+from collections.abc import Iterable
+
+from spcabench.core.errors import InputError
+from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables.cells import Grid
+from spcabench.families.truss.files.tables.parsing.header import Header, column_name
+
+_SPLIT = re.compile(r"[-+\u2212]?[0-9.]+,[0-9][0-9.]*([eE][-+]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]*)?")
+_PADDED = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},0[0-9]{2}(\.[0-9]*)?( ?[a-zA-Z].*)?")
+_ADVICE = "write numbers without commas, or part the cells by semicolons"
+
+
+def check_commas(grid: Grid, header: Header, number: int, numeric: Iterable[str]) -> str:
+    """Refuse a row whose ``numeric`` cells were split. Return a warning if they may have been."""
+    row, headings, place = grid.rows[number], grid.rows[header.row], grid.place(number)
+    longer = grid.widths[number] > grid.widths[header.row]
+    columns = [header.columns[key] for key in numeric]
+    unread = headings.keys() - header.columns.values()
+    notes = {column for column in unread if layout.is_remark(str(headings[column]))}
+    doubt = ""
+    for column in columns:
+        after = column + 1
+        pair = f"{str(row[column]).strip()},{str(row.get(after, '')).strip()}"
+        split, thousands = _SPLIT.fullmatch(pair), _THOUSANDS.fullmatch(pair)
+        if split and (longer or after not in headings or after == header.columns.get("unit")):
+            raise InputError(
+                f"{place} does not fit the header, so {pair!r} may be one number; {_ADVICE}"
+            )
+        # An id may begin with zeros, but a quantity does not.
+        padded = _PADDED.fullmatch(pair) and (after in columns or after in unread)
+        if padded or (thousands and (after in notes or pair.endswith(",000"))):
+            raise InputError(
+                f"{place}: {pair[:40]!r} may be one number, whose end has slipped into column "
+                f"{column_name(after)}; {_ADVICE}"
+            )
+        # A split moves all later cells to the right, so the last number lands in the notes.
+        spilled = [at for at in notes if at > column and cells.readings(str(row.get(at, "")))]
+        if (split and spilled) or (thousands and after in unread):
+            doubt = (
+                f"{place}: {pair!r} is read as two cells, and the number in column "
+                f"{column_name(min(spilled, default=after))} is not read; if it is one number, "
+                f"{_ADVICE}"
+            )
+    return doubt

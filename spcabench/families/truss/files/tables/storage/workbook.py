@@ -1,0 +1,188 @@
+"""An .xlsx workbook as grids of cells. Importing this module imports openpyxl."""
+
+import datetime
+import functools
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+from spcabench.core.errors import InputError, describe
+from spcabench.core.system.files import MAX_BYTES
+from spcabench.families.truss.files.limits import MAX_VALUES, TOO_MANY
+from spcabench.families.truss.files.tables import layout, units
+from spcabench.families.truss.files.tables.cells import Cell, Grid, Unusable, tidy
+from spcabench.families.truss.files.tables.storage.encoding import SAVED_SHEETS
+
+_SAVE_AGAIN = "open it in a spreadsheet and save it as an Excel workbook (.xlsx)"
+_ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005F)_")
+"""How a workbook stores a control character, and an underscore that might begin one."""
+_DATE = Unusable(
+    "is a date, which a spreadsheet makes of entries such as 1-2 or 1.5; format the cell as text "
+    "or as a number, and type it again"
+)
+_NOT_COMPUTED = Unusable(
+    "is a formula whose value was never computed; open the workbook in a spreadsheet, recalculate "
+    "it and save it"
+)
+
+
+def read_workbook(path: Path) -> tuple[dict[str, Grid], list[str]]:
+    """The grid of each table, and the labels of the other sheets that are not empty."""
+    with _opened(path) as (book, computed):
+        sheets = {f"sheet {sheet.title!r}": sheet for sheet in book.worksheets}
+        chosen, others = layout.choose({label: sheet.title for label, sheet in sheets.items()})
+        grids = {table: _grid(label, sheets[label], computed) for table, label in chosen.items()}
+        return grids, [label for label in others if _has_cells(sheets[label])]
+
+
+def foreign_sheets(path: Path) -> list[str]:
+    """The names of the sheets that are not empty, and that ``as_workbook`` did not write."""
+    with _opened(path) as (book, _):
+        empty = [sheet.title for sheet in book.worksheets if not _has_cells(sheet)]
+        saved = (book.properties.description or "").partition(SAVED_SHEETS)[2].split(", ")
+        return [name for name in book.sheetnames if name not in empty + saved]
+
+
+def unpack(content: bytes) -> dict[str, bytes]:
+    """The parts of a workbook, within the limits on size."""
+    limit = f"larger than the limit of {MAX_BYTES // 10**6} MB"
+    if len(content) > MAX_BYTES:
+        raise InputError(f"the file is {limit}")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        entries = archive.infolist()
+        if sum(entry.file_size for entry in entries) > MAX_BYTES:
+            raise InputError(f"unpacked, the workbook is {limit}")
+        parts = {}
+        for entry in entries:
+            if entry.flag_bits & 1:
+                raise InputError("the workbook is encrypted; save it without a password")
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError(f"the workbook is packed in an unusual way; {_SAVE_AGAIN}")
+            with archive.open(entry) as part:  # A read of a given size unpacks no more than that.
+                parts[entry.filename] = part.read(entry.file_size + 1)
+    if sum(part.count(b"<") - part.count(b"</") for part in parts.values()) > MAX_VALUES:
+        raise InputError(TOO_MANY)
+    return parts
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Any, bool]]:
+    """The workbook, and whether a spreadsheet has computed its formulas."""
+    with path.open("rb") as file:
+        content = file.read(MAX_BYTES + 1)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"the workbook is encrypted, or in the old format .xls; {_SAVE_AGAIN}, with no password"
+        )
+    if not content.startswith(b"PK"):
+        raise InputError(
+            f"this is not a workbook; {_SAVE_AGAIN}" if content else "the file is empty"
+        )
+    try:
+        parts = unpack(content)
+        if "content.xml" in parts or "xl/workbook.bin" in parts:
+            raise InputError(f"the workbook is in the format .ods or .xlsb; {_SAVE_AGAIN}")
+        if "[Content_Types].xml" not in parts:
+            raise InputError(
+                "this is a zip archive but no workbook; unpack it, and give the folder"
+            )
+        main = parts.get("xl/workbook.xml", b"")
+        if b"purl.oclc.org/ooxml" in main:
+            raise InputError(f"the workbook is in the format Strict Open XML; {_SAVE_AGAIN}")
+        checked = io.BytesIO()
+        with zipfile.ZipFile(checked, "w") as archive:
+            for name in list(parts):
+                archive.writestr(name, parts.pop(name))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of styles that it would not write.
+            book = openpyxl.load_workbook(checked, read_only=True, keep_links=False)
+            yield book, not re.search(rb"fullCalcOnLoad=.(1|true)", main)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # A damaged part can raise nearly anything inside openpyxl.
+        cause = describe(error.__cause__ or error)[:120]
+        raise InputError(f"the workbook is damaged ({cause}); {_SAVE_AGAIN}") from None
+
+
+class _Parser(WorkSheetParser):
+    """Gives only the cells that a sheet stores, and tells a formula from its cached value.
+
+    openpyxl's own rows are padded to the farthest cell, and show one or the other.
+    """
+
+    def parse_cell(self, element: Any) -> Any:
+        return {**super().parse_cell(element), "formula": element.find(FORMULA_TAG) is not None}
+
+
+def _has_cells(sheet: Any) -> bool:
+    with sheet._get_source() as source:
+        return bool(re.search(rb"<(\w+:)?(v|is|f)[ >]", source.read()))
+
+
+def _grid(label: str, sheet: Any, computed: bool) -> Grid:
+    book = sheet.parent
+    rows: dict[int, dict[int, Cell]] = {}
+    shown: dict[int, dict[int, str]] = {}
+    unit = functools.cache(lambda style: _unit(ReadOnlyCell(sheet, 1, 1, 0, style_id=style)))
+    with sheet._get_source() as source:
+        parser = _Parser(
+            source, sheet._shared_strings, data_only=True, date_formats=book._date_formats
+        )
+        for _, stored in parser.parse():
+            for cell in stored:
+                if (value := _value(cell, computed)) is not None:
+                    rows.setdefault(cell["row"], {})[cell["column"]] = value
+                    if isinstance(value, int | float) and value and unit(cell["style_id"]):
+                        shown.setdefault(cell["row"], {})[cell["column"]] = unit(cell["style_id"])
+    _fill_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
+    ordered = {number: dict(sorted(rows[number].items())) for number in sorted(rows)}
+    return Grid(label, ordered, units=shown)
+
+
+def _unit(cell: Any) -> str:
+    """The unit in a number format such as ``0.0 "kN"`` or ``0%``."""
+    try:
+        pattern = re.sub(r"\[.*?]|[_*].", "", cell.number_format.partition(";")[0][:200])
+    except IndexError:  # Some libraries store no styles.
+        return ""
+    literal = "".join(a + b for a, b in re.findall(r'"(.*?)"|\\(.)', pattern)).strip()
+    return "%" if "%" in pattern else literal * units.is_unit(literal)
+
+
+def _value(cell: Any, computed: bool) -> Cell | None:
+    value = cell["value"]
+    # Libraries that write formulas store nothing for their values, or else zero.
+    missing = cell["data_type"] == "n" if value is None else value == 0 and not computed
+    if cell["formula"] and missing:
+        return _NOT_COMPUTED
+    if cell["data_type"] == "e":
+        return Unusable(f"holds the spreadsheet's error {value}")
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return _DATE
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, str):
+        return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value) if tidy(value) else None
+    return value
+
+
+def _fill_merged(rows: dict[int, dict[int, Cell]], ranges: Any) -> None:
+    """A cell that is merged downwards holds for each of its rows that has other cells."""
+    allowed = MAX_VALUES
+    for area in ranges:
+        if (value := rows.get(area.min_row, {}).get(area.min_col)) is not None:
+            allowed -= area.max_row - area.min_row
+            if allowed < 0:
+                raise InputError(TOO_MANY)
+            for number in range(area.min_row + 1, area.max_row + 1):
+                if number in rows:
+                    rows[number][area.min_col] = value

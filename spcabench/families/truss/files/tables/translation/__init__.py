@@ -1,0 +1,1 @@
+"""From the tables to a document in truss format 1."""

@@ -1,0 +1,180 @@
+"""The values of each bar, from a column of bars or else from a setting."""
+
+from typing import Any
+
+import numpy as np
+
+from spcabench.core.errors import InputError
+from spcabench.families.truss.buckling import ROUND, SOLID, SQUARE, tube_factor
+from spcabench.families.truss.files.rules import spelled_out
+from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.parsing.table import Row, Table
+from spcabench.families.truss.files.tables.translation.places import Places
+from spcabench.families.truss.files.tables.translation.settings import Settings
+from spcabench.families.truss.structure import Id
+
+_RATIO = "diameter_to_thickness"
+_PLAIN = ("youngs_modulus", "density", "min_area", "max_area", "min_volume", "max_volume")
+
+
+class BarValues:
+    """Reads the keys of format 1 that may differ between bars."""
+
+    def __init__(self, table: Table, ids: list[Id], settings: Settings, places: Places) -> None:
+        self._table, self._ids, self._settings, self._places = table, ids, settings, places
+
+    def read(self) -> dict[str, Any]:
+        """Those that the tables give."""
+        for side in ("min", "max"):
+            area, volume = (self._sources(f"{side}_{size}") for size in ("area", "volume"))
+            if area and volume:
+                raise InputError(
+                    f"{area[0][0].place}: give {side}_area, or the {side}_volume of "
+                    f"{volume[0][0].place}, not both"
+                )
+        found = {key: self._numbers(key) for key in _PLAIN} | {
+            "stress_limit": self._stress_limit(),
+            "buckling": self._buckling(),
+            "groups": self._groups(),
+            "areas": self._numbers("area"),
+        }
+        return {key: value for key, value in found.items() if value}
+
+    def _gives(self, key: str) -> bool:
+        return key in self._settings or self._table.fills(key)
+
+    def _sources(self, *keys: str) -> list[tuple[Row, str]]:
+        """Where each bar's value stands: under the first key that has one, in a column or not."""
+        given = [key for key in keys if self._gives(key)]
+        shared = next(((self._settings[key], key) for key in given if key in self._settings), None)
+        if not any(map(self._table.fills, given)):
+            return [shared] if shared else []
+        sources = []
+        for row in self._table.rows:
+            own = next(((row, key) for key in given if key in row), None)
+            if own and shared and given.index(shared[1]) < given.index(own[1]):
+                raise InputError(
+                    f"{row.place}: this bar's {own[1]} and the {shared[1]} for all bars in "
+                    f"{shared[0].place} both apply; give the bar its own {shared[1]} too"
+                )
+            if (source := own or shared) is None:
+                raise InputError(
+                    f"{row.place}: {given[0]} is empty, though other bars have it; fill it in, or "
+                    f"give {given[0]} for the remaining bars in the table settings"
+                )
+            sources.append(source)
+        return sources
+
+    def _numbers(self, *keys: str) -> float | list[float] | None:
+        values = [row.positive(key) for row, key in self._sources(*keys)]
+        return values if len(values) == len(self._ids) else next(iter(values), None)
+
+    def _stress_limit(self) -> Any:
+        sides = {side: f"{side}_limit" for side in ("tension", "compression")}
+        if not any(map(self._gives, sides.values())):
+            return self._numbers("stress_limit")
+        limits = {side: self._numbers(key, "stress_limit") for side, key in sides.items()}
+        for side, other in zip(sides, reversed(sides.values()), strict=True):
+            if limits[side] is None:
+                place = self._sources(other)[0][0].place
+                raise InputError(f"{place}: {other} needs {sides[side]} or stress_limit beside it")
+        return limits
+
+    def _buckling(self) -> dict[str, Any]:
+        given = [key for key in layout.BUCKLING_NUMBERS if self._gives(key)]
+        rows = [row for row, _ in self._sources("buckling")]
+        if given and not rows and "k" not in given:
+            raise InputError(
+                f"{self._first(given[0])}: {given[0]} belongs to a rule for buckling, but there is "
+                "none; set buckling to round, square or tube:20, or give k"
+            )
+        if rows and "k" in given:
+            raise InputError(
+                f"{rows[0].place}: give a section under buckling, or its shape's k, not both; the "
+                "factor on a bar's length is effective_length"
+            )
+        rule = {key: self._numbers(key) for key in given if not (rows and key == _RATIO)}
+        if "k" in rule and "effective_length" not in rule:
+            self._note_length_factors()
+        return self._shape(rows) | rule if rows else rule
+
+    def _first(self, key: str) -> str:
+        """The place of the setting, or else of the first cell."""
+        return (self._settings.get(key) or next(r for r in self._table.rows if key in r)).place
+
+    def _note_length_factors(self) -> None:
+        """Design codes call the factor on a bar's length K, and give it in steps of 0.05."""
+        values = {row.positive(key) for row, key in self._sources("k")}
+        if all(0.5 <= value <= 2.5 and round(20 * value, 9).is_integer() for value in values):
+            self._table.warn(
+                f"{self._first('k')}: k is read as the section's shape, pi^2 I / A^2, so a larger "
+                "one makes a bar stronger. If you meant the factor K on a bar's length, call it "
+                "effective_length, and set buckling to round, square or tube:20"
+            )
+
+    def _shape(self, rows: list[Row]) -> dict[str, Any]:
+        """The section of all bars. Among tubes, a solid round is one whose wall is its radius."""
+        sections = [_section(row, self._gives(_RATIO)) for row in rows]
+        names = [section["section"] for section in sections]
+        for row, name in zip(rows, names, strict=True):
+            if (name == "square") != (names[0] == "square"):
+                raise InputError(
+                    f"{row.place}: buckling is {name}, but {names[0]} in {rows[0].place}; only "
+                    "round and tube can be mixed. To mix in squares, give a column k instead: "
+                    f"{SQUARE:.4f} for a square, {ROUND:.4f} for a round, "
+                    f"{tube_factor(np.array(20.0)):.3f} for tube:20"
+                )
+        if "tube" not in names:
+            if self._gives(_RATIO):
+                raise InputError(
+                    f"{rows[0].place}: beside {_RATIO}, buckling must be tube, not {names[0]!r}"
+                )
+            return {"section": names[0]}
+        if self._table.fills(_RATIO):
+            rows, sections = self._table.rows, sections * (len(self._ids) // len(sections))
+        ratios = []
+        for name, row, section in zip(self._ids, rows, sections, strict=False):
+            ratio, place = self._ratio(row, section)
+            ratios.append(ratio)
+            self._places.setdefault(f"buckling.{_RATIO}", f"{place}: {_RATIO}")
+            self._places[f"buckling.{_RATIO}[{name}]"] = f"{place}: {_RATIO}"
+        return {"section": "tube", _RATIO: ratios if len(ratios) > 1 else ratios[0]}
+
+    def _ratio(self, row: Row, section: dict[str, Any]) -> tuple[float, str]:
+        """The diameter over the wall of a round or a tube, and its place."""
+        if section["section"] == "round":
+            if _RATIO in row and row.number(_RATIO) != SOLID:
+                raise InputError(f"{row.place}: a round bar is solid, so leave {_RATIO} empty")
+            return SOLID, row.place
+        if _RATIO in section:
+            return section[_RATIO], row.place
+        if (source := row if _RATIO in row else self._settings.get(_RATIO)) is None:
+            raise InputError(f"{row.place}: {_RATIO} is empty, and a tube needs it")
+        return source.positive(_RATIO), source.place
+
+    def _groups(self) -> list[list[Id]]:
+        groups: dict[Id, list[Id]] = {}
+        for name, row in zip(self._ids, self._table.rows, strict=True):
+            if "group" in row and not layout.is_none(row.text("group")):
+                groups.setdefault(row.id("group"), []).append(name)
+        self._table.note_alike(groups, "groups")
+        if 0 < len(groups) == sum(map(len, groups.values())) < len(self._ids):
+            self._table.warn(
+                f"{self._table.label}: no two bars share a group; name it in each of its rows"
+            )
+        return list(groups.values())
+
+
+def _section(row: Row, has_ratio: bool) -> dict[str, Any]:
+    word = row.text("buckling")
+    if has_ratio and word.lower() != "round":
+        if word.lower() != "tube":
+            raise InputError(f"{row.place}: beside {_RATIO}, buckling must be tube, not {word!r}")
+        return {"section": "tube"}
+    name, colon, ratio = word.partition(":")
+    if colon and ratio.strip():
+        word = f"{name}:{Row(row.table, row.place, {_RATIO: ratio}).positive(_RATIO)!r}"
+    try:
+        return spelled_out(word)
+    except InputError as error:
+        raise InputError(f"{row.place}: {error}") from None

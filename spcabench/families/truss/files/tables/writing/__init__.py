@@ -1,0 +1,1 @@
+"""Save a truss as tables."""

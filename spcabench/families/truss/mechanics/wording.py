@@ -1,0 +1,47 @@
+"""Names, numbers and lists for sentences, short however many things there are."""
+
+import math
+from collections.abc import Sequence
+
+from spcabench.families.truss.structure import Truss
+
+_NAMED = 5
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 bar" or "2,000 bars"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[object], most: int = _NAMED) -> str:
+    """Such as "A, B and C", or "A, B and 30 more"."""
+    words = [str(item) for item in items[: most if len(items) == most else most - 1]]
+    if len(items) > most:
+        words.append(f"{len(items) - len(words):,} more")
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def some(noun: str, items: Sequence[object]) -> str:
+    """Such as "node A" or "nodes A and B"."""
+    return f"{noun}{'s' * (len(items) != 1)} {listed(items)}"
+
+
+def case_noun(truss: Truss) -> str:
+    """What the loads that are checked are called."""
+    return "combination" if truss.document.get("combinations") else "load case"
+
+
+def case_label(truss: Truss, case: int) -> str:
+    """Such as "Load case 0" or "Combination ultimate"."""
+    return f"{case_noun(truss).capitalize()} {truss.case_id(case)}"
+
+
+def rounded_down(value: float, digits: int) -> str:
+    """A positive number that is not overstated, unless it misses these digits by a hair."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return f"{math.floor(value / unit * (1 + 1e-7)) * unit:.6g}"
+
+
+def force_text(size: float) -> str:
+    """Such as "77.01" or "25,000"."""
+    return f"{size:,.0f}" if 1e3 <= size < 1e12 else f"{size:.4g}"

@@ -1,0 +1,42 @@
+"""Everything that a run can name."""
+
+from typing import Any
+
+from spcabench.backends import BACKENDS
+from spcabench.core.family import DocumentFamily, Factory
+from spcabench.core.registry import Registry
+from spcabench.registry.families import FAMILIES
+from spcabench.spca.majorants.own import offer
+from spcabench.spca.parts import KINDS
+from spcabench.spca.variants import VARIANTS
+from spcabench.strategies import METHODS
+from spcabench.strategies.base import Strategy
+
+PROBLEMS: Registry[Any] = Registry("problem")
+"""A factory returns a source of some family, or an ``Instance`` of one."""
+STRATEGIES: Registry[Strategy] = Registry("strategy")
+PARTS = {kind.choices.kind: kind.choices for kind in KINDS}
+REGISTRIES: tuple[Registry[Any], ...] = (PROBLEMS, STRATEGIES, BACKENDS, *PARTS.values())
+DOCUMENT_FAMILIES = [family for family in FAMILIES if isinstance(family, DocumentFamily)]
+
+
+def factory_of(name: str) -> Factory | None:
+    """The factory of a problem's name, listed or not."""
+    if name in PROBLEMS:
+        return PROBLEMS.factory(name)
+    return next(filter(None, (family.unlisted(name) for family in FAMILIES)), None)
+
+
+def _register() -> None:
+    for name, strategy in (VARIANTS | METHODS).items():
+        STRATEGIES.add(name, strategy)
+    for family in FAMILIES:
+        for name, factory in family.listed().items():
+            PROBLEMS.add(name, factory)
+        for name, backend in family.backends.items():
+            BACKENDS.add(name, backend)
+        for name, summary in family.majorants.items():
+            offer(name, summary)
+
+
+_register()

@@ -1,0 +1,65 @@
+"""A proven lower bound on the weight of a truss, on its own."""
+
+import inspect
+from time import perf_counter
+from typing import Any
+
+from spcabench.core.arrays import Vector
+from spcabench.registry import plugins as extensions
+from spcabench.registry.names import BACKENDS, STRATEGIES
+from spcabench.registry.portable import Portable
+from spcabench.registry.resolving import ProblemSource, ResolvedProblem, bounding, resolve
+from spcabench.runner.attempt import CellRunner
+from spcabench.runner.cell import Cell
+from spcabench.runner.proving import Budget, proof
+from spcabench.runner.settings import checked
+from spcabench.runner.solution import best_of
+from spcabench.runner.solving import changes_in, run_here, solve
+
+_BOUND_ALONE_SECONDS = 60.0
+
+
+def lower_bound(
+    problem: ProblemSource,
+    strategy: str | None = None,
+    backend: str | None = None,
+    *,
+    time_limit: float | None = None,
+    **settings: Any,
+) -> float | None:
+    """A weight that no feasible design of a truss gets below; ``None`` if nothing is proven.
+
+    It takes what ``solve`` takes. ``backend`` solves the relaxation, and is not trusted. Without
+    a ``time_limit`` it stops at the relaxation, within a minute. With one, ``strategy`` first
+    finds a design, and the time that is left goes into tightening the bound towards that.
+    """
+    given = inspect.signature(solve).bind(problem, strategy, **settings).arguments
+    extensions.load(given.get("plugins", ()))
+    resolved, began = (
+        resolve(problem, **changes_in(given)),
+        perf_counter(),
+    )
+    route = Portable.pack(BACKENDS, backend or "clarabel").create(BACKENDS)
+    memory = given.get("memory_limit") and checked("memory_limit", given["memory_limit"])
+    budget, design = Budget(_BOUND_ALONE_SECONDS, False), None
+    if (asked := given.get("bound_time") if time_limit is None else time_limit) is not None:
+        seconds = checked("time_limit", asked)
+        if bounding(resolved):
+            design = _quick_design(resolved, given, seconds / 4)
+        budget = Budget(max(seconds - (perf_counter() - began), seconds / 2), True)
+    return proof(resolved, budget, design, memory, route).get("value")
+
+
+def _quick_design(
+    resolved: ResolvedProblem, given: dict[str, Any], seconds: float
+) -> Vector | None:
+    """The best design that a strategy finds in a short time, here and not in a new process."""
+    spec, starts = given.get("strategy") or "newton", given.get("starts")
+    starts = 1 if starts is None else checked("starts", starts)
+    route = Portable.pack(BACKENDS, "structured") if STRATEGIES.create(spec).conic else None
+    settings = {"seed": checked("seed", given.get("seed", 0)), "time_limit": seconds / starts}
+    cells = [
+        Cell(resolved, Portable.pack(STRATEGIES, spec), route, start=k, **settings)
+        for k in range(starts)
+    ]
+    return best_of(resolved, run_here(cells, CellRunner(), None), cells[0].accuracy).x

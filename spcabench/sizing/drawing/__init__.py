@@ -1,0 +1,1 @@
+"""Pictures of a truss, its loads and its design."""

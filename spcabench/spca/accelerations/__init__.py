@@ -1,0 +1,1 @@
+"""Ways to gain more than a plain step would, with no further derivatives."""

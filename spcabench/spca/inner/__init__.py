@@ -1,0 +1,1 @@
+"""How much of each subproblem is solved, and by what."""

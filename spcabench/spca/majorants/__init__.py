@@ -1,0 +1,1 @@
+"""Rules that give the convex subproblem around a point."""

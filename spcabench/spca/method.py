@@ -1,0 +1,97 @@
+"""SPCA as a strategy, whose options name its parts."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from spcabench.core.arrays import Vector
+from spcabench.core.errors import InputError
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.problem import Problem
+from spcabench.spca.iteration import Parts, iterate
+from spcabench.spca.parts import Acceleration, InnerSolve, MajorantRule, Part, Phase, StepRule
+from spcabench.strategies.base import Strategy, Task
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spca(Strategy):
+    """SPCA from parts. A variant derives from it, and changes some defaults."""
+
+    majorant: str = "paper"
+    inner: str = "exact"
+    step: str = "full"
+    acceleration: str = "none"
+    start_phase: str = "auto"
+    extrapolate: bool = False
+    """Short for ``acceleration=boosting``, where no other is named."""
+    delta: float = 1e-3
+    """The paper's majorant gives way to the signed pair where its cosine is below this."""
+    adaptive: bool = False
+    """Take the majorant's lambda from the last step, where the majorant leaves it free."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 < self.delta <= 1:
+            raise InputError(f"delta must be above 0 and at most 1, not {self.delta:g}")
+        for kind, name in named_parts(self).items():
+            kind.choices.factory(name)
+
+    @property
+    def conic(self) -> bool:  # type: ignore[override]
+        return _class(InnerSolve, self.inner).conic
+
+    @property
+    def window(self) -> int:  # type: ignore[override]
+        return _class(InnerSolve, self.inner).window
+
+    def parts(self, task: Task) -> Parts:
+        """New parts for one run."""
+        names = named_parts(self)
+        kinds = MajorantRule, InnerSolve, StepRule, Acceleration
+        return Parts(*(new_part(_class(kind, names[kind]), self, task) for kind in kinds))
+
+    def begin(self, task: Task) -> Evaluation:
+        return new_part(_class(InnerSolve, self.inner), self, task).begin()
+
+    def steps(self, task: Task) -> Iterator[Vector]:
+        for at in iterate(task, task.start, self.parts(task)):
+            yield at.x
+
+
+def named_parts(strategy: Strategy) -> dict[type[Part], str]:
+    """The name of each part that a strategy uses. One that is not SPCA has only a start phase."""
+    names: dict[type[Part], str] = {}
+    if isinstance(strategy, Spca):
+        boosted = strategy.extrapolate and strategy.acceleration == "none"
+        names = {
+            MajorantRule: strategy.majorant,
+            InnerSolve: strategy.inner,
+            StepRule: strategy.step,
+            Acceleration: "boosting" if boosted else strategy.acceleration,
+        }
+    usual = "penalty" if strategy.conic else "nearest"
+    return names | {Phase: usual if strategy.start_phase == "auto" else strategy.start_phase}
+
+
+def start_phase(strategy: Strategy, problem: Problem) -> Callable[[Task], Phase] | None:
+    """What makes the phase that runs before any strategy on a problem, if one does."""
+    kind = _class(Phase, named_parts(strategy)[Phase])
+    if strategy.any_start or not kind.applies_to(problem):
+        return None
+    return partial(new_part, kind, strategy)
+
+
+def new_part(kind: Any, strategy: Strategy, task: Task) -> Any:
+    """An object of a part's class, with those of the strategy's options that it declares."""
+    made = kind.__new__(kind)
+    for option in dataclasses.fields(strategy):
+        if hasattr(kind, option.name) and not callable(getattr(kind, option.name)):
+            setattr(made, option.name, getattr(strategy, option.name))
+    made.__init__(task)
+    return made
+
+
+def _class(kind: type[Part], name: str) -> Any:
+    return kind.choices.factory(name)

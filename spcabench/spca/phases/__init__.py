@@ -1,0 +1,1 @@
+"""Ways from an infeasible start to a feasible point."""

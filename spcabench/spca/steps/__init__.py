@@ -1,0 +1,1 @@
+"""How far to go towards a subproblem's solution."""

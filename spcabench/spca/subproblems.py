@@ -1,0 +1,107 @@
+"""Solve the subproblems of a ``Relaxable`` problem, around points that need not be feasible."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.evaluation import Evaluation
+from spcabench.core.moves import SLACK
+from spcabench.core.programs.conic import ConicSolution
+from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
+from spcabench.strategies.base import Task
+
+_SHORT = 3
+"""A run of so few solves may not have left its start."""
+_ROUGH = 1e-3
+NUDGE = 1e-3
+"""How far from the start the first majorant is built, so that no symmetry lasts."""
+_BESIDE = 1e-2
+"""How far from the iterate, in the variables' sizes, a majorant is built to break a symmetry."""
+UNBOUNDED = "a subproblem is unbounded; all its points are feasible, so the problem is too"
+
+
+class Outcome(NamedTuple):
+    """A solved subproblem. Without a usable solution, ``at`` is ``None``."""
+
+    at: Evaluation | None
+    model: Relaxation
+    solution: ConicSolution
+    around: Evaluation
+
+
+class Subproblems:
+    """Solves subproblems, and says when they have no more to give."""
+
+    def __init__(self, task: Task, nearest: bool = False) -> None:
+        assert isinstance(task.problem, Relaxable)
+        self.task, self.problem, self.nearest = task, task.problem, nearest
+        self.rough = False
+        """Whether the next solves need only show the way, as while penalties still rise."""
+
+    def solve(
+        self, around: Evaluation, weights: Vector | None = None, branch: Branch = None
+    ) -> Outcome:
+        """The subproblem around a point."""
+        return self.outcome(self.problem.subproblem(around, weights, branch, self.nearest), around)
+
+    def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
+        """A program's solution, drawn back towards ``around`` if it is outside a domain."""
+        program = model.program
+        if self.task.remaining <= 0 or not is_finite(program):
+            return Outcome(None, model, ConicSolution("failed"), around)
+        solution = self.task.solve_conic(
+            program, _ROUGH if self.rough else self.task.accuracy / 500
+        )
+        answered = solution.x is not None and solution.status not in ("infeasible", "unbounded")
+        if answered and self.task.remaining > 0:
+            x = model.point(solution)
+            for share in (1.0, 0.99, 0.9, 0.5, 0.1) if np.isfinite(x).all() else ():
+                at = self.problem.evaluate(x if share == 1 else around.x + share * (x - around.x))
+                if at.worst < np.inf:
+                    return Outcome(at, model, solution, around)
+        return Outcome(None, model, solution, around)
+
+    def restored(self, at: Evaluation | None, polish: bool = False) -> Evaluation | None:
+        """A feasible point next to ``at``, if there is a short way to one.
+
+        With ``polish``, even a violation by rounding is worked on.
+        """
+        if at is not None and (polish or at.worst > SLACK):
+            self.task.tally.repairs += at.worst > SLACK
+            at = self.problem.moves.restore(at)
+        return at if at is not None and at.worst <= SLACK else None
+
+    def has_arrived(self, at: Evaluation, gain: float) -> bool:
+        """Whether the last gain is negligible, or all that plain steps would add to it.
+
+        Where subproblems are the problem less its concave curvature, the accuracy alone decides.
+        Other majorants can gain little on a slope that is still steep.
+        """
+        if gain <= (small := self.negligible(at)):
+            return True
+        pace = self.task.history.plain_pace
+        to_come = gain * pace / (1 - pace)
+        allowed = small * (100 if self.problem.is_convex_concave else 1)
+        return gain <= 1000 * small and to_come <= allowed
+
+    def beside(self, at: Evaluation, distance: float = _BESIDE) -> Evaluation:
+        """A seeded random point near ``at``, or ``at`` itself if that is outside a domain."""
+        move = distance * self.task.rng.standard_normal(at.x.size)
+        trial = self.problem.evaluate(self.problem.clip(self.problem.moves.displace(at.x, move)))
+        return trial if trial.worst < np.inf else at
+
+    def ways_out(self, at: Evaluation, last: Outcome, weights: Vector | None) -> Iterator[Outcome]:
+        """Other subproblems for a point that its own, ``last``, cannot improve.
+
+        A run leaves any symmetry with its first step, so only a short one can be on a saddle.
+        """
+        for branch in last.model.other_branches(last.solution) if last.at else []:
+            yield self.solve(last.around, weights, branch)
+        if self.task.tally.inner_solves <= _SHORT:
+            yield self.solve(self.beside(at), weights)
+
+    def negligible(self, at: Evaluation) -> float:
+        """A gain that ends the run."""
+        return self.task.accuracy / 1000 * self.problem.unit(at)

@@ -1,0 +1,45 @@
+"""The last few steps of a run, from which momentum and stopping rules read its pace."""
+
+import numpy as np
+
+from spcabench.core.arrays import Vector
+from spcabench.core.errors import MethodFailed
+from spcabench.core.evaluation import Evaluation
+
+_ENDLESS = 1e14
+_UNKNOWN = 0.999
+"""The pace that is assumed until two plain steps show a faster one."""
+
+
+class History:
+    """A step is *plain* if its majorant was built at the point that it left."""
+
+    def __init__(self, start: Evaluation) -> None:
+        self.start = start
+        """Where the run began, before any phase."""
+        self.earlier: Vector | None = None
+        """The point that the last step left."""
+        self.streak = 0
+        """The steps since the last ``restart``."""
+        self.plain_pace = _UNKNOWN
+        """The ``pace`` when the last two steps were both plain."""
+        self._gains, self._was_plain = (np.inf, np.inf), False
+
+    @property
+    def pace(self) -> float:
+        """The last step's gain over that of the step before, or 0 if that is not known."""
+        before, last = self._gains
+        return last / before if 0 < before < np.inf else 0.0
+
+    def add(self, origin: Evaluation, gain: float, plain: bool) -> None:
+        """Note a step that left ``origin``."""
+        if np.abs(origin.x).max() > _ENDLESS * max(np.abs(self.start.x).max(), 1.0):
+            raise MethodFailed("the iterates grow without bound; the problem may be unbounded")
+        self.earlier, self.streak, self._gains = origin.x, self.streak + 1, (self._gains[1], gain)
+        if plain and self._was_plain and self.pace > 0:
+            self.plain_pace = min(self.pace, _UNKNOWN)
+        self._was_plain = plain
+
+    def restart(self) -> None:
+        """Forget the direction of travel."""
+        self.streak = 0

@@ -1,1 +1,0 @@
-"""The subject of the suite: methods that step on a convex majorant of the problem."""
