@@ -69,6 +69,7 @@ class Majorised(Around, Relaxation):
         else:
             for side in [1] * batch.needs_above + [-1] * batch.needs_below:
                 self._bend(batch, q, side)
+            self._keep_region(batch, q)
 
     def uses_slack(self, solution: ConicSolution) -> Mask:
         """Both sides of an equality bind as long as only the majorants' curvature is paid for."""
@@ -124,6 +125,15 @@ class Majorised(Around, Relaxation):
                 cones.add(limits, reach, 1.0)
                 cones.add(limits[batch.group], taken, -sign * weights)
                 cones.constant(limits, sign * here)
+
+    def _keep_region(self, batch: Batch, q: Quantities) -> None:
+        assert isinstance(batch.kind, Bent)
+        region = batch.kind.region(self.values.of(batch)) or ()
+        sides = zip((1, -1), (q.arguments_below, q.arguments_above), region, strict=False)
+        for sign, arguments, limits in sides:
+            rows = self.cones.rows("nonnegative", int((finite := np.isfinite(limits)).sum()))
+            self.cones.add(rows, arguments[finite], sign)
+            self.cones.constant(rows, -sign * limits[finite])
 
     def _distance(self) -> np.ndarray:
         x, distance = self.values.x, self.cones.fresh(1)
@@ -221,4 +231,6 @@ class Majorants:
                 for w in (weights, -weights)
             ]
             value += side * np.maximum(*reaches) ** 2
+        if isinstance(kind, Bent) and (region := kind.region(a)):
+            value[batch.group[(lower < region[0]) | (upper > region[1])]] = side * np.inf
         return value

@@ -128,3 +128,10 @@ class Bent(Kind):
 
         ``reach`` says how much each argument is likely to change, up to a common factor.
         """
+
+    def region(self, a: Vector) -> tuple[Vector, Vector] | None:
+        """Limits on the arguments, if the bounds hold only there. Subproblems keep to them.
+
+        An infinite limit is none. Which ones are infinite should seldom change with ``a``.
+        """
+        return None
