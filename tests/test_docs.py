@@ -1,5 +1,11 @@
-"""Each page's examples are run in order, and must print what the page shows."""
+"""Each page's examples are run in order, and must print what the page shows.
 
+A block that follows "as `NAME`:" is saved under that name. Other blocks marked ``sh`` or ``python``
+are run, and a ``text`` block is what the last one printed, with ``...`` for any text. Blocks marked
+``bash`` or ``py`` are only shown.
+"""
+
+import doctest
 import re
 import shlex
 import subprocess
@@ -11,7 +17,17 @@ from support import ROOT
 
 import spcabench
 
-BLOCK = re.compile(r"(?:as `([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.S)
+BLOCK = re.compile(r"(?:as\s`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.S)
+PAGES = sorted(ROOT.glob("docs/**/*.md"))
+README = ROOT / "README.md"
+
+
+def name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def blocks(page):
+    return BLOCK.findall(page.read_text("utf-8"))
 
 
 def python(*arguments):
@@ -21,47 +37,60 @@ def python(*arguments):
     return done.stdout
 
 
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
+
+
+def links(page):
+    """The file and the anchor of each link within the repository."""
+    found = re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", prose(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
+def anchors(page):
+    """The anchors that GitHub gives the headings."""
+    headings = re.findall(r"^#+ (.+)$", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize(
-    "page",
-    [
-        "method",
-        "own-truss",
-        "truss-tables",
-        "truss-file",
-        "own-problem",
-        "own-method",
-        "results",
-        "running",
-        "backends",
-        "bounds",
-        "large-trusses",
-    ],
+    "page", [p for p in PAGES if any(b[1] in ("sh", "python") for b in blocks(p))], ids=name
 )
 def test_the_examples_of_a_page(page):
     printed = ""
-    for file, language, text in BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text("utf-8")):
+    for file, language, text in blocks(page):
         if file:
             Path(file).write_text(text, encoding="utf-8")
         elif language == "sh":
-            printed = "".join(python(*shlex.split(line)[1:]) for line in text.splitlines())
+            commands = [shlex.split(line) for line in text.replace("\\\n", " ").splitlines()]
+            printed = "".join(python("-m", *command) for command in commands)
         elif language == "python":
             printed = python("-c", text)
         elif language == "text":
-            assert printed == text
+            assert doctest.OutputChecker().check_output(text, printed, doctest.ELLIPSIS), printed
     assert printed
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [README, *PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
+    for file, anchor in links(page):
+        assert file.exists(), file
+        assert not anchor or anchor in anchors(file), f"{name(file)}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    assert not set(PAGES) - {file for file, _ in links(README)}
+
+
+def test_the_pages_that_the_source_names_exist():
+    for module in ROOT.glob("spcabench/**/*.py"):
+        for page in re.findall(r"docs/[\w/-]+\.md", module.read_text("utf-8")):
+            assert (ROOT / page).exists(), f"{name(module)}: {page}"
 
 
 def test_the_headline_table_is_that_of_the_reference_run():
     ranking = spcabench.tables(ROOT / "results")["ranking-1"].frame.set_index("solver")
-    readme = (ROOT / "README.md").read_text("utf-8")
+    readme = README.read_text("utf-8")
     lines = re.findall(r"^\| `(.+?)` \|.+\| (\d+) \| (\d+) \| ([\d.]+) \|$", readme, re.M)
     assert len(lines) == 9
     for solver, *shown in lines:

@@ -21,7 +21,7 @@ def test_the_gallery_uses_only_the_public_interface():
 
 
 def test_the_public_names_are_the_documented_ones():
-    documented = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    documented = (ROOT / "docs/reference/python.md").read_text("utf-8")
     for name in [*spcabench.__all__, "list"]:
         assert getattr(spcabench, name) and f"`{name}" in documented, name
 
