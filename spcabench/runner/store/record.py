@@ -12,7 +12,7 @@ from spcabench.verification.verdict import Verdict
 
 
 class Record(TypedDict):
-    """One row with all that belongs to it. docs/results.md describes the stored form."""
+    """One row with all that belongs to it. docs/reference/columns.md describes the stored form."""
 
     key: str
     data: str

@@ -1,4 +1,4 @@
-"""Proofs that no feasible design of a truss is lighter than some weight; see docs/bounds.md."""
+"""Proofs that no feasible truss design is lighter than some weight; see docs/guides/bounds.md."""
 
 from spcabench.families.truss.bounds.proof import prove
 from spcabench.families.truss.bounds.record import Bound

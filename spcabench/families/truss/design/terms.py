@@ -12,7 +12,8 @@ a linear model of the response r plus two convex gaps that vanish to second orde
     separable   t - 1 - phi / 2    sum a^2 phi            1 / 4, 1 / 4
 
 Here phi = (t - 1)^2 / t, and lambda is the paper's |theta| for q and v of unit compliance. The
-first line is equation (17) rearranged so that no large terms cancel; see docs/variants.md.
+first line is equation (17) rearranged so that no large terms cancel.
+See docs/reference/variants.md.
 
 Self-weight adds its own slopes to the linear model. The gap of a load that holds it is that of
 a d - w N d, where d = t - 1 and column i of N is a for the weight of bar i.

@@ -1,1 +1,1 @@
-"""The derivatives of a large truss without dense matrices. See docs/large-trusses.md."""
+"""The derivatives of a large truss without dense matrices. See docs/guides/large-trusses.md."""
