@@ -19,6 +19,7 @@ import spcabench
 
 BLOCK = re.compile(r"(?:as\s`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.S)
 PAGES = sorted(ROOT.glob("docs/**/*.md"))
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 README = ROOT / "README.md"
 
 
@@ -71,7 +72,7 @@ def test_the_examples_of_a_page(page):
     assert printed
 
 
-@pytest.mark.parametrize("page", [README, *PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=name)
+@pytest.mark.parametrize("page", [README, *PAGES, *NOTEBOOKS], ids=name)
 def test_links_lead_somewhere(page):
     for file, anchor in links(page):
         assert file.exists(), file
