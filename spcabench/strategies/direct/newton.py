@@ -1,6 +1,6 @@
 """A primal-dual barrier method with exact Hessians whose iterates are all feasible.
 
-It is ours, and it is not SPCA: it uses no majorant. See docs/variants.md.
+It is ours, and it is not SPCA: it uses no majorant. See docs/reference/variants.md.
 """
 
 from collections.abc import Callable, Iterator
