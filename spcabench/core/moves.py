@@ -11,6 +11,7 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.evaluation import Evaluation
+from spcabench.core.sizes import constraint_sizes, sizes_from_tangents
 
 SLACK = 1e-10
 """A violation this small is rounding, and is left alone."""
@@ -42,11 +43,17 @@ class Moves:
 
     def scale(self, x: Vector) -> Vector:
         """The natural size of each variable, in which steps are measured."""
-        return np.maximum(np.abs(x), 1.0)
+        return np.maximum(np.abs(x), self.typical)
 
     def magnitude(self, objective: float) -> float:
         """What a change of the objective is measured against."""
-        return max(abs(objective), self._objective_floor)
+        return max(abs(objective), self.objective_floor)
+
+    def relative(self, at: Evaluation) -> Vector:
+        """Each constraint over the size of its terms, as far as its tangent shows them."""
+        slopes, typical = at.jacobian(), self._typical_constraints
+        terms, constants = np.abs(slopes) @ np.abs(at.x), at.constraints - slopes @ at.x
+        return at.constraints / typical / constraint_sizes(terms / typical, constants / typical)
 
     def displace(self, x: Vector, step: Vector) -> Vector:
         """The point after a step that is given in the sizes of the variables."""
@@ -106,9 +113,23 @@ class Moves:
         return None
 
     @cached_property
-    def _objective_floor(self) -> float:
-        """For optima near zero: one, or the objective's size at the start if that is less."""
-        problem = self.problem
-        at = problem.evaluate(problem.clip(problem.start()))
-        size = max(abs(at.objective), float(np.abs(at.gradient()) @ problem.scale(at.x)))
+    def typical(self) -> Vector:
+        """The typical size of each variable, from the start, the bounds and the derivatives."""
+        return sizes_from_tangents(self._start, self.problem.lower, self.problem.upper)
+
+    @cached_property
+    def objective_floor(self) -> float:
+        """For optima near zero. The start may be far away, so this is never above one."""
+        at = self._start
+        size = max(abs(at.objective), float(np.abs(at.gradient()) @ self.problem.scale(at.x)))
         return size if 0 < size < 1 else 1.0
+
+    @cached_property
+    def _typical_constraints(self) -> Vector:
+        at = self._start
+        sizes = np.abs(at.jacobian()) @ self.problem.scale(at.x) + np.abs(at.constraints)
+        return np.where((sizes > 0) & np.isfinite(sizes), sizes, 1.0)
+
+    @cached_property
+    def _start(self) -> Evaluation:
+        return self.problem.evaluate(self.problem.clip(self.problem.start()))

@@ -40,10 +40,17 @@ class Problem(ReleasedProblem, ABC):
 
     def violation(self, at: Evaluation) -> float:
         """The worst violation of a constraint or, relative to its size, of a bound."""
-        outside = np.abs(at.x - self.clip(at.x))
-        if not np.isfinite(outside).all():
-            return np.inf
-        return max(0.0, at.worst, float((outside / self.scale(self.clip(at.x))).max()))
+        return max(0.0, at.worst, self._outside(at.x))
+
+    def relative_violation(self, at: Evaluation) -> float:
+        """The same with each constraint against the size of its own terms. This decides."""
+        if not 0 < at.worst < np.inf or type(self).violation is not Problem.violation:
+            return self.violation(at)
+        return max(float(self.moves.relative(at).max()), self._outside(at.x))
+
+    def _outside(self, x: Vector) -> float:
+        outside = np.abs(x - (inside := self.clip(x)))
+        return float((outside / self.scale(inside)).max()) if np.isfinite(x).all() else np.inf
 
     @cached_property
     def constraint_kinds(self) -> ConstraintKinds:

@@ -53,7 +53,7 @@ def findings(study: Study) -> list[str]:
             f"{counted(len(saddles), 'converged run')} ended at a saddle point, on "
             f"{listing(saddles['problem'])}."
         )
-    if len(beaten := rows[(rows["gap"] < -1e-4) & (rows["violation"] <= FEASIBILITY)]):
+    if len(beaten := rows[(rows["gap"] < -1e-4) & (rows["relative_violation"] <= FEASIBILITY)]):
         found.append(f"The best known value was beaten on {listing(beaten['problem'])}.")
     if len(unknown := ran[ran["best_known"].isna() & ran["reference"].notna()]):
         found.append(

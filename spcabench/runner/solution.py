@@ -71,7 +71,7 @@ def best_of(resolved: ResolvedProblem, records: list[Record], accuracy: float) -
 
     def rank(record: Record) -> float:
         """The objective; a converged start wins a tie."""
-        value, violation = record["row"]["objective"], record["row"]["violation"]
+        value, violation = record["row"]["objective"], record["row"]["relative_violation"]
         if value is None or violation is None or violation > FEASIBILITY:
             return np.inf
         value = -value if maximize else value

@@ -61,7 +61,7 @@ class Task:
     """Seeded by the run, so that the same seed gives the same iterates."""
 
     def __post_init__(self) -> None:
-        self.history = History(self.start)
+        self.history = History(self.start, self.problem.scale)
 
     @property
     def remaining(self) -> float:

@@ -1,5 +1,7 @@
 """The last few steps of a run, from which momentum and stopping rules read its pace."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spcabench.core.arrays import Vector
@@ -14,7 +16,8 @@ _UNKNOWN = 0.999
 class History:
     """A step is *plain* if its majorant was built at the point that it left."""
 
-    def __init__(self, start: Evaluation) -> None:
+    def __init__(self, start: Evaluation, scale: Callable[[Vector], Vector]) -> None:
+        self._scale = scale
         self.start = start
         """Where the run began, before any phase."""
         self.earlier: Vector | None = None
@@ -33,7 +36,7 @@ class History:
 
     def add(self, origin: Evaluation, gain: float, plain: bool) -> None:
         """Note a step that left ``origin``."""
-        if np.abs(origin.x).max() > _ENDLESS * max(np.abs(self.start.x).max(), 1.0):
+        if (np.abs(origin.x) > _ENDLESS * self._scale(self.start.x)).any():
             raise MethodFailed("the iterates grow without bound; the problem may be unbounded")
         self.earlier, self.streak, self._gains = origin.x, self.streak + 1, (self._gains[1], gain)
         if plain and self._was_plain and self.pace > 0:

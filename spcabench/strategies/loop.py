@@ -173,13 +173,15 @@ class Loop:
         return self._lift(point)
 
     def _record(self, x: Vector, seconds: float) -> None:
-        problem, objective, violation, keep = self.problem, np.nan, np.inf, None
+        problem, objective, keep = self.problem, np.nan, None
+        violation = relative = np.inf
         if np.isfinite(x).all():
             at = (
                 problem.check_iterate(x) if isinstance(problem, HasQuickCheck) else problem.check(x)
             )
             objective, violation = at.objective, problem.violation(at)
-            feasible = at if violation <= FEASIBILITY else self._scaled_up(at)
+            relative = problem.relative_violation(at)
+            feasible = at if relative <= FEASIBILITY else self._scaled_up(at)
             if feasible is not None:
                 value = feasible.objective
                 self._best = value if self._best is None else min(self._best, value)
@@ -189,7 +191,8 @@ class Loop:
         shown = problem.expand(x)
         point = shown.tolist() if shown.size == _DRAWABLE else None
         sign = -1.0 if problem.maximize else 1.0
-        step = Step(seconds, sign * objective, violation, self._best and sign * self._best, point)
+        best = self._best and sign * self._best
+        step = Step(seconds, sign * objective, violation, best, point, relative)
         self.trace.add(step, keep, self.trace.tally)
         if self.observe:
             self.observe(step, keep, self.trace.tally)
@@ -199,12 +202,12 @@ class Loop:
         if (x := self.problem.moves.onto_limits(at)) is None:
             return None
         scaled = self.problem.check(x)
-        return scaled if self.problem.violation(scaled) <= FEASIBILITY else None
+        return scaled if self.problem.relative_violation(scaled) <= FEASIBILITY else None
 
     def _apply_rule(self) -> None:
         trace, strategy = self.trace, self.strategy
         last, done, limit = trace.steps[-1], len(trace.steps) - 1, strategy.max_iterations
-        feasible = last.violation <= FEASIBILITY
+        feasible = last.relative_violation <= FEASIBILITY
         own = 0 if self._own_from is None else done - self._own_from
         if self.goal:
             trace.claimed = feasible and abs(last.objective - self.goal.optimum) <= self.goal.gap

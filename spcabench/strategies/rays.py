@@ -23,6 +23,10 @@ class RayMoves(Moves):
     def magnitude(self, objective: float) -> float:
         return abs(objective)
 
+    def relative(self, at: Evaluation) -> Vector:
+        """Each constraint is a response over its limit, less one."""
+        return np.array([at.worst])
+
     def displace(self, x: Vector, step: Vector) -> Vector:
         return x * np.exp(step)
 

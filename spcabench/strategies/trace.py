@@ -18,6 +18,7 @@ class Step(NamedTuple):
     """The objective of the best feasible point so far."""
     point: list[float] | None
     """The iterate itself, for problems small enough to draw."""
+    relative_violation: float
 
 
 @dataclass

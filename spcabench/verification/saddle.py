@@ -115,7 +115,7 @@ class _Face:
         if (found := feasible_near(problem, x)) is not None:
             return found
         found = problem.check(x)
-        return found if problem.violation(found) <= FEASIBILITY else None
+        return found if problem.relative_violation(found) <= FEASIBILITY else None
 
     def _near(self, at: Evaluation, rows: Indices, reach: float) -> tuple[Indices, Matrix, Vector]:
         """Those of the constraints within ``reach``, their unit normals and their distances."""

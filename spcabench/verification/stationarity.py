@@ -81,7 +81,7 @@ def feasible_near(problem: Problem, x: Vector) -> Evaluation | None:
         if (moved := problem.moves.onto_limits(at)) is None:
             break
         at = problem.check(moved)
-        if problem.violation(at) <= FEASIBILITY:
+        if problem.relative_violation(at) <= FEASIBILITY:
             return at
     return None
 

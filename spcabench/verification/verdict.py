@@ -46,7 +46,9 @@ def unchecked(trace: Trace, conic: bool) -> Verdict:
         min(tally.solve_seconds, trace.seconds) if conic else trace.seconds - tally.build_seconds
     )
     objectives = [step.objective for step in steps]
-    columns: dict[str, Any] = dict.fromkeys(("objective", "gap", "violation", "kkt", "saddle"))
+    columns: dict[str, Any] = dict.fromkeys(
+        ("objective", "gap", "violation", "relative_violation", "kkt", "saddle")
+    )
     columns |= {
         "status": str(trace.ending or Status.FAILED),
         "claimed": trace.claimed,
@@ -60,7 +62,9 @@ def unchecked(trace: Trace, conic: bool) -> Verdict:
         "inner_tolerance": tally.inner_tolerance,
         "inner_solver": tally.inner_solver,
         "repairs": tally.repairs + trace.rescaled,
-        "feasible_iterates": all(s.violation <= FEASIBILITY for s in steps) if steps else None,
+        "feasible_iterates": all(s.relative_violation <= FEASIBILITY for s in steps)
+        if steps
+        else None,
         "monotone": _never_rises(objectives) if steps else None,
         "cause": trace.cause,
         "message": trace.message,
@@ -87,12 +91,12 @@ def verify(
     began, problem, columns = perf_counter(), instance.problem, verdict.columns
     notes, deadline = [trace.message], began + _allowance(trace, time_limit)
     at = problem.check(trace.x)
-    violation, enough, kkt = problem.violation(at), stationarity.tolerance(accuracy), None
+    violation, enough, kkt = problem.relative_violation(at), stationarity.tolerance(accuracy), None
     ending = trace.ending
     if violation > FEASIBILITY:
         ending = ending if ending == Status.FAILED else Status.INFEASIBLE
         place = f" in {problem.worst_place(at)}" if isinstance(problem, Relaxable) else ""
-        notes.append(f"the returned point has a violation of {violation:.2g}{place}")
+        notes.append(f"the returned point has a relative violation of {violation:.2g}{place}")
     try:
         kkt = _residual(problem, at, enough, ending, memory_limit, deadline, notes)
     except TooLarge as error:
@@ -106,12 +110,14 @@ def verify(
         notes.append(_not_stationary(kkt, enough))
     if count := trace.tally.penalty_steps:
         notes.append(f"{count} of the iterates came from the penalty phase and were not feasible")
-    elif trace.steps and trace.steps[0].violation > FEASIBILITY:
+    elif trace.steps and trace.steps[0].relative_violation > FEASIBILITY:
         notes.append("the start was not feasible")
     if trace.tally.phase_alone:
         notes.append("an equality is not linear, so the start phase took every step")
-    if trace.steps and (last := trace.steps[-1].violation) > FEASIBILITY:
-        notes.append(f"the last iterate had a violation of {last:.2g}; the best feasible is kept")
+    if trace.steps and (last := trace.steps[-1].relative_violation) > FEASIBILITY:
+        notes.append(
+            f"the last iterate had a relative violation of {last:.2g}; the best feasible is kept"
+        )
     if status == Status.CONVERGED and problem.has_hessian and dense_entries(problem) < _CHEAP:
         lighter = escape(problem, at, accuracy, min(perf_counter() + _SADDLE_SECONDS, deadline))
         columns["saddle"] = lighter is not None
@@ -132,7 +138,8 @@ def verify(
         "status": str(status),
         "objective": objective,
         "gap": instance.gap(objective),
-        "violation": violation,
+        "violation": problem.violation(at),
+        "relative_violation": violation,
         "kkt": kkt if kkt is not None and np.isfinite(kkt) else None,
         "message": "; ".join(filter(None, notes)),
     }

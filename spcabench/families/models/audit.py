@@ -1,8 +1,8 @@
 """Judge a point by the user's own cvxpy objects, and not by what they were read into."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,17 +14,38 @@ _LARGE = 1e6
 """Sums of terms larger than this cannot be held to an absolute tolerance in double precision."""
 
 
-def worst_violation(constraints: Sequence[tuple[str, Any]]) -> tuple[float, str]:
-    """The largest violation at the variables' present values, and its place."""
-    worst, where = 0.0, ""
+class Violation(NamedTuple):
+    """The largest violation, in the user's units and against the size of its constraint."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+    place: str = ""
+    """Where the user wrote the constraint of the largest relative violation."""
+
+
+def worst_violation(
+    constraints: Sequence[tuple[str, Any]], sizes: Mapping[str, float]
+) -> Violation:
+    """The violation at the variables' present values.
+
+    Each constraint counts against the size of its terms, or that given for its place if larger.
+    """
+    worst = Violation()
     for place, constraint in constraints:
-        sides = [value_of(side) for side in constraint.args]
         with np.errstate(all="ignore"):
-            excess = _excess(constraint, sides)
-        violation = float(np.where(np.isnan(excess), np.inf, excess).max(initial=0.0))
-        if violation > worst:
-            worst, where = violation, place
-    return worst, where
+            excess = _excess(constraint, [value_of(side) for side in constraint.args])
+            if (excess <= 0).all():
+                continue
+            excess, least = np.where(np.isnan(excess), np.inf, excess), sizes.get(place, 0.0)
+            absolute, relative = excess.max(), excess.max() / least
+            if absolute > FEASIBILITY or relative > FEASIBILITY:
+                terms = np.nan_to_num(_terms(constraint, excess.shape), posinf=0.0)
+                absolute = (excess / np.maximum(terms / _LARGE, 1.0)).max()
+                relative = np.nanmax(excess / np.maximum(terms, least))
+        if relative > worst.relative:
+            worst = worst._replace(relative=float(relative), place=place)
+        worst = worst._replace(absolute=max(worst.absolute, float(absolute)))
+    return worst
 
 
 def value_of(expression: Any) -> np.ndarray:
@@ -78,10 +99,9 @@ def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
 
     if isinstance(constraint, kinds.Equality | kinds.Inequality):
         left, right = sides
-        excess = np.abs(left - right) if isinstance(constraint, kinds.Equality) else left - right
-        if not (excess.real > FEASIBILITY).any():
-            return excess.real
-        return excess.real / np.maximum(_size(constraint.expr) / _LARGE, 1.0)
+        return (
+            np.abs(left - right) if isinstance(constraint, kinds.Equality) else (left - right).real
+        )
     if isinstance(constraint, kinds.Zero):
         return np.abs(sides[0])
     if isinstance(constraint, kinds.NonPos | kinds.NonNeg):
@@ -94,8 +114,24 @@ def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
     return margin.of(points)
 
 
+def _terms(constraint: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """For each entry of a plain constraint, the size of its terms. A cone gives none."""
+    if type(constraint).__name__ not in ("Equality", "Inequality", "Zero", "NonPos", "NonNeg"):
+        return np.zeros(shape)
+    return np.broadcast_to(sum(map(_size, constraint.args)), shape)
+
+
+def _is_sparse(expression: Any) -> bool:
+    return not expression.args and sparse.issparse(expression.value)
+
+
 def _size(expression: Any) -> np.ndarray:
     """The sum of the sizes of the terms that an expression adds or subtracts."""
-    if type(expression).__name__ in ("AddExpression", "NegExpression"):
-        return np.asarray(sum(map(_size, expression.args)))
-    return np.abs(value_of(expression))
+    from cvxpy.atoms.affine.affine_atom import AffAtom
+
+    if not isinstance(expression, AffAtom) or expression.is_constant():
+        return abs(expression.value) if _is_sparse(expression) else np.abs(value_of(expression))
+    if type(expression).__name__ == "DivExpression":
+        return _size(expression.args[0]) / np.abs(value_of(expression.args[1]))
+    sizes = np.abs(_dense(expression.numeric([_size(part) for part in expression.args])))
+    return sizes.reshape(expression.shape) if sizes.size == expression.size else sizes

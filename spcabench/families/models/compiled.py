@@ -16,8 +16,9 @@ from spcabench.core.moves import Moves
 from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.programs.subproblem import Subproblem
 from spcabench.core.relaxation import Branch, LocalModel, Reduced, Relaxable, Relaxation
+from spcabench.core.sizes import VANISHED
 from spcabench.families.models import starts
-from spcabench.families.models.audit import value_of, worst_violation
+from spcabench.families.models.audit import Violation, value_of, worst_violation
 from spcabench.families.models.evaluation import Point, Projecting, Surrogate
 from spcabench.families.models.expressions import holding, reserve_ids
 from spcabench.families.models.model.functions import Functions
@@ -44,12 +45,14 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
     def _state(self) -> Statement:
         """Read the user's objects as they are now."""
 
-    def _compile(self) -> None:
+    def _compile(self, as_stated: bool = False) -> None:
+        """Each constraint is divided by its typical size, unless it is wanted ``as_stated``."""
         began = perf_counter()
         statement = self._state()
         self.lower, self.upper = statement.close()
         self.unknowns, self._own_constraints = statement.unknowns, statement.constraints
         self.functions = Functions(statement)
+        self.functions.normalise(self._box, self.unknowns.point(self._given), not as_stated)
         kinds = self.constraint_kinds = self.functions.kinds
         self.has_curved_equality = bool((kinds.equalities & kinds.nonconvex).any())
         convex = all(isinstance(batch.kind, Convex) for batch in self.functions.batches)
@@ -104,23 +107,37 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
             at.objective, at.audit = -value if self.maximize else value, self._audit(at)
         return at
 
-    def _audit(self, at: Point) -> tuple[float, str]:
-        return worst_violation(self._own_constraints)
+    def _audit(self, at: Point) -> Violation:
+        """A reading that is wrong shows against the largest size that it gives the constraint."""
+        found, sizes = at.values.constraint_sizes * self.functions.divisors, dict[str, float]()
+        for place, (start, end) in self.functions.spans:
+            sizes[place] = found[start:end].max(initial=sizes.get(place, 0.0))
+        return worst_violation(self._own_constraints, sizes)
 
     def violation(self, at: Evaluation) -> float:
         assert isinstance(at, Point)
-        if not np.isfinite(at.objective):
+        if not np.isfinite(at.objective) or np.isnan(at.constraints).any():
             return np.inf
-        outside = float(np.abs(at.x - self.clip(at.x)).max())
-        return at.audit[0] if at.audit else max(outside, at.excess)
+        if at.audit:
+            return at.audit.absolute
+        excess = (at.constraints * self.functions.divisors).max(initial=0.0)
+        return float(max(np.abs(at.x - self.clip(at.x)).max(), excess))
+
+    def relative_violation(self, at: Evaluation) -> float:
+        assert isinstance(at, Point)
+        inside = self.clip(at.x)
+        outside = np.abs(at.x - inside) / np.maximum(np.abs(inside), VANISHED * self.moves.typical)
+        return float(max(at.excess, outside.max(), at.audit.relative if at.audit else 0.0))
 
     def worst_place(self, at: Evaluation) -> str:
         assert isinstance(at, Point)
         if not np.isfinite(at.objective):
             return "the domain of the objective"
-        if at.audit:
-            return at.audit[1]
-        return str(self.functions.places[np.argmax(at.constraints)]) if at.constraints.size else ""
+        if at.audit and not at.excess > at.audit.relative:
+            return at.audit.place
+        return (
+            self.functions.place(int(np.argmax(at.values.relative))) if at.constraints.size else ""
+        )
 
     def majorant(self, at: Evaluation, name: str = "paper", delta: float = 1e-3) -> Majorant:
         return Surrogate(self._point(at), self._box, lambda: self._conic(at))
@@ -146,9 +163,8 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         )
 
     def unit(self, at: Evaluation) -> float:
-        if (magnitude := self.magnitude(at.objective)) <= 10:
-            return magnitude
-        response = (abs(self.functions.outputs[0]) @ self._point(at).values.sizes).item()
+        magnitude = self.magnitude(at.objective)
+        response = (self.functions.absolute_outputs @ self._point(at).values.sizes)[0]
         return float(np.clip(10 * response or magnitude, 1e-8 * magnitude, magnitude))
 
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
@@ -169,7 +185,7 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
 
     @cached_property
     def moves(self) -> Moves:
-        return Projecting(self)
+        return Projecting(self, self.functions)
 
     @property
     def _box(self) -> tuple[Vector, Vector]:

@@ -8,21 +8,23 @@ import numpy as np
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.majorant import Majorant
-from spcabench.core.moves import SLACK, Box, Moves
+from spcabench.core.moves import SLACK, Box, Moves, Space
 from spcabench.core.programs.subproblem import Subproblem
 from spcabench.core.status import ROUNDING
+from spcabench.families.models.audit import Violation
 from spcabench.families.models.expressions import differences
-from spcabench.families.models.model.functions import Values
+from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.model.projection import project
 from spcabench.families.models.model.subproblem import Majorants, deepest
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.terms.stated import Stated
 
 
 class Point(Evaluation):
     """The problem at one point."""
 
-    audit: tuple[float, str] | None = None
-    """The violation of the user's own constraints and its place, if they were consulted."""
+    audit: Violation | None = None
+    """The violation of the user's own constraints, if they were consulted."""
 
     def __init__(self, values: Values) -> None:
         self.values, self.x = values, values.x
@@ -36,14 +38,14 @@ class Point(Evaluation):
 
     @property
     def excess(self) -> float:
-        """The largest violation."""
-        return max(super().worst, 0.0)
+        """The largest constraint, over its size."""
+        value = float(self.values.relative.max(initial=-np.inf))
+        return np.inf if np.isnan(value) or not np.isfinite(self.objective) else value
 
     @cached_property
     def worst(self) -> float:  # type: ignore[override]
         """No solver meets an equality exactly, so a violation by rounding counts as none."""
-        worst = super().worst
-        return 0.0 if 0 < worst <= ROUNDING else worst
+        return 0.0 if 0 < self.excess <= ROUNDING else self.excess
 
     @cached_property
     def _dense(self) -> Matrix:
@@ -53,14 +55,10 @@ class Point(Evaluation):
 class Projecting(Moves):
     """Feasibility is restored by Gauss-Newton steps, which need no dense Jacobian."""
 
-    @cached_property
-    def _objective_floor(self) -> float:
-        """A start may be the minimum itself, so a point beside it has a say as well."""
-        problem = self.problem
-        x, other = problem.start(), problem.random_start(np.random.default_rng(0))
-        points = problem.evaluate(x), problem.evaluate(x + (other - x) / 10)
-        size = np.max([[abs(at.objective), abs(at.gradient()) @ self.scale(at.x)] for at in points])
-        return float(size) if 0 < size < 1 else 1.0
+    def __init__(self, problem: Space, functions: Functions) -> None:
+        super().__init__(problem)
+        self.typical = functions.floors[: functions.size]
+        self.objective_floor = functions.objective_floor
 
     def restore(self, at: Evaluation, depth: float = 0.0, box: Box | None = None) -> Evaluation:
         if depth or not isinstance(at, Point) or at.excess <= 10 * SLACK:
@@ -73,10 +71,10 @@ class Projecting(Moves):
         if not isinstance(at, Point):
             return at
         loose, free = at.values.functions.kinds.inequalities, problem.lower < problem.upper
-        distance = np.minimum(at.x - problem.lower, problem.upper - at.x)[free]
+        size = problem.scale(at.x)
+        distance = (np.minimum(at.x - problem.lower, problem.upper - at.x) / size)[free]
         if min(-at.constraints[loose].max(initial=-1.0), distance.min(initial=1.0)) > 1e-6:
             return at
-        size = problem.scale(at.x)
         for share in (1e-2, 1e-5):
             inset = share * np.minimum(size, problem.upper - problem.lower)
             lower = np.maximum(problem.lower + inset, at.x - size)
@@ -145,4 +143,5 @@ class _Bounds(Evaluation):
 
     @cached_property
     def _slopes(self) -> Matrix:
-        return differences(self.majorants, self.x)
+        scale = self.majorants.around.scale
+        return differences(lambda z: self.majorants(z * scale), self.x / scale) / scale

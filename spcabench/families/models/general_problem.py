@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import InputError
+from spcabench.families.models.audit import Violation
 from spcabench.families.models.compiled import Compiled
 from spcabench.families.models.evaluation import Point
 from spcabench.families.models.expressions import column, ensure_only, flat, holding
@@ -26,7 +27,6 @@ class GeneralProblem(Compiled):
     """Minimise a convex cvxpy ``objective`` in one ``variable``, from ``start``.
 
     ``constraints`` are convex cvxpy constraints, and ``nonconvex`` come with their majorants.
-    Tolerances apply in the user's own units, so scale variables and constraints to order one.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class GeneralProblem(Compiled):
             raise InputError(f"start must be finite numbers in the shape {variable.shape}")
         self._given = [first]
         self.majorants_proven = all(isinstance(item, Derived) for item in self.nonconvex)
-        self._compile()
+        self._compile(as_stated=True)
 
     @property
     def model(self) -> Any:
@@ -140,12 +140,13 @@ class GeneralProblem(Compiled):
                 statement.rows.append(Rows(place, form))
                 statement.constraints.append((place, item.constraint))
 
-    def _audit(self, at: Point) -> tuple[float, str]:
-        found = [super()._audit(at)]
+    def _audit(self, at: Point) -> Violation:
+        """A plain function is not read, so only its absolute violation is still to be added."""
+        found = super()._audit(at)
         for kind in self._stated:
             values = np.nan_to_num(flat(kind.value(None, at.x)), nan=np.inf, posinf=np.inf)
-            found.append((float(values.max(initial=0.0)), kind.place))
-        return max(found, key=lambda pair: pair[0])
+            found = found._replace(absolute=float(values.max(initial=found.absolute)))
+        return found
 
 
 _ADVICE = "pass the whole cvxpy.Problem to solve, which derives majorants and takes equalities"

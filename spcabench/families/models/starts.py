@@ -22,7 +22,7 @@ def first(functions: Functions, unknowns: Unknowns, box: Box, values: list[Any])
     if (missing := np.isnan(given)).any():
         x[missing] = drawn(functions, unknowns, box, values, np.random.default_rng(0))[missing]
     at = functions.at(x)
-    outside = at.outputs[1:][functions.is_domain & (functions.kinds.inequalities)] > FEASIBILITY
+    outside = at.relative[functions.is_domain & (functions.kinds.inequalities)] > FEASIBILITY
     if outside.any() or not np.isfinite(at.w).all():
         return _into_domains(functions, box, x)
     return x
@@ -34,7 +34,7 @@ def drawn(
     """Anywhere between two bounds, and else normal around the given value, or around zero."""
     lower, upper = box
     centre = np.clip(np.nan_to_num(unknowns.point(values)), lower, upper)
-    size = np.maximum(np.abs(centre), 1.0)
+    size = np.maximum(np.abs(centre), functions.floors[: centre.size])
     x = centre + size * rng.standard_normal(centre.size)
     x = np.where(x < lower, 2 * lower - x, np.where(x > upper, 2 * upper - x, x))
     boxed = np.isfinite(upper - lower) & (upper - lower <= _WIDE * size)
@@ -43,7 +43,7 @@ def drawn(
     for k, variable in enumerate(unknowns.variables):
         if sign := variable.attributes["PSD"] - variable.attributes["NSD"]:
             spectrum, axes = np.linalg.eigh(matrices[k])
-            scaled = axes * (np.abs(spectrum)[..., None, :] + 0.1)
+            scaled = axes * (np.abs(spectrum) + 0.1 * np.abs(spectrum).mean())[..., None, :]
             matrices[k] = sign * scaled @ np.swapaxes(axes, -1, -2).conj()
     return _into_domains(functions, box, np.clip(unknowns.point(matrices), lower, upper))
 
@@ -53,7 +53,7 @@ def _into_domains(functions: Functions, box: Box, x: Vector) -> Vector:
     lower, upper = box
     rows = functions.is_domain & (functions.kinds.inequalities)
     for margin in (1e-1, 1e-3, 1e-6):
-        inset = margin * np.minimum((upper - lower) / 4, 1.0)
+        inset = margin * np.minimum((upper - lower) / 4, functions.floors[: x.size])
         inner = lower + inset, upper - inset
         values = functions.at(np.clip(x, *inner))
         for _ in range(3):  # An outer domain may be undefined until the inner ones hold.

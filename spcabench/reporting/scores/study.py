@@ -108,7 +108,7 @@ def short(solver: str) -> str:
 
 def best_row(rows: pd.DataFrame) -> pd.Series | None:
     """The row with the best verified feasible objective."""
-    feasible = rows[rows["violation"] <= FEASIBILITY]
+    feasible = rows[rows["relative_violation"] <= FEASIBILITY]
     costs = feasible["objective"] * success.sense(feasible)
     return feasible.loc[costs.idxmin()] if len(feasible) else None
 

@@ -42,7 +42,7 @@ def time_to_target(
     if not 0 < target < np.inf:
         raise InputError(f"the target must be a positive gap such as 0.001, not {target}")
     rows = labelled(results).reset_index(drop=True)
-    feasible = rows["violation"] <= FEASIBILITY
+    feasible = rows["relative_violation"] <= FEASIBILITY
     sign = sense(rows)
     best = sign * (sign * rows["objective"]).where(feasible).groupby(rows["data"]).transform("min")
     rows["reference"] = rows["best_known"].fillna(best)

@@ -144,7 +144,7 @@ def _named(solvers: list[str], contest: _Contest) -> str:
 def _contests(study: Study) -> list[_Contest]:
     ran = success.attempted(study.ranked if len(study.ranked) else study.rows)
     sound = ran["status"].isin([*success.FINISHED, *success.LIMITS]) & (
-        ran["violation"] <= FEASIBILITY
+        ran["relative_violation"] <= FEASIBILITY
     )
     twins = ran.groupby("problem")["data"].nunique() > 1
     steps = study.results.history.merge(ran.loc[sound, KEY].reset_index(names="row"), on=KEY)

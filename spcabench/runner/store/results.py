@@ -26,6 +26,7 @@ _NUMBERS = (
     *("seconds_max", "build_seconds", "solve_seconds", "check_seconds", "inner_solves"),
     *("inner_iterations", "inner_tolerance", "repairs", "u_max", "sigma_max", "best_known"),
     *("lower_bound", "variables", "bars", "radius", "time_limit", "memory_limit", "peak_memory"),
+    "relative_violation",
 )
 _FLAGS = ("claimed", "feasible_iterates", "monotone", "saddle")
 _TEXTS = ("problem", "strategy", "backend", "status", "cause", "message", "inner_solver")
@@ -110,9 +111,12 @@ class Results:
         versions = {
             f"version_{name}": value for name, value in environment.get("software", {}).items()
         }
-        extras = {"run": run, "data": record["data"], "x": record["x"]}
+        row, extras = record["row"], dict[str, Any]()
+        extras |= {"run": run, "data": record["data"], "x": record["x"]}
         known = {key: facts.get(key) for key in _FACTS} | {"maximize": "maximize" in facts}
-        return record["row"] | extras | known | environment.get("machine", {}) | versions
+        # Before that column existed, the absolute violation decided.
+        extras["relative_violation"] = row.get("relative_violation", row.get("violation"))
+        return row | extras | known | environment.get("machine", {}) | versions
 
 
 def with_bound(facts: dict[str, Any], proof: dict[str, Any] | None) -> dict[str, Any]:

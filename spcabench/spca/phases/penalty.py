@@ -201,11 +201,11 @@ class Penalty(Phase):
             or weights.penalty(trial) <= 1.5 * weights.penalty(at)
         ):
             return False
-        reach = max(_RUNAWAY * max(np.abs(self._origin).max(), 1), 1.5 * np.abs(at.x).max())
+        before, after = (np.abs(p.x / self.problem.scale(self._origin)).max() for p in (at, trial))
         lured = not (self.problem.has_convex_objective or self.nearest) and self._steering > 0
         lured = lured and bool(outcome.model.uses_slack(outcome.solution).any())
         self._steering -= lured
-        return lured or (np.abs(trial.x).max() > reach and self.task.tally.penalty_steps > 0)
+        return lured or (after > max(_RUNAWAY, 1.5 * before) and self.task.tally.penalty_steps > 0)
 
     def _raise_weights(self, outcome: Outcome, weights: PenaltyWeights) -> None:
         weights.multiply(10.0 if outcome.at is None else 3.0)

@@ -14,8 +14,8 @@ import numpy as np
 from spcabench.core.arrays import Indices, Mask, Vector
 from spcabench.core.programs.conic import ConicProgram, ConicSolution
 from spcabench.core.relaxation import Branch, ConeModel
-from spcabench.families.models.model.functions import Values
 from spcabench.families.models.model.layout import by_columns
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.terms.base import Batch, Convex, Quantities, Slopes
 from spcabench.families.models.terms.cones import Cones
 
@@ -117,7 +117,8 @@ class Around(ConeModel):
         change = np.zeros(self._sizes.size)
         change[self._used] = solution.x
         x = self.values.x + (self._unit * self._sizes * change)[: self.functions.size]
-        (lower, upper), near = self.box, _SNAP * self.functions.under_root
+        lower, upper = self.box
+        near = _SNAP * self.functions.under_root * self.functions.floors[: x.size]
         return np.where(x < lower + near, lower, np.where(x > upper - near, upper, x))
 
     def duals(self, solution: ConicSolution, rows: Indices) -> Vector | None:
@@ -180,7 +181,7 @@ class Around(ConeModel):
 
     def _keep_box(self) -> None:
         lower, upper = self.box
-        fixed = lower == upper
+        fixed, scale = lower == upper, self.values.scale
         for kind, sign, side, chosen in (
             ("zero", 1, lower, fixed),
             ("nonnegative", 1, lower, np.isfinite(lower) & ~fixed),
@@ -188,8 +189,8 @@ class Around(ConeModel):
         ):
             if chosen.any():
                 rows = self.cones.rows(kind, int(chosen.sum()))
-                self.cones.add(rows, np.flatnonzero(chosen), sign)
-                self.cones.constant(rows, -sign * side[chosen])
+                self.cones.add(rows, np.flatnonzero(chosen), sign / scale[chosen])
+                self.cones.constant(rows, -sign * (side / scale)[chosen])
 
 
 def _row_sizes(rows: Indices, data: Vector, offset: Vector, cones: dict[str, Any]) -> Vector:

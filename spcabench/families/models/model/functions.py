@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,15 @@ from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.constraints import ConstraintKinds
+from spcabench.core.moves import Box
+from spcabench.core.sizes import objective_floor
 from spcabench.families.models.model.layout import Layout
+from spcabench.families.models.model.units import Sums, Units
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Statement
 from spcabench.families.models.reading.tape import Term
-from spcabench.families.models.terms.base import Batch, Bent, Convex, Slopes
+from spcabench.families.models.terms.base import Batch, Bent, Convex
 from spcabench.families.models.terms.form import Form
-
-_HUGE = 1e7
-"""A constraint with a larger constant is scaled down, or rounding alone would break it."""
 
 
 class Functions:
@@ -26,24 +28,53 @@ class Functions:
     holds the unknowns and then the results of all terms.
     """
 
+    arguments: Sparse
+    argument_constants: Vector
+
     def __init__(self, statement: Statement) -> None:
         tape = statement.read.tape
         self.size, self.width = tape.unknowns, tape.width
         blocks = [(rows, sign) for rows in statement.rows for sign in (1, -1)[: 1 + rows.equal]]
         outputs = Form.stack([statement.objective, *(r.form.times(sign) for r, sign in blocks)])
-        outputs = outputs.times(1 / np.r_[1.0, np.fmax(np.abs(outputs.constant[1:]) / _HUGE, 1.0)])
         self.outputs, self.output_constants = outputs.real.matrix(self.width), outputs.constant.real
         sizes = [rows.form.size for rows, _ in blocks]
-        self.places = np.repeat(np.array([rows.place for rows, _ in blocks], dtype=object), sizes)
+        self.spans = list(
+            zip((r.place for r, _ in blocks), pairwise(np.cumsum([0, *sizes])), strict=True)
+        )
+        """Where the user wrote each run of constraints, with its start and its end."""
         self.is_domain: Mask = np.repeat([rows.domain for rows, _ in blocks], sizes).astype(bool)
         self._batch(tape.terms)
         self._layout: Layout | None = None
-        linear = self.outputs[1:, self.size :].getnnz(axis=1) == 0
+        linear = _count(self.outputs, self.outputs.indices >= self.size)[1:] == 0
         convex = self._convex_outputs(tape.terms)
         self.has_convex_objective = bool(convex[0])
         self.kinds = ConstraintKinds(linear, convex[1:], self._opposites())
 
-    def at(self, x: Vector) -> "Values":
+    def normalise(self, box: Box, start: Vector, constraints: bool = True) -> None:
+        """Measure the terms, and if asked the constraints, in their typical sizes.
+
+        This must be done before any point is evaluated for a subproblem or for its sizes.
+        """
+        arguments = Sums(self.arguments, self.argument_constants)
+        outputs, opposite = Sums(self.outputs, self.output_constants), self.kinds.opposite
+        units = Units(self.batches, arguments, outputs, opposite, box, start)
+        typical = outputs.lengths(units.typical)[1:]
+        typical = np.where(typical > 0, typical, np.abs(self.output_constants[1:]))
+        typical = np.where((typical > 0) & np.isfinite(typical), typical, 1.0)
+        self.divisors = typical if constraints else np.ones(typical.size)
+        """What each of the user's constraints has been divided by."""
+        self.typical_constraints, self.floors = typical / self.divisors, units.floors
+        self.arguments, self.argument_constants = arguments.rescaled(units, units.divisors)
+        self.outputs, self.output_constants = outputs.rescaled(units, np.r_[1.0, self.divisors])
+        row = slice(0, self.outputs.indptr[1])
+        parts = np.abs(self.outputs.data[row]) * self.floors[self.outputs.indices[row]]
+        self.objective_floor = objective_floor(parts)
+
+    def place(self, constraint: int) -> str:
+        """Where the user wrote a constraint."""
+        return next(place for place, (_, end) in self.spans if constraint < end)
+
+    def at(self, x: Vector) -> Values:
         """Everything at one point."""
         return Values(self, x)
 
@@ -81,8 +112,7 @@ class Functions:
             self.batches.append(Batch(kind, results, place, counts, depth, up, down))
         whole = Form.stack(forms)
         self.arguments, self.argument_constants = whole.matrix(self.width), whole.constant
-        self.argument_blocks = [self.arguments[batch.arguments] for batch in self.batches]
-        self.is_nested: Mask = self.arguments[:, self.size :].getnnz(axis=1) > 0
+        self.is_nested: Mask = _count(self.arguments, self.arguments.indices >= self.size) > 0
 
     def _convex_outputs(self, terms: list[Term]) -> Mask:
         """The outputs whose majorant is the function itself."""
@@ -98,16 +128,41 @@ class Functions:
         return np.bincount(entries.row, inexact(entries.col, entries.data), entries.shape[0]) == 0
 
     def _opposites(self) -> Indices:
-        """Pair each constraint with one that is its negative, however the two were written."""
-        marks = self.outputs @ np.random.default_rng(0).uniform(1, 2, self.width)
-        opposite, waiting = np.full(marks.size - 1, -1), defaultdict[Any, list[int]](list)
-        for row, (mark, constant) in enumerate(np.c_[marks, self.output_constants][1:].tolist()):
-            if others := waiting.get((-mark, -constant)):
-                opposite[row] = others.pop()
-                opposite[opposite[row]] = row
-            else:
-                waiting[mark, constant].append(row)
+        """Pair each constraint with a negative multiple of it, however the two were written."""
+        mixtures = np.random.default_rng(0).uniform(1, 2, (self.width, 2))
+        first, second = (self.outputs @ mixtures)[1:].T
+        lengths = (abs(self.outputs) @ mixtures[:, 0])[1:] + 1e-300
+        marks = np.array([first, second, self.output_constants[1:]]) / lengths
+        signs = np.sign(first)
+        fractions, powers = np.frexp(marks * signs)
+        keys = np.ldexp(fractions.round(13), powers)
+        order = np.lexsort((signs, *keys))
+        differs = np.r_[True, (np.diff(keys[:, order]) != 0).any(axis=0)][: order.size]
+        group = differs.cumsum() - 1
+        rank = np.arange(order.size) - np.flatnonzero(differs)[group]
+        falling, rising = (
+            np.bincount(group, signs[order] == s).astype(int)[group] for s in (-1, 1)
+        )
+        paired = np.flatnonzero(rank < np.minimum(falling, rising))
+        one, other = order[paired], order[paired + falling[paired]]
+        opposite = np.full(order.size, -1)
+        opposite[one], opposite[other] = other, one
         return opposite
+
+    @cached_property
+    def argument_blocks(self) -> list[Sparse]:
+        """For each batch, its rows of ``arguments``."""
+        return [self.arguments[batch.arguments] for batch in self.batches]
+
+    @cached_property
+    def absolute_blocks(self) -> list[Sparse]:
+        """The same without signs."""
+        return [abs(block) for block in self.argument_blocks]
+
+    @cached_property
+    def absolute_outputs(self) -> Sparse:
+        """``outputs`` without signs."""
+        return abs(self.outputs)
 
     @cached_property
     def inputs(self) -> Sparse:
@@ -142,89 +197,9 @@ class Functions:
         return sparse.csr_matrix((np.r_[np.ones(own.size), stacked.data], (rows, columns)), shape)
 
 
-class Values:
-    """The terms, their arguments and the outputs at one point."""
-
-    def __init__(self, functions: Functions, x: Vector) -> None:
-        self.functions, self.x = functions, x
-        self.w = np.concatenate([x, np.zeros(functions.width - x.size)])
-        self.arguments = functions.argument_constants.copy()
-        with np.errstate(all="ignore"):
-            for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
-                self.arguments[batch.arguments] += block @ self.w
-                self.w[x.size + batch.results] = batch.kind.value(batch, self.of(batch))
-            self.outputs: Vector = functions.outputs @ self.w + functions.output_constants
-        self._slopes: dict[Batch, Slopes] = {}
-
-    def of(self, batch: Batch) -> Vector:
-        """A batch's arguments."""
-        return self.arguments[batch.arguments]
-
-    def slopes(self, batch: Batch, picks: Indices | None = None) -> Slopes:
-        """A batch's gradients in its arguments, by default on the first branch of each kink."""
-        if picks is None and batch in self._slopes:
-            return self._slopes[batch]
-        chosen = np.zeros(batch.results.size, dtype=int) if picks is None else picks
-        with np.errstate(all="ignore"):
-            results, arguments, values = batch.kind.slopes(batch, self.of(batch), chosen)
-        if isinstance(batch.kind, Convex) and batch.depth > 1:  # Rounding must not turn a sign.
-            nested = self.functions.is_nested[batch.arguments][arguments]
-            values = np.where(nested, np.maximum(values, 0.0), values)
-        slopes = Slopes(results, arguments, values)
-        return self._slopes.setdefault(batch, slopes) if picks is None else slopes
-
-    @cached_property
-    def sizes(self) -> Vector:
-        """The unit of each entry of w: its own size, at least 1.
-
-        A large term that barely responds to the unknowns has the size of that response instead.
-        """
-        functions = self.functions
-        sizes = np.maximum(np.abs(np.where(np.isfinite(self.w), self.w, 0.0)), 1.0)
-        for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
-            if (own := sizes[self.x.size + batch.results]).max() > 100:
-                results, arguments, slopes = self.slopes(batch)
-                moves = np.abs(slopes) * (abs(block) @ sizes)[arguments]
-                response = np.bincount(results, moves, own.size)
-                sizes[self.x.size + batch.results] = np.fmin(own, np.maximum(response, 1.0))
-        return sizes
-
-    @cached_property
-    def reach(self) -> Vector:
-        """About how much each argument changes when the unknowns change by their own sizes."""
-        functions = self.functions
-        squares, result = np.maximum(self.w**2, 1e-2), np.zeros(self.arguments.size)
-        for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
-            result[batch.arguments] = own = block.power(2) @ squares
-            if batch.depth < functions.batches[-1].depth:
-                results, arguments, slopes = self.slopes(batch)
-                changes = np.bincount(results, slopes**2 * own[arguments], batch.results.size)
-                squares[self.x.size + batch.results] = np.maximum(changes, 1e-6)
-        return np.sqrt(result)
-
-    @cached_property
-    def sensitivities(self) -> Vector:
-        """The length of each output's gradient, with the unknowns measured in their sizes."""
-        return np.sqrt(self.jacobian.power(2) @ np.maximum(self.x**2, 1.0))
-
-    @cached_property
-    def jacobian(self) -> Sparse:
-        """The gradient of each output, by the chain rule."""
-        functions, size = self.functions, self.x.size
-        jacobian = functions.outputs
-        if batches := functions.batches:
-            parts = [(batch, self.slopes(batch)) for batch in batches]
-            own = np.arange(size)
-            rows = np.concatenate([own, *(size + b.results[s.results] for b, s in parts)])
-            columns = np.concatenate(
-                [own, *(size + b.arguments.start + s.arguments for b, s in parts)]
-            )
-            values = np.concatenate([np.ones(size), *(s.values for _, s in parts)])
-            shape = functions.width, size + self.arguments.size
-            step = sparse.csr_matrix((values, (rows, columns)), shape) @ functions.inputs
-            for _ in range(batches[-1].depth):
-                jacobian = jacobian @ step
-        return jacobian[:, :size]
+def _count(matrix: Sparse, chosen: Mask) -> Indices:
+    """How many of each row's entries are chosen."""
+    return np.diff(np.r_[0, chosen.cumsum()][matrix.indptr])
 
 
 def _span(term: Term) -> Indices:

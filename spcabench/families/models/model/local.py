@@ -6,9 +6,9 @@ from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.relaxation import Branch, LocalModel
 from spcabench.families.models.model.cone_model import Around
-from spcabench.families.models.model.functions import Values
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.terms.base import Batch, Convex, Quantities, Slopes
-from spcabench.families.models.terms.stated import Stated, turned
+from spcabench.families.models.terms.stated import Stated
 
 Cuts = dict[Batch, list[tuple[Matrix, Mask]]]
 """For each of the user's own functions, the Jacobians that were met, and the rows that count."""
@@ -33,7 +33,7 @@ class Local(Around, LocalModel):
     ) -> None:
         self._settings, self._curved = (box, unit, radius, branch, curved, loosening), curved
         self._cuts = cuts or {}
-        reach = radius * np.maximum(np.abs(values.x), 1.0)
+        reach = radius * values.scale
         near = np.maximum(box[0], values.x - reach), np.minimum(box[1], values.x + reach)
         super().__init__(values, near, branch)
         functions, here = self.functions, values.outputs[1:]
@@ -79,11 +79,11 @@ class Local(Around, LocalModel):
         move = self.point(solution) - x
         for batch, known in self._cuts.items():
             assert isinstance(batch.kind, Stated)
-            met = batch.kind.measured(x, move / np.maximum(np.abs(x), 1.0))
+            met = batch.kind.measured(x, move / self.values.scale)
             promised = np.max(
                 [np.where(which, old @ move, -np.inf) for old, which in known], axis=0
             )
             steeper = met @ move > promised + 1e-4 * (np.abs(met) @ np.abs(move))
-            if (new := steeper & turned(met, known[0][0])).any():
+            if (new := steeper & batch.kind.turned(met, known[0][0])).any():
                 cuts[batch] = [*known, (met, new)]
         return Local(self.values, *self._settings, self._cuts | cuts) if cuts else None

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from spcabench.core.arrays import Mask, Sparse, Vector
 from spcabench.core.moves import SLACK
-from spcabench.families.models.model.functions import Values
+from spcabench.families.models.model.values import Values
 
 _DENSE = 100
 _LEAP = 1e3
@@ -31,8 +31,9 @@ def project(
         excess = values.outputs[1:] + margin
         worst = excess[among].max(initial=0.0)
         best, least, idle = (values, worst, 0) if worst < least else (best, least, idle + 1)
-        if not max(SLACK, margin / 2) < worst < np.inf or idle > steps // 4:
-            break
+        met = worst <= margin / 2 if margin else (values.relative[among] <= SLACK).all()
+        if met or not worst < np.inf or idle > steps // 4:
+            return values if met else best
         active |= among & (excess > -worst / 100)
         rows = np.flatnonzero(
             np.where(equal, np.arange(among.size) < functions.kinds.opposite, active)
@@ -45,7 +46,7 @@ def project(
         free = (x > lower) & (x < upper)
         if (stuck := (wanted != 0) & (abs(jacobian) @ free == 0)).any():
             free |= wanted[stuck] @ jacobian[stuck] * np.where(x <= lower, 1, -1) > 0
-        sizes = np.maximum(np.abs(x), 1.0) * free
+        sizes = values.scale * free
         step = sizes * _shortest(jacobian @ sparse.diags(sizes), wanted)
         if not margin and (np.abs(step) > _LEAP * sizes).any():
             break

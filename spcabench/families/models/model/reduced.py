@@ -15,10 +15,10 @@ from spcabench.core.relaxation import Reduced, Relaxable
 
 
 class Eliminated(Reduced):
-    """The problem in z, where x = origin + basis @ z.
+    """The problem in z, where x = typical * (origin + basis @ z).
 
-    A variable that no equality holds is an entry of z and keeps its bounds. The bounds of the
-    others become constraints.
+    z counts in the variables' typical sizes. A variable that no equality holds is an entry of z
+    and keeps its bounds. The bounds of the others become constraints.
     """
 
     def __init__(self, original: Relaxable, slopes: Matrix, offsets: Vector, kept: Indices) -> None:
@@ -27,7 +27,9 @@ class Eliminated(Reduced):
         self.has_curved_equality = original.has_curved_equality
         fixed = original.lower == original.upper
         tied = slopes.any(axis=0) & ~fixed
-        self.origin = np.where(fixed, original.lower, 0.0)
+        self.typical = original.moves.typical
+        lower, upper = original.lower / self.typical, original.upper / self.typical
+        self.origin, slopes = np.where(fixed, lower, 0.0), slopes * self.typical
         self.origin[tied] = np.linalg.lstsq(slopes[:, tied], -offsets - slopes @ self.origin)[0]
         along = linalg.null_space(slopes[:, tied]) if tied.any() else np.zeros((0, 0))
         along[np.abs(along) < 1e-14] = 0.0
@@ -37,20 +39,18 @@ class Eliminated(Reduced):
         if not self.basis.size:
             raise Unsupported("the equalities leave this method nothing to optimise")
         endless = np.full(along.shape[1], np.inf)
-        self.lower = np.r_[original.lower[free], -endless]
-        self.upper = np.r_[original.upper[free], endless]
+        self.lower = np.r_[lower[free], -endless]
+        self.upper = np.r_[upper[free], endless]
         moving = tied & self.basis.any(axis=1)
-        below, above = (moving & np.isfinite(side) for side in (original.lower, original.upper))
+        below, above = (moving & np.isfinite(side) for side in (lower, upper))
         self.slopes = np.vstack([-self.basis[below], self.basis[above]])
-        self.offsets = np.r_[
-            (original.lower - self.origin)[below], (self.origin - original.upper)[above]
-        ]
+        self.offsets = np.r_[(lower - self.origin)[below], (self.origin - upper)[above]]
 
     def lift(self, z: Vector) -> Vector:
-        return self.origin + self.basis @ z
+        return self.typical * (self.origin + self.basis @ z)
 
     def coordinates(self, x: Vector) -> Vector:
-        return (x - self.origin) @ self.basis
+        return (x / self.typical - self.origin) @ self.basis
 
     def start(self) -> Vector:
         return self.coordinates(self.original.start())
@@ -75,6 +75,10 @@ class Eliminated(Reduced):
 class _SeenMoves(Moves):
     problem: Eliminated
 
+    @cached_property
+    def typical(self) -> Vector:
+        return np.ones(self.problem.lower.size)
+
     def retreat(self, at: Evaluation, margin: float) -> Evaluation:
         original = self.problem.original
         inner = original.moves.retreat(original.evaluate(self.problem.lift(at.x)), margin)
@@ -93,7 +97,7 @@ class _Seen(Evaluation):
         self.constraints = np.concatenate([original.constraints[problem.kept], bounds])
 
     def gradient(self) -> Vector:
-        return self.original.gradient() @ self.problem.basis
+        return self.original.gradient() * self.problem.typical @ self.problem.basis
 
     def jacobian(self) -> Matrix:
         return self._jacobian
@@ -101,7 +105,8 @@ class _Seen(Evaluation):
     @cached_property
     def _jacobian(self) -> Matrix:
         problem = self.problem
-        return np.vstack([self.original.jacobian()[problem.kept] @ problem.basis, problem.slopes])
+        slopes = self.original.jacobian()[problem.kept] * problem.typical
+        return np.vstack([slopes @ problem.basis, problem.slopes])
 
 
 class _SeenMajorant(Majorant):

@@ -11,7 +11,7 @@ from spcabench.core.programs.subproblem import Embedding
 from spcabench.core.relaxation import Branch, Relaxation
 from spcabench.core.status import ROUNDING
 from spcabench.families.models.model.cone_model import Around
-from spcabench.families.models.model.functions import Values
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.terms.base import Batch, Bent, Convex, Quantities
 from spcabench.families.models.terms.basic import above_squares, second_order
 from spcabench.families.models.terms.stated import Stated
@@ -34,7 +34,8 @@ class Majorised(Around, Relaxation):
         self._nonconvex, self._cost_unit = slack_of >= 0, unit
         self._slack = slack_of[self._nonconvex]
         # A point that is outside by rounding must stay feasible in its own subproblem.
-        allowed = np.clip(np.nan_to_num(values.outputs[1:]), 0.0, SLACK) * (penalties is None)
+        rounding = SLACK * values.constraint_sizes * (penalties is None)
+        allowed = np.clip(np.nan_to_num(values.outputs[1:]), 0.0, rounding)
         self._rows = self.keep_constraints(allowed * self._nonconvex)[self._nonconvex]
         paid, cost = (self._distance() if nearest else self.outputs[:1]), np.ones(1)
         if penalties is not None:
@@ -139,8 +140,8 @@ class Majorised(Around, Relaxation):
         x, distance = self.values.x, self.cones.fresh(1)
         (head,), tails = second_order(self.cones, np.array([x.size]), 1)
         self.cones.add(head, distance, 1.0)
-        self.cones.add(tails, np.arange(x.size), 1.0)
-        self.cones.constant(tails, -x)
+        self.cones.add(tails, np.arange(x.size), 1 / self.values.scale)
+        self.cones.constant(tails, -x / self.values.scale)
         return distance
 
 

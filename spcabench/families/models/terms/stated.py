@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spcabench.core.arrays import Indices, Matrix, Vector
+from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.errors import InputError
 from spcabench.families.models.expressions import (
     column,
@@ -26,18 +26,30 @@ class Stated(Kind):
 
     def __init__(self, constraint: Any, variable: Any, place: str) -> None:
         self.constraint, self.variable, self.place = constraint, variable, place
+        self.typical: tuple[Vector, Vector] | None = None
+        """The typical sizes of the variable's entries and of the values, once they are known."""
 
     def value(self, batch: Batch | None, a: Vector) -> Vector:
         return flat(self.constraint.g(self._point(a)))
 
     def slopes(self, batch: Batch, a: Vector, picks: Indices) -> Slopes:
-        return Slopes.of(self._by_rows(self.constraint.jacobian(self._point(a))))
+        if self.constraint.gradient is None:
+            return Slopes.of(self.measured(a))
+        order = np.arange(a.size).reshape(self.variable.shape, order="F").ravel()
+        return Slopes.of(self.constraint.jacobian(self._point(a))[:, order])
 
     def measured(self, a: Vector, towards: Vector | None = None) -> Matrix:
         """The Jacobian by differences, whatever gradient was given: at ``a``, or just beside it."""
+        scale = self._scale(a)
         if towards is not None and towards.any():
-            a = a + 10 * TIE * np.maximum(np.abs(a), 1.0) * towards / np.abs(towards).max()
-        return self._by_rows(differences(self.constraint.g, self._point(a)))
+            a = a + 10 * TIE * scale * towards / np.abs(towards).max()
+        return differences(lambda z: self.value(None, a + (z - 1) * scale), np.ones(a.size)) / scale
+
+    def turned(self, one: Matrix, other: Matrix) -> Mask:
+        """The rows in which Jacobians from nearby points differ by more than curvature explains."""
+        assert self.typical
+        entries, values = self.typical
+        return np.abs(one - other) @ entries > 1e-2 * np.abs(one) @ entries + 1e-4 * values
 
     def beside(self, a: Vector, pick: int) -> Matrix:
         """The measured Jacobian at ``a`` for pick 0, and for others to one side of it."""
@@ -45,7 +57,7 @@ class Stated(Kind):
         return self.measured(a, towards if pick else None)
 
     def branches(self, batch: Batch, a: Vector) -> Indices:
-        return np.where(turned(self.beside(a, 1), self.beside(a, 2)), 1 + _SIDES, 1)
+        return np.where(self.turned(self.beside(a, 1), self.beside(a, 2)), 1 + _SIDES, 1)
 
     def majorant(self, a: Vector) -> Any:
         """G(., psi(a)), checked for its shape and its convexity."""
@@ -68,18 +80,15 @@ class Stated(Kind):
         """Keep ``above`` above the majorant around ``a``."""
         import cvxpy as cp
 
+        assert self.typical
         plain, top = cp.Variable(self.variable.shape), cp.Variable(above.size)
-        constraints = [self.majorant(a) <= top, self.variable == plain]
-        Block.compile(constraints, [plain, top]).emit(cones, np.r_[arguments, above])
+        scale, sizes = self._scale(a), self.typical[1]
+        constraints = [self.majorant(a) / sizes <= top, self.variable / self._point(scale) == plain]
+        block = Block.compile(constraints, [plain, top])
+        block.emit(cones, np.r_[arguments, above], np.r_[scale, sizes])
 
     def _point(self, a: Vector) -> Matrix:
         return a.reshape(self.variable.shape).copy()
 
-    def _by_rows(self, jacobian: Matrix) -> Matrix:
-        shape = self.variable.shape
-        return jacobian[:, np.arange(self.variable.size).reshape(shape, order="F").ravel()]
-
-
-def turned(one: Matrix, other: Matrix) -> np.ndarray:
-    """The rows in which two Jacobians from nearby points differ by more than curvature explains."""
-    return np.abs(one - other).sum(axis=1) > 1e-2 * np.abs(one).sum(axis=1) + 1e-4
+    def _scale(self, a: Vector) -> Vector:
+        return np.maximum(np.abs(a), self.typical[0] if self.typical else a == 0)

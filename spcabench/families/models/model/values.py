@@ -1,0 +1,120 @@
+"""A model at one point: its terms, its outputs, their derivatives and their sizes."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from spcabench.core.arrays import Indices, Sparse, Vector
+from spcabench.core.sizes import constraint_sizes
+from spcabench.families.models.terms.base import Batch, Convex, Slopes
+
+if TYPE_CHECKING:
+    from spcabench.families.models.model.functions import Functions
+
+_STILL = 1e-3
+"""A term that does not respond to the unknowns counts as this share of its typical size."""
+
+
+class Values:
+    """The terms, their arguments and the outputs at one point."""
+
+    def __init__(self, functions: "Functions", x: Vector) -> None:
+        self.functions, self.x = functions, x
+        self.w = np.concatenate([x, np.zeros(functions.width - x.size)])
+        self.arguments = functions.argument_constants.copy()
+        with np.errstate(all="ignore"):
+            for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
+                self.arguments[batch.arguments] += block @ self.w
+                self.w[x.size + batch.results] = batch.kind.value(batch, self.of(batch))
+            self.outputs: Vector = functions.outputs @ self.w + functions.output_constants
+        self._slopes: dict[Batch, Slopes] = {}
+
+    def of(self, batch: Batch) -> Vector:
+        """A batch's arguments."""
+        return self.arguments[batch.arguments]
+
+    def slopes(self, batch: Batch, picks: Indices | None = None) -> Slopes:
+        """A batch's gradients in its arguments, by default on the first branch of each kink."""
+        if picks is None and batch in self._slopes:
+            return self._slopes[batch]
+        chosen = np.zeros(batch.results.size, dtype=int) if picks is None else picks
+        with np.errstate(all="ignore"):
+            results, arguments, values = batch.kind.slopes(batch, self.of(batch), chosen)
+        if isinstance(batch.kind, Convex) and batch.depth > 1:  # Rounding must not turn a sign.
+            nested = self.functions.is_nested[batch.arguments][arguments]
+            values = np.where(nested, np.maximum(values, 0.0), values)
+        slopes = Slopes(results, arguments, values)
+        return self._slopes.setdefault(batch, slopes) if picks is None else slopes
+
+    @cached_property
+    def scale(self) -> Vector:
+        """The size of each unknown: its own, or its typical size if that is larger."""
+        return np.maximum(np.abs(self.x), self.functions.floors[: self.x.size])
+
+    @cached_property
+    def sizes(self) -> Vector:
+        """The same for each entry of w.
+
+        A term that responds less than that to the unknowns has the size of its response instead.
+        """
+        functions = self.functions
+        sizes = np.maximum(np.abs(np.where(np.isfinite(self.w), self.w, 0.0)), functions.floors)
+        for batch, block in zip(functions.batches, functions.absolute_blocks, strict=True):
+            if batch.kind.homogeneous and sizes[self.x.size + batch.results].max() < 100:
+                continue
+            own, (results, arguments, slopes) = self.x.size + batch.results, self.slopes(batch)
+            response = np.bincount(results, np.abs(slopes) * (block @ sizes)[arguments], own.size)
+            sizes[own] = np.fmin(sizes[own], np.maximum(response, _STILL * functions.floors[own]))
+        return sizes
+
+    @cached_property
+    def constraint_sizes(self) -> Vector:
+        """What each constraint's violation counts against."""
+        functions, typical = self.functions, self.functions.typical_constraints
+        terms = (functions.absolute_outputs @ np.abs(self.w))[1:]
+        return typical * constraint_sizes(terms / typical, functions.output_constants[1:] / typical)
+
+    @cached_property
+    def relative(self) -> Vector:
+        """Each constraint over its size."""
+        return self.outputs[1:] / self.constraint_sizes
+
+    @cached_property
+    def reach(self) -> Vector:
+        """About how much each argument changes when the unknowns change by their own sizes."""
+        functions, result = self.functions, np.zeros(self.arguments.size)
+        squares = np.maximum(self.w**2, 1e-2 * functions.floors**2)
+        for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
+            result[batch.arguments] = own = block.power(2) @ squares
+            if batch.depth < functions.batches[-1].depth:
+                results, arguments, slopes = self.slopes(batch)
+                changes = np.bincount(results, slopes**2 * own[arguments], batch.results.size)
+                places = self.x.size + batch.results
+                squares[places] = np.maximum(changes, 1e-6 * functions.floors[places] ** 2)
+        return np.sqrt(result)
+
+    @cached_property
+    def sensitivities(self) -> Vector:
+        """The length of each output's gradient, with the unknowns measured in their sizes."""
+        return np.sqrt(self.jacobian.power(2) @ self.scale**2)
+
+    @cached_property
+    def jacobian(self) -> Sparse:
+        """The gradient of each output, by the chain rule."""
+        functions, size = self.functions, self.x.size
+        jacobian = functions.outputs
+        if batches := functions.batches:
+            parts = [(batch, self.slopes(batch)) for batch in batches]
+            own = np.arange(size)
+            rows = np.concatenate([own, *(size + b.results[s.results] for b, s in parts)])
+            columns = np.concatenate(
+                [own, *(size + b.arguments.start + s.arguments for b, s in parts)]
+            )
+            values = np.concatenate([np.ones(size), *(s.values for _, s in parts)])
+            shape = functions.width, size + self.arguments.size
+            step = sparse.csr_matrix((values, (rows, columns)), shape) @ functions.inputs
+            for _ in range(batches[-1].depth):
+                jacobian = jacobian @ step
+        return jacobian[:, :size]
