@@ -26,6 +26,10 @@ class Evaluation(ABC):
     def jacobian(self) -> Matrix:
         """The gradients of the constraints, one a row. Callers must not write to it."""
 
+    def lagrangian_gradient(self, multipliers: Vector) -> Vector:
+        """The gradient of ``f + multipliers @ g``."""
+        return self.gradient() + multipliers @ self.jacobian()
+
     def hessian(self, multipliers: Vector, weight: float = 1.0) -> Matrix:
         """The Hessian of ``weight * f + multipliers @ g``, if the problem ``has_hessian``."""
         raise Unsupported("this problem has no second derivatives")

@@ -79,6 +79,13 @@ class Problem(ReleasedProblem, ABC):
         """What a change of the objective is measured against. It is never zero."""
         return self.moves.magnitude(objective)
 
+    def unit(self, at: Evaluation) -> float:
+        """The objective's ``magnitude``, or less if most of that is out of the variables' reach.
+
+        Otherwise a large constant, or a far target, would make every point look stationary.
+        """
+        return self.magnitude(at.objective)
+
     def clip(self, x: Vector) -> Vector:
         """The nearest point within the bounds."""
         return np.minimum(np.maximum(x, self.lower), self.upper)

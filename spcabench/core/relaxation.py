@@ -34,6 +34,10 @@ class ConeModel(ABC):
         """The problem's variables in a solution of ``program``."""
 
     @abstractmethod
+    def direction(self, solution: ConicSolution) -> Vector:
+        """Their change in a solution, or along the ray of an unbounded program."""
+
+    @abstractmethod
     def other_branches(self, solution: ConicSolution) -> list[Branch]:
         """Further choices at the kinks that hold the solution back: all of them, or a sample."""
 
@@ -75,6 +79,11 @@ class Relaxable(Problem, HasMajorant):
     has_roots: bool
     """Whether a tangent can become vertical, so that a variable at zero would stay there."""
 
+    @property
+    def is_convex(self) -> bool:
+        """Whether the subproblem is the problem itself."""
+        return self.has_convex_objective and not self.constraint_kinds.nonconvex.any()
+
     @abstractmethod
     def subproblem(
         self,
@@ -100,13 +109,6 @@ class Relaxable(Problem, HasMajorant):
 
         Convex kinks are exact. Smooth parts are tangents, except that with ``curved`` the convex
         ones are exact too. Nonconvex rows give way by ``loosening`` times their sensitivity.
-        """
-
-    @abstractmethod
-    def unit(self, at: Evaluation) -> float:
-        """The objective's ``magnitude``, or less if most of that is out of the variables' reach.
-
-        Otherwise a large constant, or a far target, would make every point look stationary.
         """
 
     @abstractmethod

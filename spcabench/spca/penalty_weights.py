@@ -30,7 +30,7 @@ class PenaltyWeights:
         self.index = problem.constraint_kinds.slack_of[self.nonconvex]
         pull, slopes = problem.sensitivities(at) if self.index.size else (1.0, at.constraints)
         usable = slopes[self.nonconvex & (slopes > 0) & np.isfinite(slopes)]
-        pull = 1.0 if nearest else pull if 0 < pull < np.inf else problem.magnitude(0.0)
+        pull = 1.0 if nearest else max(pull if pull < np.inf else 0.0, problem.magnitude(0.0))
         self._slope = np.sqrt(np.mean(usable**2)) if usable.size else 1.0
         # Far from a constraint, its slope says little about the pull that it will have.
         self._slope = max(

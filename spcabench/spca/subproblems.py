@@ -10,6 +10,8 @@ from spcabench.core.evaluation import Evaluation
 from spcabench.core.moves import SLACK
 from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
+from spcabench.core.saddle import escape
+from spcabench.spca.unbounded import along_ray
 from spcabench.strategies.base import Task
 
 _SHORT = 3
@@ -19,7 +21,6 @@ NUDGE = 1e-3
 """How far from the start the first majorant is built, so that no symmetry lasts."""
 _BESIDE = 1e-2
 """How far from the iterate, in the variables' sizes, a majorant is built to break a symmetry."""
-UNBOUNDED = "a subproblem is unbounded; all its points are feasible, so the problem is too"
 
 
 class Outcome(NamedTuple):
@@ -44,7 +45,21 @@ class Subproblems:
         self, around: Evaluation, weights: Vector | None = None, branch: Branch = None
     ) -> Outcome:
         """The subproblem around a point."""
-        return self.outcome(self.problem.subproblem(around, weights, branch, self.nearest), around)
+        problem = self.problem
+        outcome = self.outcome(problem.subproblem(around, weights, branch, self.nearest), around)
+        at, model, solution, _ = outcome
+        if solution.status == "unbounded" and solution.x is not None:
+            return outcome._replace(at=along_ray(problem, around, model.direction(solution)))
+        if at and solution.status == "optimal" and problem.is_convex and not self.nearest:
+            size = max(problem.unit(around), abs(around.objective - at.objective))
+            if np.isfinite(around.objective) and not self.rough and size < 50 * problem.unit(at):
+                self.task.history.least = at.objective
+        return outcome
+
+    def is_optimal(self, at: Evaluation) -> bool:
+        """Whether a convex problem has been solved, and ``at`` is as good as that solution."""
+        least = self.task.history.least
+        return least is not None and at.objective <= least + 100 * self.negligible(at)
 
     def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
         """A program's solution, drawn back towards ``around`` if it is outside a domain."""
@@ -57,7 +72,7 @@ class Subproblems:
         answered = solution.x is not None and solution.status not in ("infeasible", "unbounded")
         if answered and self.task.remaining > 0:
             x = model.point(solution)
-            for share in (1.0, 0.99, 0.9, 0.5, 0.1) if np.isfinite(x).all() else ():
+            for share in (1.0, 0.99, 0.9, 0.5, 0.1, 1e-3, 1e-6) if np.isfinite(x).all() else ():
                 at = self.problem.evaluate(x if share == 1 else around.x + share * (x - around.x))
                 if at.worst < np.inf:
                     return Outcome(at, model, solution, around)
@@ -79,7 +94,7 @@ class Subproblems:
         Where subproblems are the problem less its concave curvature, the accuracy alone decides.
         Other majorants can gain little on a slope that is still steep.
         """
-        if gain <= (small := self.negligible(at)):
+        if gain <= (small := self.negligible(at)) or self.is_optimal(at):
             return True
         pace = self.task.history.plain_pace
         to_come = gain * pace / (1 - pace)
@@ -95,11 +110,15 @@ class Subproblems:
     def ways_out(self, at: Evaluation, last: Outcome, weights: Vector | None) -> Iterator[Outcome]:
         """Other subproblems for a point that its own, ``last``, cannot improve.
 
-        A run leaves any symmetry with its first step, so only a short one can be on a saddle.
+        They take other tangents at kinks, or are built around a better point beside a saddle.
         """
         for branch in last.model.other_branches(last.solution) if last.at else []:
             yield self.solve(last.around, weights, branch)
-        if self.task.tally.inner_solves <= _SHORT:
+        if self.problem.is_convex:
+            return
+        if better := escape(self.problem, at, self.task.accuracy, self.task.deadline):
+            yield self.solve(better, weights)
+        elif self.task.tally.inner_solves <= _SHORT:
             yield self.solve(self.beside(at), weights)
 
     def negligible(self, at: Evaluation) -> float:

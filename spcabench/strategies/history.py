@@ -26,6 +26,8 @@ class History:
         """The steps since the last ``restart``."""
         self.plain_pace = _UNKNOWN
         """The ``pace`` when the last two steps were both plain."""
+        self.least: float | None = None
+        """The optimum of a convex problem, once a backend has found it."""
         self._gains, self._was_plain = (np.inf, np.inf), False
 
     @property
@@ -37,7 +39,9 @@ class History:
     def add(self, origin: Evaluation, gain: float, plain: bool) -> None:
         """Note a step that left ``origin``."""
         if (np.abs(origin.x) > _ENDLESS * self._scale(self.start.x)).any():
-            raise MethodFailed("the iterates grow without bound; the problem may be unbounded")
+            raise MethodFailed(
+                "the iterates have grown by a factor of 1e14; the problem may be unbounded"
+            )
         self.earlier, self.streak, self._gains = origin.x, self.streak + 1, (self._gains[1], gain)
         if plain and self._was_plain and self.pace > 0:
             self.plain_pace = min(self.pace, _UNKNOWN)

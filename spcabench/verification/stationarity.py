@@ -11,7 +11,7 @@ from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.dense import minimax_step
 from spcabench.core.problem import Problem
-from spcabench.core.status import FEASIBILITY
+from spcabench.core.saddle import feasible_near
 
 _NEARBY = 1e-6
 _KINK = 1e-2
@@ -72,18 +72,6 @@ def fall_along(problem: Problem, at: Evaluation, step: Vector) -> float:
         if trial is not None:
             rate = max(rate, (1 - trial.objective / at.objective) / length)
     return rate
-
-
-def feasible_near(problem: Problem, x: Vector) -> Evaluation | None:
-    """The checked point that the problem offers on its limits near ``x``, if that is feasible."""
-    at = problem.evaluate(x)
-    for _ in range(6):  # A bound may hold some variables back, and then the rest must do more.
-        if (moved := problem.moves.onto_limits(at)) is None:
-            break
-        at = problem.check(moved)
-        if problem.relative_violation(at) <= FEASIBILITY:
-            return at
-    return None
 
 
 def _linear_fall(problem: Problem, at: Evaluation, enough: float, deadline: float) -> float:

@@ -13,6 +13,7 @@ from spcabench.core.evaluation import Evaluation
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Problem
 from spcabench.core.relaxation import Relaxable
+from spcabench.core.saddle import can_probe, escape
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.core.system.memory import DENSE_BYTES, ensure_fits
 from spcabench.spca.majorants.own import OwnMajorant
@@ -22,7 +23,6 @@ from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.trace import Step, Trace
 from spcabench.verification import kinks, large, stationarity
 from spcabench.verification.assumptions import explain_stall
-from spcabench.verification.saddle import escape
 
 _ROUNDING = 1e-12
 _SADDLE_SECONDS = 0.5
@@ -118,14 +118,16 @@ def verify(
         notes.append(
             f"the last iterate had a relative violation of {last:.2g}; the best feasible is kept"
         )
-    if status == Status.CONVERGED and problem.has_hessian and dense_entries(problem) < _CHEAP:
+    if status == Status.CONVERGED and isinstance(problem, Relaxable) and problem.is_convex:
+        columns["saddle"] = False
+    elif status == Status.CONVERGED and can_probe(problem, at):
         lighter = escape(problem, at, accuracy, min(perf_counter() + _SADDLE_SECONDS, deadline))
         columns["saddle"] = lighter is not None
         if lighter is not None:
             fall = (at.objective - lighter.objective) / problem.magnitude(at.objective)
             notes.append(
-                "this is a saddle point: along a direction of negative curvature lies a feasible "
-                f"point that is {100 * fall:.2g}% better"
+                "this is a saddle point or a maximum, and no minimum: a feasible point nearby is "
+                f"{100 * fall:.2g}% better"
             )
     limited = status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
     if (status == Status.STALLED or (limited and not stationary)) and perf_counter() < deadline:

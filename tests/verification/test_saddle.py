@@ -7,11 +7,11 @@ from support import problem_of, random_truss
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.problem import Problem
+from spcabench.core.saddle import escape
 from spcabench.core.status import FEASIBILITY
 from spcabench.spca.variants import SpcaExact
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
-from spcabench.verification.saddle import escape
 
 
 class OutsideEllipsoid(Problem):

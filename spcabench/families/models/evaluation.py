@@ -36,6 +36,9 @@ class Point(Evaluation):
     def jacobian(self) -> Matrix:
         return self._dense
 
+    def lagrangian_gradient(self, multipliers: Vector) -> Vector:
+        return self.values.gradient_of(np.append(1.0, multipliers))
+
     @property
     def excess(self) -> float:
         """The largest constraint, over its size."""

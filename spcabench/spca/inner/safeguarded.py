@@ -10,7 +10,7 @@ from spcabench.spca.inner.exact import Exact
 from spcabench.spca.majorants.own import OwnMajorant
 from spcabench.spca.parts import Iteration, MajorantRule, part
 from spcabench.spca.penalty_weights import PenaltyWeights
-from spcabench.spca.subproblems import NUDGE, UNBOUNDED, Outcome, Subproblems
+from spcabench.spca.subproblems import NUDGE, Outcome, Subproblems
 from spcabench.strategies.base import Task
 
 _LAGGING = 5
@@ -32,7 +32,7 @@ class Safeguarded(Exact):
         self.last: Outcome | None = None
 
     def centre(self, state: Iteration) -> Evaluation | None:
-        if self.solver is None:
+        if self.solver is None or self.solver.problem.is_convex:
             return None
         at, start = state.at, self.task.history.start
         if self.solver.problem.has_roots and state.number <= _LAGGING:
@@ -43,9 +43,9 @@ class Safeguarded(Exact):
     def solve(self, state: Iteration, rule: MajorantRule) -> Evaluation | None:
         if (solver := self.solver) is None or not isinstance(rule, OwnMajorant):
             return super().solve(state, rule)
+        if solver.is_optimal(state.at):
+            return None
         at, self.last = state.at, solver.solve(state.centre)
-        if self.last.solution.status == "unbounded":
-            raise MethodFailed(UNBOUNDED)
         trial = solver.restored(self.last.at)
         if trial is None and state.centre is at:
             trial = _fallback(solver, at, self.last)

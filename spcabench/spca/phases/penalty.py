@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spcabench.core.errors import MethodFailed
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.moves import SLACK
 from spcabench.core.problem import Problem
+from spcabench.core.programs.certificate import empty_radius
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY
 from spcabench.spca.accelerations.momentum import ahead
 from spcabench.spca.parts import Phase, part
 from spcabench.spca.penalty_weights import PenaltyWeights
-from spcabench.spca.subproblems import NUDGE, UNBOUNDED, Outcome, Subproblems
+from spcabench.spca.subproblems import NUDGE, Outcome, Subproblems
 from spcabench.strategies.base import Task
 from spcabench.strategies.start import NoStart
 
@@ -36,6 +36,8 @@ _NEAR = 1e-5
 """From a violation below this, Gauss-Newton steps finish the work."""
 _SHOWN = 25
 """While it follows an equality, the phase offers a feasible point after so many steps."""
+_PROOF = 1e6
+"""A certificate of infeasibility must cover points up to so many times their typical size."""
 
 
 class _Outlook(NamedTuple):
@@ -113,7 +115,7 @@ class Penalty(Phase):
         at, solver, self._steering = self.at, self.solver, _STEERING
         self._origin, history = at.x, self.task.history
         history.restart()
-        around: Evaluation | None = solver.beside(at, NUDGE)
+        around: Evaluation | None = at if self.problem.is_convex else solver.beside(at, NUDGE)
         solver.rough = bool(weights.values.size) and at.worst > _NEAR and not self.nearest
         for steps in itertools.count(1):
             if self.task.remaining <= 0 or weights.exhausted:
@@ -123,8 +125,9 @@ class Penalty(Phase):
             if moved and not (outcome.at and self._gain(at, outcome.at, weights) > 0):
                 history.restart()
                 continue
-            if outcome.solution.status == "unbounded" or self._strays(at, outcome, weights):
-                self._raise_weights(outcome, weights)
+            endless = outcome.solution.status == "unbounded" and weights.values.size
+            if endless or self._strays(at, outcome, weights):
+                weights.multiply(10.0 if endless else 3.0)
                 continue
             if outcome.at is None:
                 if steps > _STEERING or (around := self._onto_convex_part(at)) is None:
@@ -207,19 +210,16 @@ class Penalty(Phase):
         self._steering -= lured
         return lured or (after > max(_RUNAWAY, 1.5 * before) and self.task.tally.penalty_steps > 0)
 
-    def _raise_weights(self, outcome: Outcome, weights: PenaltyWeights) -> None:
-        weights.multiply(10.0 if outcome.at is None else 3.0)
-        if outcome.at is None and not weights.values.size:
-            raise MethodFailed(UNBOUNDED)
-        if outcome.at is None and weights.exhausted:
-            raise MethodFailed("the subproblem is unbounded at any penalty weight")
-
     def _onto_convex_part(self, at: Evaluation) -> Evaluation | None:
         """Far from the convex constraints, a majorant's own domain may not reach them."""
-        outcome = self.solver.outcome(self.problem.convex_part(at), at)
-        if outcome.solution.status == "infeasible" and self._best is None:
-            raise NoStart("the convex constraints and the domains alone admit no point")
-        return outcome.at
+        found, model, solution, _ = self.solver.outcome(self.problem.convex_part(at), at)
+        refused = solution.status == "infeasible" and self._best is None
+        if refused and empty_radius(model.program, solution) >= _PROOF:
+            raise NoStart(
+                "the convex constraints and the domains alone admit no point, by a certificate "
+                "that was checked"
+            )
+        return found
 
 
 @part("nearest")

@@ -113,10 +113,13 @@ class Around(ConeModel):
         scaled = offset / (unit * self._row_sizes)
         self.program = ConicProgram(whole_cost, matrix, scaled, **collected.cones)
 
-    def point(self, solution: ConicSolution) -> Vector:
+    def direction(self, solution: ConicSolution) -> Vector:
         change = np.zeros(self._sizes.size)
         change[self._used] = solution.x
-        x = self.values.x + (self._unit * self._sizes * change)[: self.functions.size]
+        return (self._unit * self._sizes * change)[: self.functions.size]
+
+    def point(self, solution: ConicSolution) -> Vector:
+        x = self.values.x + self.direction(solution)
         lower, upper = self.box
         near = _SNAP * self.functions.under_root * self.functions.floors[: x.size]
         return np.where(x < lower + near, lower, np.where(x > upper - near, upper, x))

@@ -155,6 +155,11 @@ class Functions:
         return [self.arguments[batch.arguments] for batch in self.batches]
 
     @cached_property
+    def transposes(self) -> list[Sparse]:
+        """Those of ``outputs`` and of each of the ``argument_blocks``."""
+        return [matrix.T for matrix in (self.outputs, *self.argument_blocks)]
+
+    @cached_property
     def absolute_blocks(self) -> list[Sparse]:
         """The same without signs."""
         return [abs(block) for block in self.argument_blocks]

@@ -100,6 +100,17 @@ class Values:
         """The length of each output's gradient, with the unknowns measured in their sizes."""
         return np.sqrt(self.jacobian.power(2) @ self.scale**2)
 
+    def gradient_of(self, weights: Vector) -> Vector:
+        """The gradient of ``weights @ outputs``, by the chain rule backwards."""
+        functions = self.functions
+        outputs, *blocks = functions.transposes
+        pull = outputs @ weights
+        for batch, block in zip(functions.batches[::-1], blocks[::-1], strict=True):
+            results, arguments, slopes = self.slopes(batch)
+            own = pull[self.x.size + batch.results]
+            pull += block @ np.bincount(arguments, own[results] * slopes, block.shape[1])
+        return pull[: self.x.size]
+
     @cached_property
     def jacobian(self) -> Sparse:
         """The gradient of each output, by the chain rule."""

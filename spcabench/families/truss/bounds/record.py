@@ -7,7 +7,7 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.problem import Problem
-from spcabench.verification.stationarity import feasible_near
+from spcabench.core.saddle import feasible_near
 
 CLOSED = 1e-4
 """A bound within this share of a feasible design ends the work."""
