@@ -49,6 +49,11 @@ class ConeModel(ABC):
 class Relaxation(ConeModel):
     """The subproblem, in which majorants stand for all that is not convex."""
 
+    @property
+    @abstractmethod
+    def is_magnified(self) -> bool:
+        """Whether it is scaled for a step that is far shorter than the variables' sizes."""
+
     @abstractmethod
     def uses_slack(self, solution: ConicSolution) -> Mask:
         """For each slack, whether the solution uses it and does not meet the constraint."""
@@ -91,10 +96,13 @@ class Relaxable(Problem, HasMajorant):
         penalties: Vector | None = None,
         branch: Branch = None,
         nearest: bool = False,
+        unit: float | None = None,
+        gain: float = np.inf,
     ) -> Relaxation:
         """The subproblem around any point. Without penalty weights, it keeps every constraint.
 
         With ``nearest`` it minimises the distance from the point, in place of the objective.
+        Its cost counts in ``unit``, and it is scaled for a step that gains about ``gain``.
         """
 
     @abstractmethod

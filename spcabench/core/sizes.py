@@ -15,7 +15,7 @@ from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.evaluation import Evaluation
 
 VANISHED = 1e-2
-"""A constraint whose terms all vanish counts as this share of its typical size."""
+"""A constraint whose terms all vanish counts as this share of what they could be."""
 _CANCELLED = 1e3
 """Terms that cancel loosen a constraint by at most this factor."""
 _DENSE = 120
@@ -34,6 +34,8 @@ TERM = Weight(1.0, 0.3)
 _CONSTANT = Weight(1.0, 0.1)
 _LIMIT = Weight(0.05, 0.1)
 """The constant of an inequality that holds at zero. It may be a huge number that never binds."""
+_LIMIT_OF_ONE = Weight(0.05, 0.6)
+"""A single term has nothing to cancel with, so a small limit tells its size."""
 LIKELY = Weight(0.3, 0.3)
 OBJECTIVE = 0.3
 """The terms of an objective need not balance as those of a constraint do."""
@@ -87,7 +89,8 @@ class Evidence:
         weights = np.outer(TERM, trust[rows])
         self.product(sums[rows], data * np.sqrt(counts[rows]), tuple(weights), (columns, 1.0))
         kept = np.flatnonzero((constants != 0) & np.isfinite(constants) & (counts > 0))
-        weights = np.where((limits & (constants < 0))[kept, None], _LIMIT, _CONSTANT).T
+        limit = np.where(counts[kept, None] == 1, _LIMIT_OF_ONE, _LIMIT)
+        weights = np.where((limits & (constants < 0))[kept, None], limit, _CONSTANT).T
         self.product(sums[kept], constants[kept], tuple(weights * counts[kept]))
         return sums
 
@@ -130,28 +133,30 @@ def within_bounds(sizes: Vector, lower: Vector, upper: Vector) -> Vector:
     return np.clip(sizes, least, np.where(most > 0, most, np.inf))
 
 
-def constraint_sizes(terms: Vector, constants: Vector) -> Vector:
+def constraint_sizes(terms: Vector, constants: Vector, response: Vector | float = 1.0) -> Vector:
     """What a violation counts against. All is in units of each constraint's typical size.
 
     That is the size of its ``terms`` at the point, summed, or of its constant. Where large terms
     cancel, as in the gap between two far positions, the constant says what matters.
+    Where they vanish, what counts is their ``response`` to the variables.
     """
     constants, terms = np.abs(constants), np.where(np.isfinite(terms), terms, 1.0)
     cap = np.maximum(_CANCELLED * constants, np.maximum(terms / _CANCELLED, 1e-8))
-    sizes = np.maximum(np.maximum(terms, constants), VANISHED)
+    sizes = np.maximum(np.maximum(terms, constants), VANISHED * response)
     return np.where(constants > 1e-14, np.minimum(sizes, cap), sizes)
 
 
-def objective_floor(parts: Vector) -> float:
+def objective_floor(parts: Vector, squares: Mask | bool = False) -> float:
     """What an objective near zero counts against, given how much each of its parts varies.
 
-    It is well below the least part, so that a large one cannot hide a small one.
+    It is well below the least part, so that a large one cannot hide a small one. Parts that are
+    ``squares`` vanish twice as fast as the variables settle, and so count for less.
     """
-    parts = parts[(parts > 0) & np.isfinite(parts)]
+    parts = (parts * np.where(squares, 1e-3, 1.0))[(parts > 0) & np.isfinite(parts)]
     if not parts.size:
         return 1.0
     total = float(parts.sum())
-    return float(np.clip(parts.min() / 10, 1e-7 * total, 1e-3 * total))
+    return float(np.clip(parts.min() / 10, 1e-5 * total, 1e-3 * total))
 
 
 def _significant(matrix: Sparse, trust: Vector) -> tuple[Indices, Indices, Vector]:

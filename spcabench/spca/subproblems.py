@@ -44,15 +44,23 @@ class Subproblems:
     def solve(
         self, around: Evaluation, weights: Vector | None = None, branch: Branch = None
     ) -> Outcome:
-        """The subproblem around a point."""
-        problem = self.problem
-        outcome = self.outcome(problem.subproblem(around, weights, branch, self.nearest), around)
-        at, model, solution, _ = outcome
+        """The subproblem around a point, scaled for a step like the last."""
+        problem, gain = self.problem, self.task.history.last_gain
+        if weights is not None and weights.size:
+            gain += weights.max() * max(around.constraints.max(), 0.0)
+        unit = self._unit(around) if gain < np.inf else problem.unit(around)
+        model = problem.subproblem(around, weights, branch, self.nearest, unit, gain)
+        at, _, solution, _ = outcome = self.outcome(model, around)
+        if model.is_magnified and not (at and solution.status == "optimal"):
+            model = problem.subproblem(around, weights, branch, self.nearest)
+            plain = self.outcome(model, around)
+            if not (at and plain.at and at.worst <= SLACK and at.objective < plain.at.objective):
+                (at, _, solution, _), unit = (outcome := plain), problem.unit(around)
         if solution.status == "unbounded" and solution.x is not None:
             return outcome._replace(at=along_ray(problem, around, model.direction(solution)))
         if at and solution.status == "optimal" and problem.is_convex and not self.nearest:
-            size = max(problem.unit(around), abs(around.objective - at.objective))
-            if np.isfinite(around.objective) and not self.rough and size < 50 * problem.unit(at):
+            size = max(unit, abs(around.objective - at.objective))
+            if np.isfinite(around.objective) and not self.rough and size < 50 * self._unit(at):
                 self.task.history.least = at.objective
         return outcome
 
@@ -94,7 +102,8 @@ class Subproblems:
         Where subproblems are the problem less its concave curvature, the accuracy alone decides.
         Other majorants can gain little on a slope that is still steep.
         """
-        if gain <= (small := self.negligible(at)) or self.is_optimal(at):
+        vanished = max(gain, abs(at.objective)) <= self.task.accuracy / 1000 * self.problem.unit(at)
+        if gain <= (small := self.negligible(at)) or vanished or self.is_optimal(at):
             return True
         pace = self.task.history.plain_pace
         to_come = gain * pace / (1 - pace)
@@ -123,4 +132,9 @@ class Subproblems:
 
     def negligible(self, at: Evaluation) -> float:
         """A gain that ends the run."""
-        return self.task.accuracy / 1000 * self.problem.unit(at)
+        return self.task.accuracy / 1000 * self._unit(at)
+
+    def _unit(self, at: Evaluation) -> float:
+        """An objective that is small need not be on its way to zero, so it is followed further."""
+        unit = self.problem.unit(at)
+        return min(max(abs(at.objective), unit / 1000), unit)

@@ -36,6 +36,11 @@ class History:
         before, last = self._gains
         return last / before if 0 < before < np.inf else 0.0
 
+    @property
+    def last_gain(self) -> float:
+        """The size of the last step's gain; infinite before the first."""
+        return abs(self._gains[1])
+
     def add(self, origin: Evaluation, gain: float, plain: bool) -> None:
         """Note a step that left ``origin``."""
         if (np.abs(origin.x) > _ENDLESS * self._scale(self.start.x)).any():

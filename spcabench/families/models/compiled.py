@@ -148,9 +148,15 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         penalties: Vector | None = None,
         branch: Branch = None,
         nearest: bool = False,
+        unit: float | None = None,
+        gain: float = np.inf,
     ) -> Relaxation:
-        unit = 1.0 if nearest or not np.isfinite(at.objective) else self.unit(at)
-        return Majorised(self._point(at).values, self._box, unit, penalties, branch, nearest)
+        values = self._point(at).values
+        if nearest or not np.isfinite(at.objective):
+            return Majorised(values, self._box, 1.0, penalties, branch, nearest)
+        unit = unit or self.unit(at)
+        share = values.share_for(30 * max(unit, gain))
+        return Majorised(values, self._box, unit, penalties, branch, nearest, share)
 
     def convex_part(self, at: Evaluation) -> Relaxation:
         return ConvexPart(self._point(at).values, self._box)
@@ -163,9 +169,8 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         )
 
     def unit(self, at: Evaluation) -> float:
-        magnitude = self.magnitude(at.objective)
-        response = (self.functions.absolute_outputs @ self._point(at).values.sizes)[0]
-        return float(np.clip(10 * response or magnitude, 1e-8 * magnitude, magnitude))
+        magnitude, response = self.magnitude(at.objective), self._point(at).values.objective_size
+        return min(max(10 * response or magnitude, 1e-8 * magnitude), magnitude)
 
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
         lengths = self._point(at).values.sensitivities

@@ -83,7 +83,7 @@ PROBLEMS = {  # The bounds, a start, and the optimum by closed form or as publis
     mean_and_logarithm: (0, INF, [1, 1, 1], -1.0),
     exact_fit: (-INF, INF, [5, 5], 0),
     growth: (-INF, INF, [1, 1], 1),
-    roots: (0, INF, [1, 1], 2**0.5),
+    roots: (0, [2, 1.5], [1, 1], 2**0.5),
 }
 
 

@@ -30,7 +30,11 @@ _SNAP = 1e-7
 class Around(ConeModel):
     """Builds a cone program around a point. Subclasses say what lies above each term."""
 
-    def __init__(self, values: Values, box: tuple[Vector, Vector], branch: Branch) -> None:
+    def __init__(
+        self, values: Values, box: tuple[Vector, Vector], branch: Branch, share: float = 1.0
+    ) -> None:
+        """The unknowns are expected to move by this ``share`` of their sizes."""
+        self.share, self.changes = share, values.changes(share)
         self.values, self.functions, self.box = values, values.functions, box
         self.branch: dict[Batch, Indices] = branch or {}
         functions = self.functions
@@ -94,7 +98,11 @@ class Around(ConeModel):
     def finish(self, quantities: Indices, cost: Vector, unit: float = 1.0) -> None:
         """Make the program with this cost. Its variables count in ``unit`` times their sizes."""
         functions, collected = self.functions, self.cones.collect()
-        self._place, self._unit, sizes = collected.place, unit, self.values.sizes
+        self._place, self._unit, sizes = (
+            collected.place,
+            unit,
+            self.changes if unit == 1 else self.values.sizes,
+        )
         height, extra = self._place.size, self.cones.width - self.cones.known
         self._sizes = np.concatenate([sizes, sizes[functions.size :], np.ones(extra)])
         origin = np.concatenate([self._origin, np.zeros(extra)])[collected.quantities]
@@ -107,7 +115,9 @@ class Around(ConeModel):
         self._used = np.flatnonzero(np.bincount(columns))
         whole_cost = np.bincount(columns[paid], data[paid], self._sizes.size)[self._used] + 0.0
         rows, columns, data = rows[~paid], columns[~paid], data[~paid]
-        self._row_sizes = _row_sizes(rows, data, offset / unit, collected.cones)
+        self._row_sizes = _row_sizes(
+            rows, data, offset / unit, collected.cones, self.share if unit == 1 else 1.0
+        )
         counts = np.bincount(columns, minlength=self._sizes.size)[self._used]
         matrix = by_columns(rows, counts, -data / self._row_sizes[rows], height)
         scaled = offset / (unit * self._row_sizes)
@@ -180,7 +190,7 @@ class Around(ConeModel):
         arguments = self._own.size + np.arange(span.start, span.stop)
         lower_arguments = arguments + self.values.arguments.size
         above, below = functions.size + batch.results, functions.width + batch.results
-        return Quantities(above, below, arguments, lower_arguments)
+        return Quantities(above, below, arguments, lower_arguments, self.changes[above])
 
     def _keep_box(self) -> None:
         lower, upper = self.box
@@ -196,16 +206,19 @@ class Around(ConeModel):
                 self.cones.constant(rows, -sign * (side / scale)[chosen])
 
 
-def _row_sizes(rows: Indices, data: Vector, offset: Vector, cones: dict[str, Any]) -> Vector:
+def _row_sizes(
+    rows: Indices, data: Vector, offset: Vector, cones: dict[str, Any], share: float
+) -> Vector:
     """What to divide each row by, alike within a cone.
 
     Large coefficients defeat a solver's own scaling, and a limit that is far away would set the
     scale of its tolerances.
     """
-    sizes = np.ones(offset.size)
+    sizes = np.full(offset.size, share**2)
     np.maximum.at(sizes, rows, np.abs(data))
     linear = cones["zero"] + cones["nonnegative"]
-    sizes[cones["zero"] : linear] = np.maximum(sizes, offset / 10)[cones["zero"] : linear]
+    far = slice(cones["zero"], linear if share == 1 else None)
+    sizes[far] = np.maximum(sizes, offset / 10)[far]
     triples = [3] * (cones["exponential"] + len(cones["power"]))
     triangles = [order * (order + 1) // 2 for order in cones["semidefinite"]]
     if (counts := np.array([*cones["second_order"], *triples, *triangles], dtype=int)).size:

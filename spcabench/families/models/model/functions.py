@@ -18,6 +18,7 @@ from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Statement
 from spcabench.families.models.reading.tape import Term
 from spcabench.families.models.terms.base import Batch, Bent, Convex
+from spcabench.families.models.terms.basic import Squares
 from spcabench.families.models.terms.form import Form
 
 
@@ -67,8 +68,15 @@ class Functions:
         self.arguments, self.argument_constants = arguments.rescaled(units, units.divisors)
         self.outputs, self.output_constants = outputs.rescaled(units, np.r_[1.0, self.divisors])
         row = slice(0, self.outputs.indptr[1])
-        parts = np.abs(self.outputs.data[row]) * self.floors[self.outputs.indices[row]]
-        self.objective_floor = objective_floor(parts)
+        self.objective_terms = columns, factors = (
+            self.outputs.indices[row],
+            abs(self.outputs.data[row]),
+        )
+        """The entries of w in the objective, and the sizes of their coefficients."""
+        squared = np.zeros(self.width, dtype=bool)
+        for batch in self.batches:
+            squared[self.size + batch.results] = isinstance(batch.kind, Squares)
+        self.objective_floor = objective_floor(factors * self.floors[columns], squared[columns])
 
     def place(self, constraint: int) -> str:
         """Where the user wrote a constraint."""

@@ -35,7 +35,7 @@ class Local(Around, LocalModel):
         self._cuts = cuts or {}
         reach = radius * values.scale
         near = np.maximum(box[0], values.x - reach), np.minimum(box[1], values.x + reach)
-        super().__init__(values, near, branch)
+        super().__init__(values, near, branch, values.share_for(30 * unit))
         functions, here = self.functions, values.outputs[1:]
         limits = np.where(functions.kinds.opposite >= 0, here, np.maximum(here, 0.0))
         nonconvex = functions.kinds.nonconvex

@@ -28,8 +28,9 @@ class Majorised(Around, Relaxation):
         penalties: Vector | None = None,
         branch: Branch = None,
         nearest: bool = False,
+        share: float = 1.0,
     ) -> None:
-        super().__init__(values, box, branch)
+        super().__init__(values, box, branch, share)
         cones, slack_of = self.cones, self.functions.kinds.slack_of
         self._nonconvex, self._cost_unit = slack_of >= 0, unit
         self._slack = slack_of[self._nonconvex]
@@ -43,7 +44,7 @@ class Majorised(Around, Relaxation):
             np.maximum.at(
                 now, self._slack, np.nan_to_num(values.outputs[1:], posinf=0)[self._nonconvex]
             )
-            sizes, change = np.maximum(now, 1.0), cones.fresh(penalties.size)
+            sizes, change = np.maximum(now, share), cones.fresh(penalties.size)
             self._floors = cones.rows("nonnegative", penalties.size)
             loose = ~self.functions.kinds.convex[
                 self._nonconvex
@@ -72,12 +73,16 @@ class Majorised(Around, Relaxation):
                 self._bend(batch, q, side)
             self._keep_region(batch, q)
 
+    @property
+    def is_magnified(self) -> bool:
+        return self.share < 1e-2
+
     def uses_slack(self, solution: ConicSolution) -> Mask:
         """Both sides of an equality bind as long as only the majorants' curvature is paid for."""
         excess = self.margin(solution, self._floors)
         sides = np.bincount(self._slack, minlength=excess.size)
         margin = np.bincount(self._slack, self.margin(solution, self._rows), excess.size)
-        return (excess > ROUNDING / 10) & ((sides == 1) | (margin > 0.1 * excess))
+        return (excess > self.share * ROUNDING / 10) & ((sides == 1) | (margin > 0.1 * excess))
 
     def multipliers(self, solution: ConicSolution) -> Vector | None:
         if (duals := self.duals(solution, self._rows)) is None:
@@ -108,7 +113,7 @@ class Majorised(Around, Relaxation):
             batch.kind.bends(a, self.values.reach[batch.arguments], side),
             cones.fresh(count),
         )
-        size = self.values.sizes[self.functions.size + batch.results]
+        size = q.changes
         cones.add(self.tangent(batch, q, side), bend, -size)
         tails = above_squares(cones, bend, np.full(count, len(bends)), np.ones(count))
         for weights, rows in zip(bends, tails.reshape(count, -1).T, strict=True):

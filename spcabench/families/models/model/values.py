@@ -7,14 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Sparse, Vector
-from spcabench.core.sizes import constraint_sizes
+from spcabench.core.sizes import VANISHED, constraint_sizes
 from spcabench.families.models.terms.base import Batch, Convex, Slopes
 
 if TYPE_CHECKING:
     from spcabench.families.models.model.functions import Functions
-
-_STILL = 1e-3
-"""A term that does not respond to the unknowns counts as this share of its typical size."""
 
 
 class Values:
@@ -57,24 +54,56 @@ class Values:
     def sizes(self) -> Vector:
         """The same for each entry of w.
 
-        A term that responds less than that to the unknowns has the size of its response instead.
+        A large term that barely responds to the unknowns has the size of that response instead.
         """
-        functions = self.functions
-        sizes = np.maximum(np.abs(np.where(np.isfinite(self.w), self.w, 0.0)), functions.floors)
-        for batch, block in zip(functions.batches, functions.absolute_blocks, strict=True):
-            if batch.kind.homogeneous and sizes[self.x.size + batch.results].max() < 100:
-                continue
-            own, (results, arguments, slopes) = self.x.size + batch.results, self.slopes(batch)
-            response = np.bincount(results, np.abs(slopes) * (block @ sizes)[arguments], own.size)
-            sizes[own] = np.fmin(sizes[own], np.maximum(response, _STILL * functions.floors[own]))
+        floors = self.functions.floors
+        sizes = np.maximum(np.abs(np.where(np.isfinite(self.w), self.w, 0.0)), floors)
+        if (sizes > 100 * floors)[self.x.size :].any():
+            return np.fmin(sizes, np.maximum(self.responses, floors))
         return sizes
+
+    @cached_property
+    def responses(self) -> Vector:
+        """How much each entry of w changes, to first order, as the unknowns do by their sizes."""
+        functions = self.functions
+        responses = np.concatenate([self.scale, functions.floors[self.x.size :]])
+        for batch, block in zip(functions.batches, functions.absolute_blocks, strict=True):
+            results, arguments, slopes = self.slopes(batch)
+            moves = np.abs(slopes) * (block @ responses)[arguments]
+            responses[self.x.size + batch.results] = np.bincount(results, moves, batch.results.size)
+        return responses
+
+    @cached_property
+    def objective_size(self) -> float:
+        """How much the objective's terms can change."""
+        columns, factors = self.functions.objective_terms
+        return float(factors @ self.sizes[columns])
+
+    def share_for(self, change: float) -> float:
+        """The share of their sizes by which the unknowns must move to change the objective so."""
+        if not 0 < change < self.objective_size:
+            return 1.0
+        columns, factors = self.functions.objective_terms
+        slope = factors @ np.fmin(self.sizes, self.responses)[columns]
+        return change / max(slope, (change * self.objective_size) ** 0.5)
+
+    def changes(self, share: float) -> Vector:
+        """How much each entry of w changes as the unknowns move by a share of their sizes."""
+        if share == 1:
+            return self.sizes
+        return share * np.fmin(self.sizes, self.responses + share * self.sizes)
 
     @cached_property
     def constraint_sizes(self) -> Vector:
         """What each constraint's violation counts against."""
         functions, typical = self.functions, self.functions.typical_constraints
-        terms = (functions.absolute_outputs @ np.abs(self.w))[1:]
-        return typical * constraint_sizes(terms / typical, functions.output_constants[1:] / typical)
+        terms = (functions.absolute_outputs @ np.abs(self.w))[1:] / typical
+        response: Vector | float = 1.0
+        if ((terms < VANISHED) & (self.outputs[1:] > 0) & ~functions.kinds.linear).any():
+            of_terms = np.nan_to_num(self.responses) * (np.arange(self.w.size) >= self.x.size)
+            found = (functions.absolute_outputs @ of_terms)[1:] / typical
+            response = np.where(functions.kinds.linear, 1.0, np.clip(found, 1e-6, 1.0))
+        return typical * constraint_sizes(terms, functions.output_constants[1:] / typical, response)
 
     @cached_property
     def relative(self) -> Vector:

@@ -39,6 +39,8 @@ class Quantities(NamedTuple):
     below: Indices
     arguments_above: Indices
     arguments_below: Indices
+    changes: Vector
+    """How much each result is expected to change."""
 
 
 @dataclass(eq=False)

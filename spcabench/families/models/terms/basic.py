@@ -86,7 +86,7 @@ class Squares(Convex):
         return batch.by_argument(2 * a)
 
     def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
-        size = np.fmax(self.value(batch, a), 1.0)
+        size = np.fmax(self.value(batch, a), q.changes)
         tails = above_squares(cones, q.above, batch.counts, size)
         cones.add(tails, q.arguments_above, 1.0)
 
