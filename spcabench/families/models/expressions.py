@@ -34,7 +34,8 @@ def differences(function: Callable[[Matrix], Any], x: Matrix) -> Matrix:
     """The Jacobian by central differences."""
     point, columns = flat(x), []
     steps = _STEP * np.maximum(np.abs(point), np.abs(point).mean() or 1.0)
-    for move, step in zip(np.diag(steps), steps, strict=True):
+    for k, step in enumerate(steps):
+        move = step * np.eye(1, point.size, k)[0]
         ahead, behind = (np.reshape(point + s * move, x.shape, order="F") for s in (1, -1))
         columns.append((flat(function(ahead)) - flat(function(behind))) / (2 * step))
     return np.array(columns).T

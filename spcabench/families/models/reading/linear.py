@@ -3,12 +3,14 @@
 Each is derived from what the atom does to numbers, so forms agree with the atom's own value.
 """
 
+import contextlib
+import warnings
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from spcabench.core.arrays import Indices
+from spcabench.core.arrays import Indices, Sparse, Vector
 from spcabench.families.models.terms.form import Form
 
 _REARRANGING = frozenset(
@@ -33,13 +35,16 @@ def apply(atom: Any, forms: list[Form]) -> Form:
         return Form.total([form.broadcast(a.shape, atom.shape) for form, a in pairs])
     if name == "Sum":
         return forms[0].sums(groups(atom))
+    if name == "Trace":
+        diagonals = np.diagonal(numbering(atom.args[0].shape), axis1=-2, axis2=-1)
+        return forms[0].sums(diagonals.reshape(atom.size, -1))
     if name == "NegExpression":
         return -forms[0]
     if name in ("real", "imag"):
         return getattr(forms[0], name)
     if name == "conj":
         return forms[0].real - forms[0].imag.times(1j) if forms[0].is_complex else forms[0]
-    return forms[0] if name.endswith("_wrap") else _probed(atom, forms)
+    return forms[0] if name.endswith("_wrap") else _general(atom, forms)
 
 
 def numbering(shape: tuple[int, ...]) -> Indices:
@@ -80,19 +85,40 @@ def times_matrix(form: Form, shape: tuple[int, ...], matrix: Any, on_left: bool)
     return form.mapped(sparse.kron(sparse.identity(shape[0]), matrix.T, format="csr"))
 
 
-def _probed(atom: Any, forms: list[Form]) -> Form:
-    """Any linear atom, from its results for one unit entry at a time."""
+def steps(atom: Any, sums: Form) -> Form:
+    """What a cumsum adds up to give these sums."""
+    entries = numbering(atom.shape)
+    axis = atom.axis or 0
+    before = np.roll(entries, 1, axis)
+    np.moveaxis(before, axis, 0)[0] = -1
+    return sums - sums.take(before)
+
+
+def _general(atom: Any, forms: list[Form]) -> Form:
+    """Any linear atom, from its result for zeros and its matrix for each argument."""
     values = [a.value if a.is_constant() else np.zeros(a.shape) for a in atom.args]
     origin = Form.of(atom.numeric(values))
-    parts = [origin]
-    for argument, value, form in zip(atom.args, values, forms, strict=True):
-        if not argument.is_constant():
-            columns = []
-            for entry in range(argument.size):
-                value.flat[entry] = 1.0
-                change = Form.of(atom.numeric(values)).constant - origin.constant
-                columns.append(sparse.csr_matrix(change) if argument.size > 2000 else change)
-                value.flat[entry] = 0.0
-            stack = sparse.vstack if argument.size > 2000 else np.vstack
-            parts.append(form.mapped(stack(columns).T))
-    return Form.total(parts)
+    moving = [k for k, argument in enumerate(atom.args) if not argument.is_constant()]
+    return Form.total(
+        [origin, *(forms[k].mapped(_matrix(atom, values, k, origin.constant)) for k in moving)]
+    )
+
+
+def _matrix(atom: Any, values: list[Any], k: int, origin: np.ndarray) -> Sparse:
+    """cvxpy's gradient if a random probe bears it out, and else the results for unit entries."""
+    shape, size = values[k].shape, values[k].size
+
+    def change(entries: Vector) -> np.ndarray:
+        moved = [*values[:k], entries.reshape(shape), *values[k + 1 :]]
+        return Form.of(atom.numeric(moved)).constant - origin
+
+    with (
+        contextlib.suppress(NotImplementedError, TypeError, ValueError),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        rows, columns = (np.argsort(numbering(s).ravel(order="F")) for s in (atom.shape, shape))
+        matrix = sparse.csr_matrix(atom._grad(values)[k].T)[rows][:, columns]
+        probe = np.random.default_rng(0).uniform(1, 2, size)
+        if (abs(matrix @ probe - change(probe)) <= 1e-10 * (abs(matrix) @ probe)).all():
+            return matrix
+    return sparse.vstack([sparse.csr_matrix(change(np.eye(1, size, i))) for i in range(size)]).T
