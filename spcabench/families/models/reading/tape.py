@@ -1,13 +1,16 @@
 """The list of a problem's nonlinear terms, and the ways to add one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from spcabench.core.arrays import Indices, Matrix
+from spcabench.core.arrays import Indices
+from spcabench.families.models.reading import quadratics
 from spcabench.families.models.reading.linear import numbering
 from spcabench.families.models.terms.base import Kind
 from spcabench.families.models.terms.basic import Eigenvalue, Largest, Norm, Product, Squares
+from spcabench.families.models.terms.entropy import RelativeEntropy
 from spcabench.families.models.terms.form import Form
 
 
@@ -47,6 +50,21 @@ class Tape:
         size = forms[0].size
         return self.add(kind, Form.stack(forms).take(numbering((len(forms), size)).T), size)
 
+    def running_maxima(self, form: Form, lines: Indices) -> Form:
+        """Those down each column of ``lines``, which lists entries, in about two terms an entry."""
+        if (length := len(lines)) == 1:
+            return form.take(lines)
+        half, places = length // 2, numbering(lines.shape)
+        pairs = self.across(Largest(), [form.take(lines[: 2 * half : 2]), form.take(lines[1::2])])
+        odd = self.running_maxima(pairs, places[:half])
+        parts = [form.take(lines[0]), odd]
+        if length > 2:
+            before = odd.take(places[: (length - 1) // 2])
+            parts.append(self.across(Largest(), [before, form.take(lines[2::2])]))
+        return Form.stack(parts).take(
+            np.argsort(np.r_[places[:1], places[1::2], places[2::2]], None)
+        )
+
     def modulus(self, form: Form) -> Form:
         """The absolute value of each entry."""
         if form.is_complex:
@@ -70,17 +88,25 @@ class Tape:
             return self.add(Squares(), self.even(left), left.size)
         return self.across(Product(), [left, right])
 
-    def quadratic(self, form: Form, matrix: Matrix) -> Form:
-        """x* M x, as the squares along M's positive eigenvalues less those along the others."""
-        values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
-        parts = [Form.of(0.0)]
-        for sign in (1, -1):
-            if (kept := sign * values > 1e-14 * np.abs(values).max()).any():
-                rotated = form.mapped((vectors[:, kept] * np.sqrt(sign * values[kept])).conj().T)
-                if rotated.is_complex:
-                    rotated = Form.stack([rotated.real, rotated.imag])
-                parts.append(self.add(Squares(), self.even(rotated), 1).times(sign))
-        return Form.total(parts)
+    def quadratic(self, form: Form, matrix: Any) -> Form:
+        """x* M x, as one sum of squares less another. M may be sparse."""
+        if form.is_complex:
+            blocks = [[matrix.real, -matrix.imag], [matrix.imag, matrix.real]]
+            matrix = sparse.bmat(blocks) if sparse.issparse(matrix) else np.block(blocks)
+            form = Form.stack([form.real, form.imag])
+        parts = [
+            self.add(Squares(), self.even(form.mapped(root)), 1).times(sign)
+            for sign, root in quadratics.roots(matrix.real).items()
+            if root.shape[0]
+        ]
+        return Form.total([Form.of(0.0), *parts])
+
+    def relative_entropy(self, u: Form, v: Form) -> Form:
+        """u log(u / v), entry by entry."""
+        if self.is_affine(u):
+            return self.across(RelativeEntropy(), [u, -v])
+        envelopes = [self.across(RelativeEntropy(side), [u.times(side), -v]) for side in (1, -1)]
+        return Form.total([*envelopes, v.times(1 / np.e)])
 
     def largest_eigenvalue(self, form: Form, shape: tuple[int, ...]) -> Form:
         """That of the symmetric, or Hermitian, part of each matrix."""
