@@ -39,6 +39,22 @@ EXPRESSIONS = {
     "quadratics": lambda x, y, z: (y - 1) @ B @ (y + x[0]) + cp.quad_form(y, B + B.T) + y @ y,
     "nested": lambda x, y, z: cp.square(y[0] - y[1] ** 2) + cp.log(1 + cp.norm(x.T @ x - B, "fro")),
     "ratios": lambda x, y, z: x / y - 1 / (y[0] * y[1] + 1) + cp.nlp.sin(y[0] * y[2]),
+    "running maxima": lambda x, y, z: (
+        cp.cummax(x, axis=1)
+        + cp.cummax(x)
+        + cp.cummax(cp.hstack([y, cp.vec(x, "F"), y[:2] * 1.1]))[8:]
+    ),
+    "runaways": lambda x, y, z: (
+        cp.nlp.tan(y / 2) + cp.nlp.sinh(x - y) + cp.nlp.atanh(y[0] * y / 10)
+    ),
+    "xexp": lambda x, y, z: cp.xexp(x) + cp.xexp(y - 2) + y ** cp.Parameter(value=1.5),
+    "curved entropies": lambda x, y, z: (
+        cp.entr(x * y[0] / 4) + cp.kl_div(cp.multiply(x, y), cp.sqrt(y)) + cp.rel_entr(y**2 / 9, x)
+    ),
+    "unsigned divisors": lambda x, y, z: x / (y - x[0]) + cp.real(y[0] / z[0]),
+    "complex matrices": lambda x, y, z: (
+        cp.normNuc(x[:, :2] + cp.diag(z)) + cp.quad_form(z, np.array([[1, 2j], [-2j, 1]]))
+    ),
     "complex": lambda x, y, z: cp.abs(z - 1j * y[:2]) + cp.imag(cp.conj(z[0]) * z[1]) + cp.norm(z),
 }
 
@@ -73,11 +89,18 @@ def test_both_sides_have_a_majorant_that_touches(name):
 
 
 def test_a_wrong_gradient_from_cvxpy_is_not_used(monkeypatch):
-    monkeypatch.setattr(cp.log_sum_exp, "_grad", lambda self, values: [np.ones((3, 1)) / 3])
-    statement = Statement([y := cp.Variable(3)])
-    statement.minimise(cp.log_sum_exp(y))
-    jacobian = Functions(statement).at(np.log([1.0, 2.0, 5.0])).jacobian
-    assert jacobian.toarray()[0] == pytest.approx([1 / 8, 2 / 8, 5 / 8], abs=1e-5)
+    mean = cp.geo_mean(y := cp.Variable(3))
+    monkeypatch.setattr(type(mean), "_grad", lambda self, values: [np.ones((3, 1)) / 3])
+    statement = Statement([y])
+    statement.minimise(mean)
+    jacobian = Functions(statement).at(np.array([1.0, 2.0, 4.0])).jacobian
+    assert jacobian.toarray()[0] == pytest.approx([2 / 3, 1 / 3, 1 / 6], abs=1e-5)
+
+
+def test_a_wrong_matrix_from_cvxpy_is_not_used(monkeypatch):
+    monkeypatch.setattr(cp.convolve, "_grad", lambda self, values: [0, sparse.eye(2, 3)])
+    form = Statement([y := cp.Variable(2)]).read(cp.convolve([1, 2], y))
+    assert form.matrix().toarray().tolist() == [[1, 0], [2, 1], [0, 2]]
 
 
 def test_constraints_written_in_a_loop_are_computed_together():

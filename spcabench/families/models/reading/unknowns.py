@@ -9,23 +9,31 @@ from scipy import sparse
 
 from spcabench.core.arrays import Indices, Vector
 from spcabench.core.errors import InputError
+from spcabench.families.models.expressions import holding
 from spcabench.families.models.terms.form import Form
 
 
 class Unknowns:
     """One unknown for each free entry: a symmetric pair has one, and a complex entry two."""
 
-    def __init__(self, variables: Sequence[Any]) -> None:
+    def __init__(self, variables: Sequence[Any], stand_ins: Sequence[Any] = ()) -> None:
         self.variables, self.size = list(variables), 0
         self.forms = [self._form(variable) for variable in self.variables]
         """Each variable in terms of the unknowns."""
+        own = self.size
+        self.stand_ins = [
+            (each, self._new(np.arange(each.size), np.ones(each.size, dtype=bool)))
+            for each in stand_ins
+        ]
+        """Expressions that would be dense in the variables, with unknowns of their own."""
         parts = [
             part
             for variable, form in zip(self.variables, self.forms, strict=True)
             for part in ([form.real, form.imag] if variable.is_complex() else [form])
         ]
         self._spread = Form.stack(parts).matrix(self.size)
-        self._gather = sparse.diags(1 / np.ravel(abs(self._spread).sum(axis=0))) @ self._spread.T
+        spread = self._spread[:, :own]
+        self._gather = sparse.diags(1 / np.ravel(abs(spread).sum(axis=0))) @ spread.T
 
     def entries(self, x: Vector) -> Vector:
         """All variables, each flattened by rows; a complex one as real, then imaginary parts."""
@@ -49,7 +57,16 @@ class Unknowns:
             missing = np.full(variable.size, complex(np.nan, np.nan))
             entries = missing if value is None else Form.of(value).constant
             parts += [entries.real, entries.imag] if variable.is_complex() else [entries.real]
-        return self._gather @ np.concatenate(parts)
+        x = self._gather @ np.concatenate(parts)
+        if not self.stand_ins:
+            return x
+        x = np.r_[x, np.full(self.size - x.size, np.nan)]
+        if not np.isnan(entries := self.entries(x)).any():
+            with holding(self.variables), np.errstate(all="ignore"):
+                self.assign(entries)
+                for expression, form in self.stand_ins:
+                    x[form.columns] = np.nan_to_num(np.ravel(expression.value), posinf=0, neginf=0)
+        return x
 
     def assign(self, entries: Vector) -> None:
         """Put the result of ``entries`` into the variables, even if it is outside their bounds."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.status import FEASIBILITY
@@ -14,6 +14,7 @@ from spcabench.families.models.expressions import differences
 from spcabench.families.models.terms.base import TIE, Batch, Convex, Quantities, Slopes
 from spcabench.families.models.terms.cones import Block, Cones
 
+QUANTUM = ("von_neumann_entr", "quantum_rel_entr")
 _SIDES = 8
 """How many points beside a kink lend their gradients."""
 
@@ -34,8 +35,8 @@ class Atom(Convex):
         self.inputs = [cp.Variable(shape) for shape in shapes if shape is not None]
         fresh = iter(self.inputs)
         pairs = list(zip(atom.args, shapes, strict=True))
-        self.atom = atom.copy(
-            [cp.Constant(a.value) if s is None else next(fresh) for a, s in pairs]
+        self.atom = _copy(
+            atom, [cp.Constant(a.value) if s is None else next(fresh) for a, s in pairs]
         )
         self._values = [argument.value for argument in self.atom.args]
         self._moving = [k for k, shape in enumerate(shapes) if shape is not None]
@@ -71,7 +72,7 @@ class Atom(Convex):
             arguments = list(self.atom.args)
             for k, variable, start in zip(self._moving, self.inputs, self._starts, strict=False):
                 arguments[k] = self.inner[start] * variable
-            result = self.outer * self.atom.copy(arguments)
+            result = self.outer * _copy(self.atom, arguments)
             batch.memory = Block.compile([result <= top], [*self.inputs, top])
         batch.memory.emit(cones, np.r_[q.arguments_above, q.above])
 
@@ -87,7 +88,8 @@ class Atom(Convex):
 
     def _numeric(self, a: Vector) -> Vector:
         with contextlib.suppress(ValueError):
-            return self.outer * np.ravel(self.atom.numeric(self._arguments(a))).real
+            numeric = quantum_entropy if type(self.atom).__name__ in QUANTUM else self.atom.numeric
+            return self.outer * np.ravel(numeric(self._arguments(a))).real
         return np.full(self.atom.size, np.inf)
 
     def _direction(self, a: Vector, number: int) -> Vector:
@@ -141,6 +143,29 @@ class Atom(Convex):
         rise, size = (np.bincount(slopes.results, c, value.size) for c in (changes, abs(changes)))
         floor = value - 1e-5 * size - 1e-13 * np.abs(value)
         return all((self._numeric(a + s * move) >= floor + s * rise).all() for s in (1, -1))
+
+
+def _copy(atom: Any, arguments: list[Any]) -> Any:
+    """The atom of other arguments. The quantum entropies must be told that theirs are symmetric."""
+    import cvxpy as cp
+
+    if type(atom).__name__ in QUANTUM:
+        arguments = [cp.symmetric_wrap((matrix + matrix.T) / 2) for matrix in arguments]
+    return atom.copy(arguments)
+
+
+def quantum_entropy(matrices: list[Any]) -> float:
+    """That of one matrix, or the relative entropy of two. cvxpy's fail where one is singular."""
+    spectra = [np.linalg.eigh((m + m.conj().T) / 2) for m in matrices]
+    if not all(values[0] >= -FEASIBILITY * max(values[-1], 1.0) for values, _ in spectra):
+        return np.inf if len(spectra) > 1 else -np.inf
+    weights, axes = np.maximum(spectra[0][0], 0.0), spectra[0][1]
+    entropy = special.entr(weights).sum()
+    if len(spectra) == 1:
+        return entropy
+    others, other_axes = spectra[1]
+    overlaps = np.abs(axes.conj().T @ other_axes) ** 2
+    return -entropy - weights @ overlaps @ np.log(np.maximum(others, 1e-300))
 
 
 def _by_columns(shape: tuple[int, ...]) -> Indices:
@@ -208,6 +233,12 @@ def exponential_cone() -> Margin:
     return Margin(
         np.array([-1.0, 1.0, 1.0]), inside, lambda p: cp.ExpCone(*(p[:, k] for k in range(3)))
     )
+
+
+def entropy_cone() -> Margin:
+    """(x, y, z) with x log(x / y) <= z, which is (-z, x, y) in the exponential cone."""
+    plain, turn = exponential_cone(), np.array([[0.0, 1, 0], [0, 0, 1], [-1, 0, 0]])
+    return Margin(np.ones(3), lambda p: plain.inside(p @ turn), lambda p: plain.cone(p @ turn))
 
 
 def power_cone(weights: Matrix) -> Margin:

@@ -115,6 +115,22 @@ class Block:
         }
         return cls(matrix[:, order].tocoo(), data["b"], cones)
 
+    def repeated(self, count: int) -> "Block":
+        """So many copies of a block in scalar variables, each of which becomes a vector."""
+        heights = np.array([self.cones[kind][0] for kind in _CVXPY_ORDER])
+        first, height = np.repeat(heights.cumsum() - heights, heights), np.repeat(heights, heights)
+        copies, entries = np.arange(count)[:, None], self.matrix
+        rows = np.arange(height.size) + first * (count - 1) + height * copies
+        places = rows[:, entries.row].ravel(), (entries.col * count + copies).ravel()
+        shape = rows.size, entries.shape[1] * count
+        constant = np.empty(rows.size)
+        constant[rows] = self.constant
+        return Block(
+            sparse.coo_matrix((np.tile(entries.data, count), places), shape),
+            constant,
+            {kind: (n * count, list(sizes) * count) for kind, (n, sizes) in self.cones.items()},
+        )
+
     def emit(
         self, cones: Cones, quantities: Indices, units: ArrayLike = 1.0, origins: ArrayLike = 0.0
     ) -> None:

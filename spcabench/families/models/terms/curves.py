@@ -1,6 +1,7 @@
 """Functions of one number, applied entry by entry, with their derivatives in closed form."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _CURVES: dict[str, tuple[Any, Any]] = {
     "log": (lambda a, _: np.log(a), lambda a, _: 1 / a),
     "entr": (lambda a, _: special.entr(a), lambda a, _: -np.log(a) - 1),
     "logistic": (lambda a, _: np.logaddexp(0, a), lambda a, _: special.expit(a)),
+    "xexp": (lambda a, _: a * np.exp(a), lambda a, _: (1 + a) * np.exp(a)),
     "power": (lambda a, p: a**p, lambda a, p: p * a ** (p - 1)),
     "huber": (lambda a, m: 2 * special.huber(m, a), lambda a, m: 2 * np.clip(a, -m, m)),
 }
@@ -46,7 +48,6 @@ class Curve(Convex):
     """Whether f is defined from zero upwards only. Below zero it is continued by its limit."""
     cones_of: str
     """The name of the atom's class, which decides the cones that cvxpy uses for it."""
-    atom: Any = field(compare=False)
 
     @property
     def steep(self) -> bool:
@@ -62,11 +63,7 @@ class Curve(Convex):
 
     def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
         if batch.memory is None:
-            import cvxpy as cp
-
-            argument, top = cp.Variable(a.size), cp.Variable(a.size)
-            result = self.outer * self.atom.copy([self.inner * argument])
-            batch.memory = Block.compile([result <= top], [argument, top])
+            batch.memory = _epigraph(self).repeated(a.size)
         batch.memory.emit(cones, np.r_[q.arguments_above, q.above], *self._frame(a))
 
     def _frame(self, a: Vector) -> tuple[Vector, Vector]:
@@ -86,6 +83,23 @@ class Curve(Convex):
 
     def _inside(self, a: Vector, edge: float) -> Vector:
         return np.maximum(self.inner * a, edge) if self.one_sided else self.inner * a
+
+
+@lru_cache(maxsize=256)
+def _epigraph(curve: Curve) -> Block:
+    """cvxpy's cones for one entry. It takes milliseconds to find them, so they are kept."""
+    import cvxpy as cp
+
+    argument, top = cp.Variable(), cp.Variable()
+    inner = curve.inner * argument
+    if curve.name == "power":
+        result = cp.power(inner, curve.parameter, approx=curve.cones_of.endswith("Approx"))
+    elif curve.name == "huber":
+        result = cp.huber(inner, curve.parameter)
+    else:  # xexp counts as convex only if its argument has a sign. Its cones impose that.
+        signed = cp.atoms.affine.wraps.nonneg_wrap(inner) if curve.name == "xexp" else inner
+        result = getattr(cp, curve.name)(signed)
+    return Block.compile([curve.outer * result <= top], [argument, top])
 
 
 @dataclass(frozen=True)
