@@ -81,6 +81,8 @@ class Relaxable(Problem, HasMajorant):
     has_convex_objective: bool
     is_convex_concave: bool
     """Whether every majorant is made of convex functions and tangents alone, with no equality."""
+    least_objective: float
+    """A value that the objective is known not to get below, which may be minus infinity."""
     has_roots: bool
     """Whether a tangent can become vertical, so that a variable at zero would stay there."""
 

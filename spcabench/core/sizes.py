@@ -32,14 +32,15 @@ class Weight(NamedTuple):
 TERM = Weight(1.0, 0.3)
 """A sum cannot be far smaller than one of its terms, but a term may be negligible."""
 _CONSTANT = Weight(1.0, 0.1)
-_LIMIT = Weight(0.05, 0.1)
+_LIMIT = Weight(0.01, 0.1)
 """The constant of an inequality that holds at zero. It may be a huge number that never binds."""
-_LIMIT_OF_ONE = Weight(0.05, 0.6)
+_LIMIT_OF_ONE = Weight(0.01, 0.6)
 """A single term has nothing to cancel with, so a small limit tells its size."""
 LIKELY = Weight(0.3, 0.3)
 OBJECTIVE = 0.3
 """The terms of an objective need not balance as those of a constraint do."""
-_HINT = Weight(0.03, 0.03)
+_HINT = Weight(0.003, 0.003)
+"""A start may be arbitrary, and a bound may be a guard that is tiny or huge."""
 
 
 class Evidence:
@@ -133,17 +134,20 @@ def within_bounds(sizes: Vector, lower: Vector, upper: Vector) -> Vector:
     return np.clip(sizes, least, np.where(most > 0, most, np.inf))
 
 
-def constraint_sizes(terms: Vector, constants: Vector, response: Vector | float = 1.0) -> Vector:
+def constraint_sizes(
+    terms: Vector, constants: Vector, response: Vector | float = 1.0, inner: Vector | float = 0.0
+) -> Vector:
     """What a violation counts against. All is in units of each constraint's typical size.
 
     That is the size of its ``terms`` at the point, summed, or of its constant. Where large terms
     cancel, as in the gap between two far positions, the constant says what matters.
     Where they vanish, what counts is their ``response`` to the variables.
+    Rounding errors grow with the ``inner`` size of the terms' own arguments.
     """
     constants, terms = np.abs(constants), np.where(np.isfinite(terms), terms, 1.0)
-    cap = np.maximum(_CANCELLED * constants, np.maximum(terms / _CANCELLED, 1e-8))
+    cap = np.maximum(_CANCELLED * constants, np.maximum(terms / _CANCELLED, 1e-8 * inner))
     sizes = np.maximum(np.maximum(terms, constants), VANISHED * response)
-    return np.where(constants > 1e-14, np.minimum(sizes, cap), sizes)
+    return np.where(constants > 0, np.minimum(sizes, cap), sizes)
 
 
 def objective_floor(parts: Vector, squares: Mask | bool = False) -> float:

@@ -8,8 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.status import FEASIBILITY
+from spcabench.families.models.expressions import holding
+from spcabench.families.models.reading import trees
 from spcabench.families.models.reading.statement import by_cone, cone_points
+from spcabench.families.models.terms.atoms import QUANTUM, quantum_entropy
 
+_HIDDEN = ("perspective", "SuppFuncAtom", *QUANTUM)
 _LARGE = 1e6
 """Sums of terms larger than this cannot be held to an absolute tolerance in double precision."""
 
@@ -24,7 +28,7 @@ class Violation(NamedTuple):
 
 
 def worst_violation(
-    constraints: Sequence[tuple[str, Any]], sizes: Mapping[str, float]
+    constraints: Sequence[tuple[str, Any]], sizes: Mapping[str, float] | None = None
 ) -> Violation:
     """The violation at the variables' present values.
 
@@ -36,7 +40,10 @@ def worst_violation(
             excess = _excess(constraint, [value_of(side) for side in constraint.args])
             if (excess <= 0).all():
                 continue
-            excess, least = np.where(np.isnan(excess), np.inf, excess), sizes.get(place, 0.0)
+            excess, least = (
+                np.where(np.isnan(excess), np.inf, excess),
+                (sizes or {}).get(place, 0.0),
+            )
             absolute, relative = excess.max(), excess.max() / least
             if absolute > FEASIBILITY or relative > FEASIBILITY:
                 terms = np.nan_to_num(_terms(constraint, excess.shape), posinf=0.0)
@@ -51,17 +58,33 @@ def worst_violation(
 def value_of(expression: Any) -> np.ndarray:
     """The value by cvxpy's own atoms, in the shape that it declares."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        return _dense(_computed(expression))
+        values: dict[int, Any] = {}
+        for node in trees.post_order([expression], _is_given):
+            arguments = [
+                values.get(id(p)) if id(p) in values else _given(p) for p in trees.parts(node)
+            ]
+            values[id(node)] = _computed(node, arguments)
+        return _dense(values[id(expression)] if values else _given(expression))
 
 
-def _computed(expression: Any) -> Any:
+def _is_given(node: Any) -> bool:
+    """Whether it is a constraint, a variable or a constant."""
+    return not (hasattr(node, "is_constant") and node.args) or node.is_constant()
+
+
+def _given(node: Any) -> Any:
+    return node.value if hasattr(node, "is_constant") else None
+
+
+def _computed(expression: Any, arguments: list[Any]) -> Any:
     """An argument that is a hair below its domain counts as zero.
 
     A root or an entropy is then finite, and a reciprocal is infinite and not hugely negative.
     """
-    if not expression.args or expression.is_constant():
-        return expression.value
-    arguments = [_computed(argument) for argument in expression.args]
+    if not hasattr(expression, "is_atom_convex"):  # Its constraints are judged as domains.
+        return arguments[0] if trees.is_partial(expression) else 0.0
+    if type(expression).__name__ in _HIDDEN:
+        return _hidden(expression, arguments)
     if type(expression).__name__ == "MatrixFrac" and _is_singular(arguments[1]):
         return np.reshape(_singular_fraction(*arguments), expression.shape)
     if sparse.issparse(value := expression.numeric(arguments)):
@@ -71,6 +94,21 @@ def _computed(expression: Any) -> Any:
         inside = [np.where((a < 0) & (a >= -FEASIBILITY), 0.0, a) for a in arguments]
         value = expression.numeric(inside)
     return np.reshape(value, expression.shape) if np.size(value) == expression.size else value
+
+
+def _hidden(atom: Any, arguments: list[Any]) -> Any:
+    """The atoms whose own ``numeric`` is missing, or fails on the edge of their domains."""
+    import cvxpy as cp
+
+    if (name := type(atom).__name__) == "SuppFuncAtom":
+        return atom._parent(cp.Constant(arguments[0]))._value_impl()
+    if name in QUANTUM:
+        return quantum_entropy(arguments)
+    scale = max(np.asarray(arguments[0]).item(), 1e-12)
+    with holding(atom.args[1:]):
+        for variable, value in zip(atom.args[1:], arguments[1:], strict=True):
+            variable.save_value(value / scale)
+        return scale * value_of(atom.f)
 
 
 def _is_singular(matrix: Any) -> bool:
@@ -121,17 +159,23 @@ def _terms(constraint: Any, shape: tuple[int, ...]) -> np.ndarray:
     return np.broadcast_to(sum(map(_size, constraint.args)), shape)
 
 
-def _is_sparse(expression: Any) -> bool:
-    return not expression.args and sparse.issparse(expression.value)
-
-
 def _size(expression: Any) -> np.ndarray:
     """The sum of the sizes of the terms that an expression adds or subtracts."""
     from cvxpy.atoms.affine.affine_atom import AffAtom
 
-    if not isinstance(expression, AffAtom) or expression.is_constant():
-        return abs(expression.value) if _is_sparse(expression) else np.abs(value_of(expression))
-    if type(expression).__name__ == "DivExpression":
-        return _size(expression.args[0]) / np.abs(value_of(expression.args[1]))
-    sizes = np.abs(_dense(expression.numeric([_size(part) for part in expression.args])))
-    return sizes.reshape(expression.shape) if sizes.size == expression.size else sizes
+    def is_term(node: Any) -> bool:
+        return not isinstance(node, AffAtom) or node.is_constant()
+
+    def size(node: Any) -> Any:
+        if id(node) not in sizes:
+            sizes[id(node)] = abs(node.value if _is_given(node) else value_of(node))
+        return sizes[id(node)]
+
+    sizes: dict[int, Any] = {}
+    for node in trees.post_order([expression], is_term):
+        parts = [size(part) for part in node.args]
+        if type(node).__name__ == "DivExpression":
+            parts[1] = value_of(node.args[1])
+        found = np.abs(_dense(node.numeric(parts)))
+        sizes[id(node)] = found.reshape(node.shape) if found.size == node.size else found
+    return _dense(size(expression))

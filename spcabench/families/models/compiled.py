@@ -59,6 +59,7 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         self.is_convex_concave = convex and not self.has_curved_equality
         self.has_roots = bool(self.functions.under_root.any())
         self.has_convex_objective = self.functions.has_convex_objective
+        self.least_objective = self.functions.least_objective
         self.setup_seconds = perf_counter() - began
 
     def __setstate__(self, state: dict[str, Any]) -> None:

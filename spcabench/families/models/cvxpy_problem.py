@@ -60,15 +60,16 @@ class CvxpyProblem(Compiled):
         statement = Statement(self._variables, long)
         statement.add_all(self._constraints)
         statement.minimise(-self.objective if self.maximize else self.objective)
-        positive = statement.positive_divisors()
-        self._positive = positive and Functions(positive)
+        self._positive = statement.positive_divisors()
         return statement
 
     @cached_property
     def _start(self) -> Vector:
         """Missing values make divisors positive, as cvxpy's ``nlp=True`` takes them to be."""
         unknowns, values = self.unknowns, self._given
-        if (positive := self._positive) and any(value is None for value in values):
+        if self._positive and any(value is None for value in values):
+            positive = Functions(self._positive)
+            positive.normalise(self._box, unknowns.point(values))
             x = starts.first(positive, unknowns, self._box, values)
             inside = deepest(
                 positive.at(x), self._box, positive.is_domain & positive.kinds.inequalities

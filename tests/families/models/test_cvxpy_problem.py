@@ -210,10 +210,9 @@ def test_an_equality_under_other_solvers(strategy, backend):
     ("constraint", "words"),
     [
         (lambda x: cp.ceil(x[0]) >= 1, r"constraints\[1\]: ceil is neither convex nor concave"),
-        (lambda x: x[0] / x[1] <= 1, r"constraints\[1\]: the sign of the divisor"),
         (lambda x: cp.outer(x, x) >> 0, r"constraints\[1\]: a PSD constraint must be affine"),
         (lambda x: x[0] >= cp.Parameter(name="floor"), "the parameter floor has no value"),
-        (lambda x: cp.entr(x[0] * x[1]) >= 0, "not monotone"),
+        (lambda x: cp.lambda_max(cp.outer(x, x)) >= 0, "not monotone"),
         (lambda x: cp.FiniteSet(x[0], [1, 2]), r"constraints\[1\]: FiniteSet"),
         (lambda x: x <= Variable(2, integer=[(0,)], name="n"), "n must be real and continuous"),
     ],

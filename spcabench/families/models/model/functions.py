@@ -18,7 +18,7 @@ from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Statement
 from spcabench.families.models.reading.tape import Term
 from spcabench.families.models.terms.base import Batch, Bent, Convex
-from spcabench.families.models.terms.basic import Squares
+from spcabench.families.models.terms.basic import Norm, Squares
 from spcabench.families.models.terms.form import Form
 
 
@@ -65,6 +65,7 @@ class Functions:
         self.divisors = typical if constraints else np.ones(typical.size)
         """What each of the user's constraints has been divided by."""
         self.typical_constraints, self.floors = typical / self.divisors, units.floors
+        arguments = arguments._replace(constants=arguments.constants - units.origins)
         self.arguments, self.argument_constants = arguments.rescaled(units, units.divisors)
         self.outputs, self.output_constants = outputs.rescaled(units, np.r_[1.0, self.divisors])
         row = slice(0, self.outputs.indptr[1])
@@ -73,9 +74,13 @@ class Functions:
             abs(self.outputs.data[row]),
         )
         """The entries of w in the objective, and the sizes of their coefficients."""
-        squared = np.zeros(self.width, dtype=bool)
+        squared, signed = np.zeros((2, self.width), dtype=bool)
         for batch in self.batches:
             squared[self.size + batch.results] = isinstance(batch.kind, Squares)
+            signed[self.size + batch.results] = isinstance(batch.kind, Squares | Norm)
+        rises = (signed[columns] & (self.outputs.data[row] > 0)).all()
+        self.least_objective = float(self.output_constants[0]) if rises else -np.inf
+        """A value that the objective cannot get below, if it is a sum of squares and norms."""
         self.objective_floor = objective_floor(factors * self.floors[columns], squared[columns])
 
     def place(self, constraint: int) -> str:

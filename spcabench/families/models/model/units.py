@@ -9,6 +9,7 @@ from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.moves import Box
 from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, within_bounds
 from spcabench.families.models.terms.base import Batch
+from spcabench.families.models.terms.curves import Curve
 from spcabench.families.models.terms.scaling import Law, law_of
 from spcabench.families.models.terms.stated import Stated
 
@@ -34,7 +35,9 @@ class Sums(NamedTuple):
 
 
 class Units:
-    """With each argument over its divisor, a term's result is ``factor * rescaled + shift``.
+    """With its arguments less their origins and over their divisors, a term gives a rescaled result.
+
+    The true one is ``factor * rescaled + shift``.
 
     Arguments and results are then about 1, wherever the term's law allows that. The unknowns stay
     in the user's units.
@@ -69,12 +72,18 @@ class Units:
         self.typical[:size] = within_bounds(self.typical[:size], *box)
         self.factors, self.shifts = np.ones(width), np.zeros(width)
         self.divisors = np.ones(arguments.constants.size)
+        self.origins = np.zeros(arguments.constants.size)
         depth, lengths = 0, self.divisors
         for batch, law in zip(batches, laws, strict=True):
             if batch.depth > depth:
                 depth, lengths = batch.depth, arguments.lengths(self.typical)
             if law:
                 self._rescale(batch, law, size + batch.results, lengths[batch.arguments])
+            elif isinstance(kind := batch.kind, Curve) and kind.name == "exp":
+                least = self.factors[size + batch.results] = np.minimum(
+                    self.typical[size + batch.results], 1.0
+                )
+                self.origins[batch.arguments] = kind.inner * np.log(least)
         self.floors = np.minimum(self.typical / self.factors, 1.0)
         """The least size of each unknown and rescaled result, whatever its value."""
         self.floors[:size] = self.typical[:size]

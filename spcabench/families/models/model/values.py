@@ -65,13 +65,16 @@ class Values:
     @cached_property
     def responses(self) -> Vector:
         """How much each entry of w changes, to first order, as the unknowns do by their sizes."""
+        return self._carried(self.scale)
+
+    def _carried(self, changes: Vector) -> Vector:
         functions = self.functions
-        responses = np.concatenate([self.scale, functions.floors[self.x.size :]])
+        carried = np.concatenate([changes, np.zeros(self.w.size - changes.size)])
         for batch, block in zip(functions.batches, functions.absolute_blocks, strict=True):
             results, arguments, slopes = self.slopes(batch)
-            moves = np.abs(slopes) * (block @ responses)[arguments]
-            responses[self.x.size + batch.results] = np.bincount(results, moves, batch.results.size)
-        return responses
+            moves = np.abs(slopes) * (block @ carried)[arguments]
+            carried[self.x.size + batch.results] = np.bincount(results, moves, batch.results.size)
+        return carried
 
     @cached_property
     def objective_size(self) -> float:
@@ -97,13 +100,18 @@ class Values:
     def constraint_sizes(self) -> Vector:
         """What each constraint's violation counts against."""
         functions, typical = self.functions, self.functions.typical_constraints
-        terms = (functions.absolute_outputs @ np.abs(self.w))[1:] / typical
-        response: Vector | float = 1.0
-        if ((terms < VANISHED) & (self.outputs[1:] > 0) & ~functions.kinds.linear).any():
-            of_terms = np.nan_to_num(self.responses) * (np.arange(self.w.size) >= self.x.size)
-            found = (functions.absolute_outputs @ of_terms)[1:] / typical
-            response = np.where(functions.kinds.linear, 1.0, np.clip(found, 1e-6, 1.0))
-        return typical * constraint_sizes(terms, functions.output_constants[1:] / typical, response)
+        constants, linear = functions.output_constants[1:] / typical, functions.kinds.linear
+
+        def summed(entries: Vector) -> Vector:
+            return (functions.absolute_outputs @ entries)[1:] / typical
+
+        terms = summed(np.abs(self.w))
+        if not ((terms < VANISHED) & (self.outputs[1:] > 0) & ~linear).any():
+            return typical * constraint_sizes(terms, constants)
+        of_terms = summed(np.nan_to_num(self.responses) * (np.arange(self.w.size) >= self.x.size))
+        response = np.where(linear, 1.0, np.clip(of_terms, 1e-6, 1.0))
+        inner = summed(np.nan_to_num(self._carried(np.abs(self.x))))
+        return typical * constraint_sizes(terms, constants, response, np.minimum(inner, 1.0))
 
     @cached_property
     def relative(self) -> Vector:

@@ -248,6 +248,14 @@ class Reader:
         u, v = self._spread(atom)
         return Form.total([self.tape.relative_entropy(u, v), -u, v])
 
+    def _read_huber(self, atom: Any) -> Form | None:
+        """With its argument in units of the threshold."""
+        import cvxpy as cp
+
+        if (threshold := float(constant(atom.M))) in (0, 1):
+            return None
+        return self(cp.huber(atom.args[0] / threshold)).times(threshold**2)
+
     def _read_log1p(self, atom: Any) -> Form:
         import cvxpy as cp
 

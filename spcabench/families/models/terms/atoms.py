@@ -179,6 +179,8 @@ class Margin(Convex):
     Unlike the cone's own inequality, this is finite everywhere and has a bounded slope.
     """
 
+    degree = 1.0
+
     def __init__(
         self, inward: Vector, inside: Callable[[Matrix], Mask], cone: Callable[[Any], Any]
     ) -> None:

@@ -83,6 +83,11 @@ class Kind(ABC):
     """Whether every tangent passes through the origin."""
 
     @property
+    def degree(self) -> float | None:
+        """The power of a factor on a group's arguments by which its result grows, if one does."""
+        return 1.0 if self.homogeneous else None
+
+    @property
     def steep(self) -> bool:
         """Whether it has a finite value and an infinite slope at the edge of its domain."""
         return False

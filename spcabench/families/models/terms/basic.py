@@ -79,6 +79,8 @@ class Norm(Convex):
 class Squares(Convex):
     """The sum of the squares of each group."""
 
+    degree: ClassVar[float] = 2.0
+
     def value(self, batch: Batch, a: Vector) -> Vector:
         return np.add.reduceat(a * a, batch.starts)
 

@@ -50,6 +50,10 @@ class Curve(Convex):
     """The name of the atom's class, which decides the cones that cvxpy uses for it."""
 
     @property
+    def degree(self) -> float | None:
+        return self.parameter if self.name == "power" else None
+
+    @property
     def steep(self) -> bool:
         return self.name == "power" and 0 < self.parameter < 1
 

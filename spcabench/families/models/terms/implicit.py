@@ -18,6 +18,8 @@ class Implicit(Convex):
     It is positively homogeneous in all its arguments together, which must be affine.
     """
 
+    degree = 1.0
+
     def __init__(self, atom: Any, outer: int) -> None:
         """``outer`` is the sign that makes the atom convex."""
         import cvxpy as cp

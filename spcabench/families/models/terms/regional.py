@@ -57,6 +57,8 @@ class Reciprocal(Bent):
     The remainder after the tangent is da^2 / (a^2 (a + da)), which has the sign of a.
     """
 
+    degree = -1.0
+
     def value(self, batch: Batch, a: Vector) -> Vector:
         return 1 / a
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
-from spcabench.families.models.terms.atoms import Atom, Margin
+from spcabench.families.models.terms.atoms import Atom
 from spcabench.families.models.terms.base import Batch
-from spcabench.families.models.terms.basic import Product, Squares
+from spcabench.families.models.terms.basic import Product
 from spcabench.families.models.terms.curves import Curve
 
 
@@ -32,13 +32,9 @@ def law_of(batch: Batch) -> Law | None:
         return Law(np.arange(2 * results.size), [(2 * results, 1.0), (2 * results + 1, 1.0)])
     if isinstance(kind, Curve) and kind.name == "log":
         return Law(results, [(results, kind.outer)], logarithmic=True)
-    if isinstance(kind, Curve) and kind.name == "power":
-        return Law(results, [(results, kind.parameter)])
     if isinstance(kind, Atom):
         return _of_atom(kind, batch)
-    if kind.homogeneous or isinstance(kind, Squares | Margin):
-        return Law(batch.group, [(results, 2.0 if isinstance(kind, Squares) else 1.0)])
-    return None
+    return None if kind.degree is None else Law(batch.group, [(results, kind.degree)])
 
 
 def _of_atom(kind: Atom, batch: Batch) -> Law | None:
