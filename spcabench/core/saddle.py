@@ -210,3 +210,31 @@ def _multipliers(gradient: Vector, slopes: Matrix, distances: Vector) -> Vector:
         length = longest_step(np.r_[weights, duals], np.r_[move, dual_move], 0.99)
         weights, duals = weights + length * move, duals + length * dual_move
     return weights * unit
+
+
+def drift(problem: Problem, at: Evaluation, accuracy: float) -> Evaluation | None:
+    """A checked, clearly better point down a slope that the variables' sizes make look level.
+
+    A variable may have to grow far beyond its typical size. Those that no constraint holds back
+    move in ever longer steps, for as long as the objective falls.
+    """
+    scale, unit = problem.scale(at.x), problem.unit(at)
+    with np.errstate(all="ignore"):
+        gradient = at.lagrangian_gradient(np.zeros(at.constraints.size))
+        step = np.where(np.abs(gradient) * scale < _NEAR * unit, -np.sign(gradient) * scale, 0.0)
+        step *= problem.clip(at.x + step) == at.x + step
+        if not step.any():
+            return None
+        beyond = problem.evaluate(at.x + step)
+        pull = beyond.lagrangian_gradient(np.zeros(at.constraints.size))
+        held = beyond.lagrangian_gradient(np.maximum(beyond.constraints, 0.0)) != pull
+        step *= (pull / gradient > 0.1) & ~held
+        best = at
+        for length in 10.0 ** np.arange(20 * step.any()):
+            trial = problem.evaluate(problem.clip(at.x + length * step))
+            if not (trial.objective < best.objective and trial.worst <= FEASIBILITY):
+                break
+            best = trial
+    if not best.objective < at.objective - _CLEARLY * accuracy * unit:
+        return None
+    return best if problem.relative_violation(problem.check(best.x)) <= FEASIBILITY else None

@@ -150,17 +150,15 @@ def constraint_sizes(
     return np.where(constants > 0, np.minimum(sizes, cap), sizes)
 
 
-def objective_floor(parts: Vector, squares: Mask | bool = False) -> float:
+def objective_floor(parts: Vector) -> float:
     """What an objective near zero counts against, given how much each of its parts varies.
 
-    It is well below the least part, so that a large one cannot hide a small one. Parts that are
-    ``squares`` vanish twice as fast as the variables settle, and so count for less.
+    It is well below the least part, so that a large one cannot hide a small one.
     """
-    parts = (parts * np.where(squares, 1e-3, 1.0))[(parts > 0) & np.isfinite(parts)]
-    if not parts.size:
+    if not (parts := parts[(parts > 0) & np.isfinite(parts)]).size:
         return 1.0
     total = float(parts.sum())
-    return float(np.clip(parts.min() / 10, 1e-5 * total, 1e-3 * total))
+    return min(max(float(parts.min()) / 10, 1e-5 * total), 1e-2 * total)
 
 
 def _significant(matrix: Sparse, trust: Vector) -> tuple[Indices, Indices, Vector]:

@@ -10,7 +10,7 @@ from spcabench.core.evaluation import Evaluation
 from spcabench.core.moves import SLACK
 from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
-from spcabench.core.saddle import escape
+from spcabench.core.saddle import can_probe, drift, escape
 from spcabench.spca.unbounded import along_ray
 from spcabench.strategies.base import Task
 
@@ -48,14 +48,18 @@ class Subproblems:
         problem, gain = self.problem, self.task.history.last_gain
         if weights is not None and weights.size:
             gain += weights.max() * max(around.constraints.max(), 0.0)
-        unit = self._unit(around) if gain < np.inf else problem.unit(around)
+        unit = max(self._unit(around), gain / 1000) if gain < np.inf else problem.unit(around)
         model = problem.subproblem(around, weights, branch, self.nearest, unit, gain)
-        at, _, solution, _ = outcome = self.outcome(model, around)
-        if model.is_magnified and not (at and solution.status == "optimal"):
-            model = problem.subproblem(around, weights, branch, self.nearest)
-            plain = self.outcome(model, around)
-            if not (at and plain.at and at.worst <= SLACK and at.objective < plain.at.objective):
-                (at, _, solution, _), unit = (outcome := plain), problem.unit(around)
+        outcome = self.outcome(model, around)
+        if not _is_sound(outcome) and gain < np.inf:  # The guess may have been far off.
+            unit, gain = (
+                (problem.unit(around), np.inf) if model.is_magnified else (self._unit(around), 0.0)
+            )
+            other = problem.subproblem(around, weights, branch, self.nearest, unit, gain)
+            if model.is_magnified or other.is_magnified:
+                second = self.outcome(other, around)
+                outcome = second if _is_sound(second) or outcome.at is None else outcome
+        at, model, solution, _ = outcome
         if solution.status == "unbounded" and solution.x is not None:
             return outcome._replace(at=along_ray(problem, around, model.direction(solution)))
         if at and solution.status == "optimal" and problem.is_convex and not self.nearest:
@@ -67,7 +71,7 @@ class Subproblems:
     def is_optimal(self, at: Evaluation) -> bool:
         """Whether a convex problem has been solved, and ``at`` is as good as that solution."""
         least = self.task.history.least
-        return least is not None and at.objective <= least + 100 * self.negligible(at)
+        return least is not None and abs(at.objective - least) <= 100 * self.negligible(at)
 
     def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
         """A program's solution, drawn back towards ``around`` if it is outside a domain."""
@@ -116,18 +120,26 @@ class Subproblems:
         trial = self.problem.evaluate(self.problem.clip(self.problem.moves.displace(at.x, move)))
         return trial if trial.worst < np.inf else at
 
-    def ways_out(self, at: Evaluation, last: Outcome, weights: Vector | None) -> Iterator[Outcome]:
+    def ways_out(
+        self, at: Evaluation, last: Outcome | None, weights: Vector | None
+    ) -> Iterator[Outcome]:
         """Other subproblems for a point that its own, ``last``, cannot improve.
 
         They take other tangents at kinks, or are built around a better point beside a saddle.
         """
-        for branch in last.model.other_branches(last.solution) if last.at else []:
-            yield self.solve(last.around, weights, branch)
-        if self.problem.is_convex:
+        if last and last.at:
+            for branch in last.model.other_branches(last.solution):
+                yield self.solve(last.around, weights, branch)
+        problem, task = self.problem, self.task
+        if at.objective - problem.least_objective <= 100 * self.negligible(at):
             return
-        if better := escape(self.problem, at, self.task.accuracy, self.task.deadline):
+        if better := drift(problem, at, task.accuracy):
             yield self.solve(better, weights)
-        elif self.task.tally.inner_solves <= _SHORT:
+        elif problem.is_convex:
+            return
+        elif better := escape(problem, at, task.accuracy, task.deadline):
+            yield self.solve(better, weights)
+        elif task.tally.inner_solves <= _SHORT and not can_probe(problem, at):
             yield self.solve(self.beside(at), weights)
 
     def negligible(self, at: Evaluation) -> float:
@@ -138,3 +150,11 @@ class Subproblems:
         """An objective that is small need not be on its way to zero, so it is followed further."""
         unit = self.problem.unit(at)
         return min(max(abs(at.objective), unit / 1000), unit)
+
+
+def _is_sound(outcome: Outcome) -> bool:
+    """Whether the solver was content, or found a better point all the same."""
+    at, _, solution, around = outcome
+    if at is None:
+        return False
+    return solution.status == "optimal" or (at.worst <= SLACK and at.objective < around.objective)

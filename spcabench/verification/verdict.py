@@ -13,7 +13,7 @@ from spcabench.core.evaluation import Evaluation
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Problem
 from spcabench.core.relaxation import Relaxable
-from spcabench.core.saddle import can_probe, escape
+from spcabench.core.saddle import can_probe, drift, escape
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.core.system.memory import DENSE_BYTES, ensure_fits
 from spcabench.spca.majorants.own import OwnMajorant
@@ -104,6 +104,9 @@ def verify(
     except OutOfTime:
         ending = ending or Status.TIME_LIMIT
         notes.append("the time limit cut the final check short, so stationarity is not confirmed")
+    passed = isinstance(problem, Relaxable) and kkt is not None and kkt <= enough and not ending
+    if passed and (further := drift(problem, at, accuracy)):
+        kkt = (at.objective - further.objective) / problem.unit(at)
     stationary = kkt is not None and kkt <= enough
     status = ending or (Status.CONVERGED if stationary else Status.STALLED)
     if status == Status.STALLED and kkt is not None:

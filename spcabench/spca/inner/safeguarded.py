@@ -57,7 +57,7 @@ class Safeguarded(Exact):
         return gain <= self.tightest * self.problem.magnitude(at.objective)
 
     def way_out(self, at: Evaluation) -> Evaluation | None:
-        if not (self.solver and self.last):
+        if not (self.solver and (self.last or self.solver.is_optimal(at))):
             return None
         solver, last = self.solver, self.last
         target = at.objective - 100 * solver.negligible(at)
@@ -86,9 +86,9 @@ def _fallback(solver: Subproblems, at: Evaluation, failed: Outcome) -> Evaluatio
     return None
 
 
-def _past_pinch(solver: Subproblems, at: Evaluation, last: Outcome) -> Iterator[Outcome]:
+def _past_pinch(solver: Subproblems, at: Evaluation, last: Outcome | None) -> Iterator[Outcome]:
     """Huge multipliers show a subproblem without an interior. One built outside it can move."""
-    multipliers = last.model.multipliers(last.solution) if last.at else None
+    multipliers = last.model.multipliers(last.solution) if last and last.at else None
     if multipliers is None or not multipliers.size:
         return
     weights = PenaltyWeights(solver.problem, at, nearest=True)

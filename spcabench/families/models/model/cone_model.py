@@ -96,12 +96,12 @@ class Around(ConeModel):
         return rows
 
     def finish(self, quantities: Indices, cost: Vector, unit: float = 1.0) -> None:
-        """Make the program with this cost. Its variables count in ``unit`` times their sizes."""
+        """Make the program with this cost. Its variables count in ``unit`` times ``changes``."""
         functions, collected = self.functions, self.cones.collect()
         self._place, self._unit, sizes = (
             collected.place,
             unit,
-            self.changes if unit == 1 else self.values.sizes,
+            self.changes,
         )
         height, extra = self._place.size, self.cones.width - self.cones.known
         self._sizes = np.concatenate([sizes, sizes[functions.size :], np.ones(extra)])
@@ -115,9 +115,7 @@ class Around(ConeModel):
         self._used = np.flatnonzero(np.bincount(columns))
         whole_cost = np.bincount(columns[paid], data[paid], self._sizes.size)[self._used] + 0.0
         rows, columns, data = rows[~paid], columns[~paid], data[~paid]
-        self._row_sizes = _row_sizes(
-            rows, data, offset / unit, collected.cones, self.share if unit == 1 else 1.0
-        )
+        self._row_sizes = _row_sizes(rows, data, offset / unit, collected.cones, self.share)
         counts = np.bincount(columns, minlength=self._sizes.size)[self._used]
         matrix = by_columns(rows, counts, -data / self._row_sizes[rows], height)
         scaled = offset / (unit * self._row_sizes)

@@ -81,7 +81,9 @@ class Functions:
         rises = (signed[columns] & (self.outputs.data[row] > 0)).all()
         self.least_objective = float(self.output_constants[0]) if rises else -np.inf
         """A value that the objective cannot get below, if it is a sum of squares and norms."""
-        self.objective_floor = objective_floor(factors * self.floors[columns], squared[columns])
+        self.objective_floor = objective_floor(factors * self.floors[columns])
+        if rises and columns.size and squared[columns].all():  # They vanish as a residual squared.
+            self.objective_floor /= 1e4
 
     def place(self, constraint: int) -> str:
         """Where the user wrote a constraint."""

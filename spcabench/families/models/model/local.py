@@ -44,6 +44,9 @@ class Local(Around, LocalModel):
         )
         limits[nonconvex] += self._loosening
         self._rows = self.keep_constraints(limits)[nonconvex]
+        terms = np.arange(values.w.size) >= values.x.size
+        self.share, expected = 1.0, np.minimum(self.changes / radius, values.sizes)
+        self.changes = np.where(curved & terms, expected, values.sizes)
         self.finish(self.outputs[:1], np.array([1 / unit]), radius)
 
     def bound(self, batch: Batch, q: Quantities) -> None:

@@ -44,7 +44,10 @@ class Majorised(Around, Relaxation):
             np.maximum.at(
                 now, self._slack, np.nan_to_num(values.outputs[1:], posinf=0)[self._nonconvex]
             )
-            sizes, change = np.maximum(now, share), cones.fresh(penalties.size)
+            self._least = np.zeros(penalties.size)
+            changes = (self.functions.absolute_outputs @ self.changes)[1:][self._nonconvex]
+            self._least[self._slack] = 1.0 if share == 1 else np.minimum(changes, 1.0)
+            sizes, change = np.maximum(now, self._least), cones.fresh(penalties.size)
             self._floors = cones.rows("nonnegative", penalties.size)
             loose = ~self.functions.kinds.convex[
                 self._nonconvex
@@ -82,7 +85,7 @@ class Majorised(Around, Relaxation):
         excess = self.margin(solution, self._floors)
         sides = np.bincount(self._slack, minlength=excess.size)
         margin = np.bincount(self._slack, self.margin(solution, self._rows), excess.size)
-        return (excess > self.share * ROUNDING / 10) & ((sides == 1) | (margin > 0.1 * excess))
+        return (excess > self._least * ROUNDING / 10) & ((sides == 1) | (margin > 0.1 * excess))
 
     def multipliers(self, solution: ConicSolution) -> Vector | None:
         if (duals := self.duals(solution, self._rows)) is None:

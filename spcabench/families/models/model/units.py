@@ -35,9 +35,9 @@ class Sums(NamedTuple):
 
 
 class Units:
-    """With its arguments less their origins and over their divisors, a term gives a rescaled result.
+    """Each term takes its arguments less their origins, and over their divisors.
 
-    The true one is ``factor * rescaled + shift``.
+    Its true result is ``factor * rescaled + shift``.
 
     Arguments and results are then about 1, wherever the term's law allows that. The unknowns stay
     in the user's units.

@@ -81,9 +81,15 @@ class Tape:
             real = self.product(left.real, right.real) - self.product(left.imag, right.imag)
             imaginary = self.product(left.real, right.imag) + self.product(left.imag, right.real)
             return real + imaginary.times(1j)
-        if not (left.data.any() and right.data.any()):
-            constant, other = (right, left) if left.data.any() else (left, right)
-            return other.times(constant.constant)
+        moves = [np.bincount(f.rows, f.data != 0, f.size) > 0 for f in (left, right)]
+        if not (both := moves[0] & moves[1]).all():  # A constant factor needs no majorant.
+            plain = left.times(right.constant * ~moves[1]) + right.times(
+                left.constant * (moves[1] & ~both)
+            )
+            if not (kept := np.flatnonzero(both)).size:
+                return plain.tidied()
+            products = self.product(left.take(kept), right.take(kept))
+            return plain.tidied() + products.take(np.where(both, both.cumsum() - 1, -1))
         if left.key() == right.key():
             return self.add(Squares(), self.even(left), left.size)
         return self.across(Product(), [left, right])

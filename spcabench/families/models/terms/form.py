@@ -112,6 +112,11 @@ class Form:
         constant = np.append(self.constant, 0.0)[entries]
         return Form(rows, self.columns[picked], self.data[picked], constant)
 
+    def tidied(self) -> "Form":
+        """The same without its zero coefficients."""
+        kept = self.data != 0
+        return Form(self.rows[kept], self.columns[kept], self.data[kept], self.constant)
+
     def broadcast(self, shape: tuple[int, ...], target: tuple[int, ...]) -> "Form":
         """The array of the given shape, repeated as NumPy would to fill ``target``."""
         if self.size == np.prod(target, dtype=int):
