@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from spcabench.core.wording import counted, listing
 from spcabench.paper.algorithm1 import algorithm1, papers_end
 from spcabench.paper.figures import toy_iterates
 from spcabench.paper.tables import brief_table2, table1, table2
 from spcabench.reporting.chapters import Chapter, Drawing
 from spcabench.reporting.figures.problems import drawable
-from spcabench.reporting.scores.study import Study, counted, listing
+from spcabench.reporting.scores.study import Study
 from spcabench.reporting.tables.rendering import Table
 
 

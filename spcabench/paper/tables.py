@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spcabench.core.wording import listing
 from spcabench.paper.algorithm1 import algorithm1, misses, papers_end
-from spcabench.reporting.scores.study import Study, listing, representatives
+from spcabench.reporting.scores.study import Study, representatives
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.cell import NO_BACKEND
 from spcabench.strategies.loop import PAPER_REDUCTION

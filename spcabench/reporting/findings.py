@@ -3,9 +3,10 @@
 import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
+from spcabench.core.wording import counted, listing
 from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores import subproblems, success
-from spcabench.reporting.scores.study import Study, counted, listing, scope, short
+from spcabench.reporting.scores.study import Study, scope, short
 from spcabench.reporting.scores.variants import ablation, automatic_majorant, variant_block
 from spcabench.reporting.tables.wins import wins
 

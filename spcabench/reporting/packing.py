@@ -9,10 +9,11 @@ import pandas as pd
 
 from spcabench.core.errors import InputWarning
 from spcabench.core.system.files import write_atomically
+from spcabench.core.wording import counted
 from spcabench.reporting.chapters import traits_of
 from spcabench.reporting.figures.of_run import Figures
 from spcabench.reporting.findings import findings
-from spcabench.reporting.scores.study import Study, counted
+from spcabench.reporting.scores.study import Study
 from spcabench.reporting.scores.success import TARGET
 from spcabench.reporting.tables.of_run import all_tables
 from spcabench.reporting.tables.rendering import Table, markdown, safe_csv

@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
+from spcabench.core.wording import counted
 from spcabench.families.truss.mechanics.analysis import Analysis
 from spcabench.families.truss.mechanics.caveats import weighs_itself, without_noise
 from spcabench.families.truss.mechanics.sizing import NOTHING
 from spcabench.families.truss.mechanics.usage import BROKEN, Limit
-from spcabench.families.truss.mechanics.wording import counted
 from spcabench.reporting.tables.rendering import Table
 from spcabench.sizing.case_tables import cases_are_short
 

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
+from spcabench.core.wording import listing
 from spcabench.reporting.chapters import Traits, traits_of
 from spcabench.reporting.scores import success
 from spcabench.runner.settings import DEFAULTS
@@ -135,16 +136,3 @@ def scope(block: pd.DataFrame) -> str:
     if len(names) > 3:
         return f"{count} instances, {names[0]} to {names[-1]}"
     return listing(names) + f" ({count} instances)" * (count > len(names))
-
-
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, in the plural where that is due."""
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def listing(names: Iterable[str], most: int = 4) -> str:
-    """A few names for a sentence."""
-    names = list(dict.fromkeys(names))
-    if len(names) > most:
-        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -4,8 +4,9 @@ import re
 
 import pandas as pd
 
+from spcabench.core.wording import counted, listing
 from spcabench.reporting.scores import subproblems, success
-from spcabench.reporting.scores.study import Study, counted, listing, short, variants
+from spcabench.reporting.scores.study import Study, short, variants
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.cell import NO_BACKEND
 

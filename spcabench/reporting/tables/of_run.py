@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from spcabench.core.wording import counted, listing
 from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores import success
-from spcabench.reporting.scores.study import Study, counted, listing, scope
+from spcabench.reporting.scores.study import Study, scope
 from spcabench.reporting.tables import backends
 from spcabench.reporting.tables.rendering import Table
 from spcabench.reporting.tables.variants import ablation_table, variants_table

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from spcabench.core.status import FEASIBILITY
+from spcabench.core.wording import counted, listing
 from spcabench.reporting.scores import success
-from spcabench.reporting.scores.study import Study, counted, listing, short
+from spcabench.reporting.scores.study import Study, short
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.store.results import KEY
 

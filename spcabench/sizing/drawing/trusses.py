@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from spcabench.core.arrays import Matrix
+from spcabench.core.wording import counted
 from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.families.truss.mechanics.wording import case_label, counted, force_text
+from spcabench.families.truss.mechanics.wording import case_label, force_text
 from spcabench.families.truss.structure import Truss
 from spcabench.reporting.figures.style import Plot, legend, literal, style
 from spcabench.sizing.case_tables import by_demand

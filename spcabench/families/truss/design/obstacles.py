@@ -7,9 +7,10 @@ import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
 from spcabench.core.status import FEASIBILITY
+from spcabench.core.wording import counted
 from spcabench.families.truss.design.evaluation import TrussEvaluation
 from spcabench.families.truss.mechanics.sides import EULER
-from spcabench.families.truss.mechanics.wording import counted, some
+from spcabench.families.truss.mechanics.wording import case_noun, some
 from spcabench.families.truss.structure import AXES, Id
 
 _KINDS = "tension", "compression", "buckling"
@@ -99,7 +100,7 @@ def _clauses(at: TrussEvaluation, rows: Indices, used: Vector, needs: dict[int, 
             dof = model.geometry.dofs[model.displaced[response - model.stressed.size]]
             node, axis = divmod(int(dof), truss.dimension)
             noun, name, limit = "node", truss.node_id(node), f"displacement limit in {AXES[axis]}"
-        limit += f" in load case {truss.case_id(case)}" * (len(model.cases) > 1)
+        limit += f" in {case_noun(truss)} {truss.case_id(case)}" * (len(model.cases) > 1)
         breach = _Breach(noun, _percent(used[row]), limit, needs.get(response, ""))
         groups.setdefault(breach, {})[response] = name
     clauses = [breach.clause([ids[k] for k in sorted(ids)]) for breach, ids in groups.items()]

@@ -7,10 +7,11 @@ import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
 from spcabench.core.errors import InputWarning
+from spcabench.core.wording import counted
 from spcabench.families.truss.mechanics.responses import Responses
 from spcabench.families.truss.mechanics.sizing import out_of_bounds, solid_rounds
 from spcabench.families.truss.mechanics.usage import BROKEN
-from spcabench.families.truss.mechanics.wording import counted, some
+from spcabench.families.truss.mechanics.wording import some
 from spcabench.families.truss.structure import AXES, Truss
 
 NOT_MODELLED = (

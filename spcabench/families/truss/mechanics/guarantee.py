@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from spcabench.core.wording import counted, listing
 from spcabench.families.truss.mechanics.caveats import weighs_itself
 from spcabench.families.truss.mechanics.coverage import Shape, common_rise, shapes
 from spcabench.families.truss.mechanics.usage import BROKEN, Usage
 from spcabench.families.truss.mechanics.wording import (
+    NAMED,
     case_label,
     case_noun,
-    counted,
-    listed,
     rounded_down,
     some,
 )
@@ -71,7 +71,7 @@ def _case(truss: Truss, k: int, sets: list[Shape]) -> str:
             for name, factor in combinations[k]["factors"].items()
             if factor and (name != "self_weight" or name in names)
         ]
-        label += f" ({listed(terms, 6)})" * bool(terms)
+        label += f" ({listing(terms, 6)})" * bool(terms)
     loaded = bool(case.forces.any())
     parts = ["its forces" if sets else "its forces, exactly as given"] * loaded
     weight = _weight(truss, [case])
@@ -173,7 +173,7 @@ def _other_cases(truss: Truss, cases: range, sets: list[list[Shape]]) -> str:
     }
     weight = _weight(truss, [truss.load_cases[k] for k in cases])
     return (
-        f"{len(cases):,} more ({listed([truss.case_id(k) for k in cases])})"
+        f"{len(cases):,} more ({listing(map(truss.case_id, cases), NAMED)})"
         f"{f', each plus {weight}, taken as exact' * bool(weight)}: "
         f"{'; '.join(f'{count:,} with {kind}' for kind, count in kinds.items() if count)}."
     )

@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Vector
+from spcabench.core.wording import listing
 from spcabench.families.truss.mechanics.responses import Responses
 from spcabench.families.truss.mechanics.usage import BROKEN, Limit, Usage
-from spcabench.families.truss.mechanics.wording import case_noun, force_text, listed
+from spcabench.families.truss.mechanics.wording import NAMED, case_noun, force_text
 from spcabench.families.truss.structure import LoadCase, Truss
 
 _IN_FULL = 4
@@ -69,7 +70,7 @@ class OwnWeight:
         ]
         if len(totals) > _IN_FULL:
             totals = [f"{totals[int(self.applied.argmax())]}, the largest of {len(totals):,}"]
-        return f"{text}. The sizes of the applied forces add up to {listed(totals)}."
+        return f"{text}. The sizes of the applied forces add up to {listing(totals, NAMED)}."
 
     def failure(self, truss: Truss) -> str:
         """The worst limit that the weight alone breaks, unless a case already checks that."""

@@ -56,3 +56,10 @@ def test_limits_that_one_design_just_meets_are_not_called_infeasible(seed):
     areas = solve(document, "newton", bound=False).truss.areas
     solution = solve(document | {"max_area": (1.05 * areas).tolist()}, "newton", bound=False)
     assert solution.status == "converged"
+
+
+def test_a_combination_is_not_called_a_load_case():
+    document = sample("max_area_too_tight.yaml")
+    document["load_cases"] = [document["load_cases"][0] | {"name": "snow"}]
+    document["combinations"] = [{"name": f"c{k}", "factors": {"snow": k}} for k in (1, 2)]
+    assert "limit in combination c2" in message(document)

@@ -1,0 +1,16 @@
+"""Numbers and lists for sentences, short however many things there are."""
+
+from collections.abc import Iterable
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 bar" or "2,000 bars"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listing(items: Iterable[object], most: int = 4) -> str:
+    """Such as "A, B and C", or "A, B and 30 more". Each item is named once."""
+    words = [str(item) for item in dict.fromkeys(items)]
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
