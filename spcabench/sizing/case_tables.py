@@ -12,6 +12,7 @@ from spcabench.reporting.tables.rendering import Table
 _MOST_LINES, _LINES_A_CASE = 120, 15
 """Beyond so many lines the cases are summarised; and what the headings of one case take."""
 _MOST_CASES, _MOST_REACTIONS = 20, 40
+_EXACT = ", exact loads only"
 _REST = "--json, --save results.xlsx and --save FOLDER/ give every node and bar in every case."
 
 
@@ -55,18 +56,18 @@ def cases_are_short(truss: Truss) -> bool:
 
 def case_tables(analysis: Analysis) -> list[Table]:
     """Every case in full if that is short, and else a line for each of the most demanding."""
-    truss, count = analysis.truss, len(analysis.load_cases)
+    truss = analysis.truss
     supports = np.count_nonzero(truss.fixed.any(axis=1))
     if cases_are_short(truss):
         return [
-            _table(f"{case_label(truss, k)}: {name}", frame)
-            for k in range(count)
+            _table(f"{case_label(truss, k)}: {name}" + _EXACT * bool(case.sets), frame)
+            for k, case in enumerate(truss.load_cases)
             for name, frame in case_frames(analysis, k).items()
         ]
     cases = sorted(by_demand(analysis)[:_MOST_CASES])
     tables = [_summary(analysis, cases)]
     if len(cases) * supports <= _MOST_REACTIONS:
-        tables.append(_table("Reactions", stacked_frames(analysis, cases)["reactions"]))
+        tables.append(_table(f"Reactions{_EXACT}", stacked_frames(analysis, cases)["reactions"]))
     return tables
 
 

@@ -28,8 +28,9 @@ def with_uncertainty(truss: Truss, value: float | str, each_load: bool) -> dict[
             sets = None
             if size and case.radius:
                 fields.warn(
-                    f"{place_of(case, k)} loses its uncertainty: none of its forces reaches a bar, "
-                    f"so {value} of them is 0"
+                    f"{place_of(case, k)} loses its uncertainty: {value} replaces the file's own, "
+                    f"and the case has no fixed force on a free node to take {value} of. To keep "
+                    "both, write all the uncertainty in the file"
                 )
         elif each_load and loaded:
             sets = [{"nodes": [node], "radius": radius} for node, radius in loaded.items()]

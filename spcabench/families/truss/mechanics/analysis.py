@@ -110,7 +110,8 @@ class Analysis:
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to trust this analysis, or the design."""
         falls = self.self_weight.warning(self.truss) if self.self_weight else ""
-        return tuple(filter(None, [caveats.large_displacements(self._usage.responses), falls]))
+        moves = caveats.large_displacements(self._usage.responses)
+        return tuple(filter(None, [caveats.stubby_bars(self.truss, self.areas), moves, falls]))
 
     @property
     def left_out(self) -> tuple[str, ...]:

@@ -28,7 +28,7 @@ _NOISE = 1e-12
 
 
 class DesignWarning(InputWarning):
-    """The truss moves too far for a linear analysis, or does not carry its own weight alone."""
+    """The truss moves too far, has bars wider than long, or cannot carry its own weight alone."""
 
 
 def modelled(truss: Truss) -> str:
@@ -146,6 +146,20 @@ def _second_order(responses: Responses) -> float:
             geometric = forces @ ((np.vecdot(apart, apart) - along**2) / truss.lengths)
             largest = max(largest, abs(geometric) / elastic)
     return largest
+
+
+def stubby_bars(truss: Truss, areas: Vector) -> str:
+    """A warning if a bar is wider than it is long, as areas in the wrong unit make it."""
+    widths = solid_rounds(truss).sizes(areas)["diameter"]
+    stubby = np.flatnonzero(widths > truss.lengths)
+    if not stubby.size or (truss.youngs_modulus == 1).all():  # A benchmark without units.
+        return ""
+    bar = stubby[0]
+    return (
+        f"{some('bar', list(map(truss.bar_id, stubby)))} would be wider than long: bar "
+        f"{truss.bar_id(bar)} is {truss.lengths[bar]:.4g} long, and {widths[bar]:.4g} across as a "
+        "solid round; check the units of the areas, such as m2 if the nodes are in m"
+    )
 
 
 def broken_bounds(truss: Truss, areas: Vector) -> str:

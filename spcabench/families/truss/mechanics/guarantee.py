@@ -140,18 +140,19 @@ def _rise(truss: Truss, case: LoadCase, sets: list[Shape]) -> str:
     carried = np.linalg.norm(case.forces * ~truss.fixed, axis=1)
     if not sets or not carried.any():
         return ""
-    reach = np.zeros(len(truss.nodes))
+    reach, balls = np.zeros((2, len(truss.nodes)))
     for one in sets:
         reach[one.nodes] += one.radius or 0.0
+        balls[one.nodes] += one.radius is not None
     share = reach.max() / carried.max()
     rise = common_rise(case, truss.fixed)
     if not rise:
         return " That does NOT cover all loads rising together."
     if _shared(sets) and rise < 0.99 * share:
-        return (
-            f" That does NOT cover all loads rising together by {100 * share:.3g}%, only by "
-            f"{rounded_down(100 * rise, 3)}%."
-        )
+        # Where balls overlap, the sum of their radii is no figure that the user gave.
+        by = f"{100 * share:.3g}%" if balls.max() == 1 else "as much as the radii suggest"
+        only = rounded_down(100 * rise, 3)
+        return f" That does NOT cover all loads rising together by {by}, only by {only}%."
     rising = "all loads rising together" if np.count_nonzero(carried) > 1 else "a rise of the load"
     if case_noun(truss) == "combination":  # Where its cases cancel, each may rise by less.
         rising = rising.replace("load", "net load")

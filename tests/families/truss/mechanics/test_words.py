@@ -11,6 +11,7 @@ from support import bracket, sample, uncertain_bracket
 
 import spcabench
 from spcabench.families.truss.mechanics.coverage import common_rise
+from spcabench.sizing.case_tables import case_tables
 
 
 def design(truss, **changes):
@@ -122,3 +123,25 @@ def test_a_limit_is_plain_data_even_when_its_load_is_found_on_demand(monkeypatch
     analysis = pickle.loads(pickle.dumps(spcabench.analyze(uncertain_bracket(areas=[9, 5.5]))))
     load = dataclasses.asdict(analysis.governing[0])["worst_load"]
     assert load == {2: pytest.approx([0, -33])}
+
+
+def test_overlapping_balls_are_not_summed_into_a_share_that_nobody_gave():
+    cases = [
+        {"name": name, "forces": [{"node": node, "force": [0, -size]} for node, size in loads]}
+        for name, loads in (("left", [(7, 2e3), (9, 1e3)]), ("right", [(9, 1e3), (11, 2e3)]))
+    ]
+    both = [{"factors": {"left": 1, "right": 1}}]
+    truss = sample("roof.json", load_cases=cases, combinations=both)
+    assert "as the radii suggest, only by 8.94%" in design(truss, uncertainty="10%").guarantee
+
+
+def test_areas_in_square_millimetres_are_noticed():
+    areas = design(sample("roof.json")).areas
+    assert not spcabench.analyze(sample("roof.json", areas=areas.tolist())).warnings
+    with pytest.warns(spcabench.InputWarning, match="wider than long.*units of the areas"):
+        spcabench.analyze(sample("roof.json", areas=(1e6 * areas).tolist()))
+
+
+def test_reactions_say_that_they_leave_the_uncertainty_out():
+    titles = [table.title for table in case_tables(design(uncertain_bracket()))]
+    assert "Load case 0: reactions, exact loads only" in titles
