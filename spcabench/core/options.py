@@ -42,6 +42,15 @@ def defaults(factory: Callable[..., Any]) -> dict[str, Any]:
     return {key: default for key, (default, _) in _parameters(factory).items()}
 
 
+def shadowed(kind: type) -> list[str]:
+    """The options that a dataclass sets as plain class attributes, which has no effect."""
+    return [
+        key
+        for key, default in defaults(kind).items()
+        if isinstance(value := getattr(kind, key, default), int | float | str) and value != default
+    ]
+
+
 def convert(factory: Callable[..., Any], options: Mapping[str, str], spec: str) -> dict[str, Any]:
     """Give each option the type that the factory declares, or that its default has."""
     parameters = _parameters(factory)
@@ -89,3 +98,12 @@ def _convert(text: str, kind: Any, place: str) -> Any:
     except (KeyError, ValueError):
         raise InputError(f"{place} must be {_KINDS[kind]}, not {text!r}") from None
     return text
+
+
+def as_field(kind: type, key: str) -> str:
+    """Why a class attribute is not an option, and how to make it one."""
+    value = getattr(kind, key)
+    return (
+        f"{kind.__name__}.{key} is a plain class attribute, so it has no effect; write "
+        f"{key}: {type(value).__name__} = {value!r} under @dataclass(frozen=True, kw_only=True)"
+    )

@@ -23,6 +23,7 @@ from spcabench.registry.families import FAMILIES
 from spcabench.registry.names import BACKENDS, DOCUMENT_FAMILIES, PROBLEMS, REGISTRIES, STRATEGIES
 from spcabench.registry.portable import PLUGIN_SOURCES, is_built_in
 from spcabench.registry.resolving import as_instance
+from spcabench.spca.method import Spca
 from spcabench.spca.parts import KINDS
 from spcabench.strategies.base import Strategy
 
@@ -72,19 +73,40 @@ def register_strategy(
     A generator that calls ``task.solve_conic`` passes ``conic=True``. It is stopped when its last
     ``window`` iterates gained too little; with 0 it runs until it returns or meets a limit.
     ``start_phase`` names what leads it to a feasible start; with ``any_start`` nothing does.
+    A class sets these four itself.
     """
+    traits = {"conic": conic, "window": window, "start_phase": start_phase, "any_start": any_start}
 
     def adapt(target: Callable[..., Any]) -> Callable[..., Strategy]:
+        if inspect.isclass(target) and issubclass(target, Strategy):
+            _check_class(target, traits)
+
         def create(**chosen: Any) -> Strategy:
             common = {key: chosen.pop(key) for key in options.defaults(Strategy) if key in chosen}
             steps = staticmethod(functools.partial(target, **chosen))
-            members = {"steps": steps, "conic": conic, "window": window}
-            members |= {"start_phase": start_phase, "any_start": any_start}
-            return type("FromFunction", (Strategy,), members)(**common)
+            return type("FromFunction", (Strategy,), traits | {"steps": steps})(**common)
 
         return _factory(create, target, Strategy, ["task"])
 
     return _registrar(STRATEGIES, name, adapt)
+
+
+def _check_class(kind: type[Strategy], traits: dict[str, Any]) -> None:
+    """Speak up about settings without effect. What earlier releases let pass gets a warning."""
+    is_spca, usual = issubclass(kind, Spca), options.defaults(register_strategy)
+    ignored = {key: options.as_field(kind, key) for key in options.shadowed(kind)}
+    for key, value in traits.items():
+        if value not in (usual[key], getattr(kind, key)):
+            hint = f": {type(value).__name__}" * (key in options.defaults(kind))
+            where = "its inner solve" if isinstance(getattr(kind, key), property) else "the class"
+            ignored[key] = (
+                f"register_strategy({key}={value!r}) has no effect on the class {kind.__name__}; "
+                f"write {key}{hint} = {value!r} in {where}"
+            )
+    for key, message in ignored.items():
+        if is_spca or key in ("start_phase", "any_start"):
+            raise InputError(message)
+        warnings.warn(message, InputWarning, stacklevel=4)
 
 
 def register_part(name: str) -> Callable[[F], F]:

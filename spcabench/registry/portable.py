@@ -13,7 +13,7 @@ from spcabench.core.digest import digest, source_digest
 from spcabench.core.errors import InputError, describe
 from spcabench.core.registry import Registry
 from spcabench.registry.names import PARTS, STRATEGIES
-from spcabench.spca.method import named_parts
+from spcabench.spca.method import named_parts, refuse_options_of_parts
 
 T = TypeVar("T")
 
@@ -38,6 +38,7 @@ class Portable:
     @classmethod
     def pack(cls, registry: Registry[T], spec: str) -> "Portable":
         """Look a spec up, and spell it canonically."""
+        refuse_options_of_parts(registry.factory(options.parse(spec)[0]), spec)
         spec = registry.canonical(spec)
         name = options.parse(spec)[0]
         factory = registry.factory(name)

@@ -6,12 +6,21 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from spcabench.core import options
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import InputError
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.problem import Problem
 from spcabench.spca.iteration import Parts, iterate
-from spcabench.spca.parts import Acceleration, InnerSolve, MajorantRule, Part, Phase, StepRule
+from spcabench.spca.parts import (
+    KINDS,
+    Acceleration,
+    InnerSolve,
+    MajorantRule,
+    Part,
+    Phase,
+    StepRule,
+)
 from spcabench.strategies.base import Strategy, Task
 
 
@@ -35,8 +44,12 @@ class Spca(Strategy):
         super().__post_init__()
         if not 0 < self.delta <= 1:
             raise InputError(f"delta must be above 0 and at most 1, not {self.delta:g}")
-        for kind, name in named_parts(self).items():
-            kind.choices.factory(name)
+        own = type(self)
+        used = [_class(kind, name) for kind, name in named_parts(self).items()]
+        plain = set(dir(own)) - set(dir(Spca)) - {field.name for field in dataclasses.fields(self)}
+        meant = [key for key in sorted(plain) if any(takes(part, key) for part in used)]
+        for key in options.shadowed(own) + meant:
+            raise InputError(options.as_field(own, key))
 
     @property
     def conic(self) -> bool:  # type: ignore[override]
@@ -87,10 +100,28 @@ def new_part(kind: Any, strategy: Strategy, task: Task) -> Any:
     """An object of a part's class, with those of the strategy's options that it declares."""
     made = kind.__new__(kind)
     for option in dataclasses.fields(strategy):
-        if hasattr(kind, option.name) and not callable(getattr(kind, option.name)):
+        if takes(kind, option.name):
             setattr(made, option.name, getattr(strategy, option.name))
     made.__init__(task)
     return made
+
+
+def takes(kind: Any, option: str) -> bool:
+    """Whether a part's class declares an option."""
+    return option[0] != "_" and hasattr(kind, option) and not callable(getattr(kind, option))
+
+
+def refuse_options_of_parts(variant: Any, spec: str) -> None:
+    """Say how to reach an option that a part has, and the variant does not pass on."""
+    if not (isinstance(variant, type) and issubclass(variant, Spca)):
+        return
+    for key in sorted(options.parse(spec)[1].keys() - options.defaults(variant).keys()):
+        for kind, name in ((kind, name) for kind in KINDS for name in kind.choices):
+            if takes(_class(kind, name), key) and not hasattr(kind, key):
+                raise InputError(
+                    f"{spec}: unknown option {key!r}; it belongs to the {kind.choices.kind} "
+                    f"{name}. To set it, register a subclass of spcabench.Spca with a field {key}"
+                )
 
 
 def _class(kind: type[Part], name: str) -> Any:

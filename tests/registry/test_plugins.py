@@ -120,3 +120,37 @@ def test_a_file_may_be_imported_and_be_a_plugin_and_its_errors_have_a_place(monk
     importlib.import_module("disc_plugin")
     assert spcabench.solve("disc", plugins=["disc_plugin.py"]).objective == pytest.approx(1)
     assert "KeyError: 'step' (disc_plugin.py, line 8)" in spcabench.solve("disc", "typo").message
+
+
+VARIANT = """@sb.register_strategy("mine"{})
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Mine(sb.{}):
+    {}
+"""
+
+
+@pytest.mark.parametrize(
+    ("argument", "body", "words"),
+    [
+        (', start_phase="nearest"', "pass", "write start_phase: str = 'nearest' in the class"),
+        (", any_start=True", "pass", "write any_start = True in the class"),
+        ("", 'start_phase = "nearest"', "write start_phase: str = 'nearest' under @dataclass"),
+        ("", 'acceleration = "boosting"', "Mine.acceleration is a plain class attribute"),
+        ("", "inexact = True", "write inexact: bool = True"),
+    ],
+)
+def test_a_setting_that_a_variant_would_ignore_is_refused(argument, body, words):
+    with pytest.raises(InputError, match=words):
+        spcabench.solve("toy-a2", "mine", plugins=[plugin(VARIANT.format(argument, "Spca", body))])
+
+
+@pytest.mark.parametrize(("argument", "body"), [(", window=3", "pass"), ("", "max_iterations = 3")])
+def test_what_earlier_releases_ignored_only_gets_a_warning(argument, body):
+    with pytest.warns(spcabench.InputWarning, match="has no effect"):
+        listed = spcabench.list([plugin(VARIANT.format(argument, "Strategy", body))])
+    assert "mine" in listed["strategies"]
+
+
+def test_an_option_of_a_part_says_how_to_reach_it():
+    with pytest.raises(InputError, match=r"inner solve exact.*subclass of spcabench.Spca"):
+        spcabench.solve("toy-a2", "spca-penalty[screen=true]")
