@@ -22,7 +22,7 @@ from spcabench.core.system.files import read_text
 from spcabench.registry.families import FAMILIES
 from spcabench.registry.names import BACKENDS, DOCUMENT_FAMILIES, PROBLEMS, REGISTRIES, STRATEGIES
 from spcabench.registry.portable import PLUGIN_SOURCES, is_built_in
-from spcabench.registry.resolving import as_instance
+from spcabench.registry.resolving import as_instance, family_of
 from spcabench.spca.method import Spca
 from spcabench.spca.parts import KINDS
 from spcabench.strategies.base import Strategy
@@ -49,9 +49,10 @@ def register_problem(name: str) -> Callable[[F], F]:
                 f"{name}: register a function or a problem, not {type(target).__name__}"
             )
         made = as_instance(target)  # This keeps the values that its variables have now.
+        kept = made if family_of(made) is family_of(target) else target
 
         def factory() -> Any:
-            return made
+            return kept
 
         factory.__module__ = sys._getframe(1).f_globals["__name__"]
         registrar(factory)

@@ -62,14 +62,14 @@ class ResolvedProblem(Document):
 def resolve(source: ProblemSource, nominal: bool = False, **changes: Any) -> ResolvedProblem:
     """Check a problem and make it portable. ``changes`` are options of its family."""
     changes = _given(changes | {"nominal": nominal})
-    name, made, portable = "", source, None
+    name, made, portable, family = "", source, None, None
     if isinstance(source, str) and not is_stored(source):
         name, given = options.parse(source)
         for other in DOCUMENT_FAMILIES:
             name, taken = other.take_options(name, given, factory_of)
             changes = _given(taken) | changes
-        name, made, portable = _look_up(name, given)
-    family = family_of(made, name or "a problem")
+        name, made, portable, family = _look_up(name, given)
+    family = family or family_of(made, name or "a problem")
     if isinstance(family, DocumentFamily):
         document = family.describe(name, made, changes)
         return ResolvedProblem(**vars(document), family_number=FAMILIES.index(family))
@@ -118,20 +118,22 @@ def _same(made: Any) -> Any:
     return made
 
 
-def _look_up(name: str, given: dict[str, str]) -> tuple[str, Any, Portable | None]:
+def _look_up(name: str, given: dict[str, str]) -> tuple[str, Any, Portable | None, Family | None]:
+    """The family is that of the source. Once read, a problem may look like another family's."""
     spec, registry = options.spell(name, given), Registry[Any]("problem")
     if (factory := factory_of(name)) is None:
         if not (os.path.exists(name) or looks_like_path(name)):
             raise unknown("problem", name, PROBLEMS)
         for key in given:
             raise unknown("option", key, [k for f in DOCUMENT_FAMILIES for k in f.options], spec)
-        return "", Path(name), None
+        return "", Path(name), None, None
     registry.add(name, factory)
     try:
         made = registry.create(spec)
-        if isinstance(family_of(made, name), DocumentFamily):
-            return registry.canonical(spec), made, None
-        return registry.canonical(spec), as_instance(made, True), Portable.pack(registry, spec)
+        family, canonical = family_of(made, name), registry.canonical(spec)
+        if isinstance(family, DocumentFamily):
+            return canonical, made, None, family
+        return canonical, as_instance(made, True), Portable.pack(registry, spec), family
     except SpcabenchError:
         raise
     except Exception as error:

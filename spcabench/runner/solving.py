@@ -57,7 +57,8 @@ def solve(
     """Solve a named problem, a truss file or dict, a ``cvxpy.Problem``, or a ``Problem``.
 
     The default strategy keeps its iterates feasible. It is ``newton``; or extrapolated SPCA if a
-    backend is named, there are no second derivatives, or ``newton`` gives up. A problem in cvxpy
+    backend is named, there are no second derivatives, or ``newton`` gives up. A ``Problem``
+    with no majorant gets ``fdipa`` in SPCA's place, or ``slsqp`` if it has equalities. One in cvxpy
     gets ``spca-penalty``, and the answer is left in its variables. With a limit, which holds for
     each start, the work is done in a worker process. With no strategy, backend or time limit, a
     small truss may get more than was asked for: several starts if it has buckling and ``starts`` is

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from spcabench.core.capabilities import HasMajorant
 from spcabench.core.family import Factory, Family
 from spcabench.core.problem import Problem
 from spcabench.core.registry import described
@@ -19,3 +20,10 @@ class Custom(Family):
 
     def recognises(self, source: object) -> bool:
         return isinstance(source, Problem)
+
+    def strategies(self, problem: Problem, backend: str | None) -> list[str]:
+        if backend or isinstance(problem, HasMajorant):
+            return super().strategies(problem, backend)
+        if problem.constraint_kinds.equalities.any():  # The other two need an interior.
+            return ["slsqp"]
+        return ["newton"] * problem.has_hessian + ["fdipa", "slsqp"]
