@@ -45,17 +45,19 @@ def compare(old: str, new: str, noise: float, fail_on_regression: bool) -> int:
 
 def show_all(plugins: list[str]) -> int:
     """Print every name that a run can use."""
+    from spcabench.families.truss.family import Trusses
+
     for kind, entries in spcabench.list(plugins).items():
         print(f"{kind.capitalize()}")
         width = max(map(len, entries)) + 4
         for name, summary in entries.items():
             say(f"  {name}".ljust(width) + summary, " " * width)
         print()
+    options = ", ".join(key for key in Trusses.options if key != "nominal")
     say(
         "Ground structures come in any size: grid9x5, bridge13x4[cases=5], dome4x8, full9x5 and "
-        "full5x3x3[max_length=2]. Any truss "
-        "takes the suffix -nominal and the options uncertainty, stress_limit, displacement_limit "
-        "and subproblem. Any solver that cvxpy knows is a backend: cvxpy/qoco, cvxpy/mosek."
+        "full5x3x3[max_length=2]. Any truss takes the suffix -nominal and the options "
+        f"{options}. Any solver that cvxpy knows is a backend: cvxpy/qoco, cvxpy/mosek."
     )
     return 0
 

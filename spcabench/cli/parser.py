@@ -103,7 +103,7 @@ def _target(add: Any) -> None:
 
 
 def _plugins(add: Any) -> None:
-    what = "load strategies, backends or problems from a file; repeatable"
+    what = "load strategies, parts of SPCA, backends or problems from a file; repeatable"
     add("--plugin", dest="plugins", action="append", default=[], metavar="FILE.py", help=what)
 
 

@@ -51,6 +51,7 @@ def run(
                 bound,
                 bound_time,
                 lambda name: line.show(f"proving a lower bound for {name}"),
+                line.keep,
             )
     except (KeyboardInterrupt, OSError) as error:
         again = "the same command without --fresh" if fresh else "the same command"

@@ -6,7 +6,7 @@ import sysconfig
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 
 
 class SpcabenchError(Exception):
@@ -48,6 +48,12 @@ def unknown(kind: str, name: object, valid: Iterable[str], place: str = "") -> I
     return InputError(f"{place + ': ' if place else ''}unknown {kind} {name!r}; {advice}")
 
 
+def or_plugin(error: InputError) -> InputError:
+    """The error for an unknown name, with a reminder that a plugin must be loaded."""
+    text = str(error) + "." * (not str(error).endswith("?"))
+    return InputError(f"{text} If a plugin defines it, pass --plugin FILE.py")
+
+
 def require(module: str, extra: str | None = None) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
@@ -68,11 +74,17 @@ def describe(error: BaseException) -> str:
 def describe_with_place(error: BaseException) -> str:
     """The same, with the file and the line of an unforeseen error in a user's code."""
     package = Path(__file__).parents[1]
-    frames = traceback.extract_tb(error.__traceback__)
-    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(package)]
+    places = [(_file_of(frame), line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    outside = [place for place in places if not Path(place[0]).is_relative_to(package)]
     if isinstance(error, SpcabenchError) or not outside:
         return describe(error)
     libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    own = [frame for frame in outside if not frame.filename.startswith((*libraries, "<frozen"))]
-    frame = own[-1] if own else outside[0]  # An installed plugin lies among the libraries.
-    return f"{describe(error)} ({Path(frame.filename).name}, line {frame.lineno})"
+    own = [place for place in outside if not place[0].startswith((*libraries, "<frozen"))]
+    file, line = own[-1] if own else outside[0]  # An installed plugin lies among the libraries.
+    return f"{describe(error)} ({Path(file).name}, line {line})"
+
+
+def _file_of(frame: FrameType) -> str:
+    """Code that was sent to a worker has lost its file's name, but its globals keep that."""
+    file = frame.f_code.co_filename
+    return str(frame.f_globals.get("__file__", file)) if file == "<dynamic-code>" else file

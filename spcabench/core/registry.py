@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
 
 from spcabench.core import options
-from spcabench.core.errors import InputError, unknown
+from spcabench.core.errors import InputError, or_plugin, unknown
 
 T = TypeVar("T")
 
@@ -54,7 +54,7 @@ class Registry(Generic[T]):
         for prefix, member in self._prefixes.items():
             if name.startswith(prefix):
                 return member(name.removeprefix(prefix))
-        raise unknown(self.kind, name, self._factories)
+        raise or_plugin(unknown(self.kind, name, self._factories))
 
     def _spelled(self, name: str) -> str:
         prefixed = name not in self._factories and name.lower().startswith(tuple(self._prefixes))

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import TypeVar
 
-from spcabench.core.errors import InputError
+from spcabench.core.errors import InputError, or_plugin
 from spcabench.registry.names import DOCUMENT_FAMILIES, PROBLEMS, factory_of
 
 T = TypeVar("T")
@@ -36,7 +36,8 @@ def expand(source: T) -> list[T | str]:
         filter(_could_be_problem, glob.glob(pattern))
     )
     if not found:
-        raise InputError(f"no problem and no file matches {pattern!r}; see: spcabench list")
+        error = InputError(f"no problem and no file matches {pattern!r}; see: spcabench list")
+        raise error if looks_like_path(pattern) else or_plugin(error)
     return [name + options for name in found]
 
 

@@ -12,7 +12,13 @@ import numpy as np
 from spcabench.core import options
 from spcabench.core.capabilities import HasUserVariables
 from spcabench.core.digest import digest
-from spcabench.core.errors import InputError, SpcabenchError, describe_with_place, unknown
+from spcabench.core.errors import (
+    InputError,
+    SpcabenchError,
+    describe_with_place,
+    or_plugin,
+    unknown,
+)
 from spcabench.core.family import BoundedFamily, Document, DocumentFamily, Family
 from spcabench.core.instance import Instance
 from spcabench.core.references import references
@@ -123,7 +129,7 @@ def _look_up(name: str, given: dict[str, str]) -> tuple[str, Any, Portable | Non
     spec, registry = options.spell(name, given), Registry[Any]("problem")
     if (factory := factory_of(name)) is None:
         if not (os.path.exists(name) or looks_like_path(name)):
-            raise unknown("problem", name, PROBLEMS)
+            raise or_plugin(unknown("problem", name, PROBLEMS))
         for key in given:
             raise unknown("option", key, [k for f in DOCUMENT_FAMILIES for k in f.options], spec)
         return "", Path(name), None, None

@@ -12,6 +12,7 @@ import numpy as np
 
 from spcabench.core.errors import MethodFailed, Unsupported, describe_with_place
 from spcabench.core.options import spell
+from spcabench.core.problem import Problem
 from spcabench.core.programs.assembly import Assembly
 from spcabench.core.programs.conic import ConicProgram, ConicSettings, ConicSolution
 from spcabench.core.relaxation import Relaxable
@@ -171,6 +172,7 @@ def _problem(name: str) -> Iterator[tuple[str, bool]]:
     if resolved.data != resolve(name).data:
         yield "two calls give different problems; seed its random numbers", True
     if resolved.portable is not None:
+        yield from _equalities(resolved.build().problem)
         try:
             if found := check_majorant(resolved.build()):
                 yield str(found), True
@@ -188,3 +190,19 @@ def _problem(name: str) -> Iterator[tuple[str, bool]]:
                 abs(value), 1e-3
             ):
                 yield f"{key} is {value:g}, but a feasible point has {result.objective:g}", True
+
+
+def _equalities(problem: Problem) -> Iterator[tuple[str, bool]]:
+    """Whether the two sides of each declared equality are h and -h."""
+    kinds, rng = problem.constraint_kinds, np.random.default_rng(0)
+    points = problem.clip(problem.start()), problem.random_start(rng), problem.random_start(rng)
+    values = np.array([problem.evaluate(x).constraints for x in points])
+    if (count := values.shape[1]) != kinds.opposite.size:
+        yield f"it has {count} constraints, but constraint_kinds has {kinds.opposite.size}", True
+        return
+    for first in np.flatnonzero(kinds.equalities):
+        second = kinds.opposite[first]
+        both = values[:, [first, second]]
+        h, other = both[np.isfinite(both).all(axis=1)].T
+        if not np.allclose(h, -other):
+            yield f"constraints {first} and {second} are an equality, but are not h and -h", True

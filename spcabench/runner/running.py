@@ -2,11 +2,14 @@
 
 import contextlib
 import os
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from spcabench.core.status import Status
+from spcabench.core.wording import counted, listing
 from spcabench.registry import plugins as extensions
 from spcabench.registry.resolving import ProblemSource
 from spcabench.runner.cell import Cell
@@ -15,6 +18,7 @@ from spcabench.runner.plan import read_plan
 from spcabench.runner.proving import Budget, prove_for_run
 from spcabench.runner.settings import checked
 from spcabench.runner.store.folder import Store
+from spcabench.runner.store.record import Record
 from spcabench.runner.store.results import Results, with_bound
 from spcabench.runner.workers.executors import Dask, Local
 
@@ -64,10 +68,12 @@ class Job:
         bound: bool = True,
         bound_time: float | None = None,
         announce: Callable[[str], None] | None = None,
+        explain: Callable[[str], None] | None = None,
     ) -> Results:
         """Run the cells that the folder lacks, and return the rows of all.
 
         Then each truss gets its lower bound, and ``announce`` hears the name of each.
+        ``explain`` hears why stored rows are not reused.
         """
         budget = Budget.of(None if bound_time is None else checked("bound_time", bound_time))
         store, cells = Store(self.folder(out)), self.cells
@@ -76,6 +82,11 @@ class Job:
         with contextlib.closing(executor), store.writing(self.name, cells, reference):
             software = executor.software()
             pending = [cell for cell in cells if fresh or not store.is_current(cell, software)]
+            if explain and pending and not fresh:
+                stored = dict(store.records())
+                why = [_why_redone(c, stored[c.slot]) for c in pending if c.slot in stored]
+                for reason, count in Counter(why).items():
+                    explain(f"Redoing {counted(count, 'stored cell')}: {reason}")
             for cell in pending:
                 store.retire(cell)
             if progress:
@@ -93,6 +104,21 @@ class Job:
                 for data, facts in results.facts.items():
                     results.facts[data] = with_bound(facts, store.bound(data))
             return results
+
+
+def _why_redone(cell: Cell, record: Record) -> str:
+    row = record["row"]
+    if record["key"] == cell.key:
+        return "failed before" if row["status"] == Status.FAILED else "the software has changed"
+    if record["data"] != cell.problem.data:
+        return "the problem has changed"
+    if changed := [key for key, value in cell.settings.items() if row[key] != value]:
+        return f"another {listing(changed)}"
+    if replace(cell, repeats=row["repeats"]).key != record["key"] and any(
+        code and code.is_plugin for code in (cell.problem.portable, cell.strategy, cell.backend)
+    ):
+        return "your code has changed; any edit of a plugin's file counts"
+    return "another number of repeats"
 
 
 def run(

@@ -21,6 +21,16 @@ def mine():
     problem = sb.GeneralProblem(x, cp.sum_squares(x - 1.5), nonconvex=[cap], start={})
     return sb.Instance(problem, best_known={})
 """
+SIDES = """
+class Values(sb.Evaluation):
+    def __init__(self, x):
+        self.x, self.objective, self.constraints = x, x[0], np.r_[x - 2, x - 3]
+    gradient, jacobian = lambda self: np.ones(1), lambda self: np.ones((2, 1))
+@sb.register_problem("mine")
+class Mine(sb.Problem):
+    lower, upper, constraint_kinds = np.zeros(1), np.ones(1), sb.ConstraintKinds.of({})
+    start, evaluate = lambda self: np.ones(1), lambda self, x: Values(x)
+"""
 
 
 def plugin(text, name="mine.py"):
@@ -48,6 +58,8 @@ def plugin(text, name="mine.py"):
         (PROBLEM.format(0.1, [0, 0], 0.5), "G is below g"),
         (PROBLEM.format(1, [0, 0], 0.7), "best_known is 0.7, but a feasible point has 0.5"),
         (PROBLEM.format(1, "np.random.default_rng().random(2)", 0.5), "seed its random numbers"),
+        (SIDES.format("2, equalities=[(0, 1)]"), "are not h and -h"),
+        (SIDES.format("3"), "constraint_kinds has 3"),
     ],
     ids=lambda value: value[-25:],
 )
@@ -154,3 +166,24 @@ def test_what_earlier_releases_ignored_only_gets_a_warning(argument, body):
 def test_an_option_of_a_part_says_how_to_reach_it():
     with pytest.raises(InputError, match=r"inner solve exact.*subclass of spcabench.Spca"):
         spcabench.solve("toy-a2", "spca-penalty[screen=true]")
+
+
+def test_an_error_in_a_worker_names_the_file():
+    solution = spcabench.solve("disc", "typo", plugins=[plugin(DISC)], time_limit=30)
+    assert "KeyError: 'step' (mine.py, line 11)" in solution.message
+
+
+@pytest.mark.parametrize("names", [("disc", "slsqp"), ("disc-*", "slsqp"), ("toy-a2", "typo")])
+def test_an_unknown_name_recalls_the_flag(names):
+    with pytest.raises(InputError, match="pass --plugin"):
+        spcabench.run(problems=[names[0]], strategies=[names[1]], dry_run=True)
+
+
+def test_a_resumed_run_says_why_it_starts_over(cli):
+    def log(text, *flags):
+        names = "--problem", "toy-a2", "--strategy", "mine"
+        return cli("run", *names, "--plugin", plugin(STRATEGY + text), *flags)[2]
+
+    assert "Redoing" not in log("yield [1, 1]") + log("yield [1, 1]")
+    assert "Redoing 1 stored cell: your code has changed" in log("yield [1, 1]  # A remark.")
+    assert "another time_limit" in log("yield [1, 1]", "--time-limit", 7)
