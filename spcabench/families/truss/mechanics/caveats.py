@@ -23,6 +23,8 @@ _SMALL = 0.05
 """Displacements are small up to this share of the structure's largest extent."""
 _SECOND_ORDER = 0.1
 """And while the turning of the bars changes the truss's stiffness by no more than this share."""
+_NO_UNITS = 1e3
+"""A modulus up to this is a textbook's, or has lengths in mm. Neither gives areas too large."""
 _NOISE = 1e-12
 """A force under this share of the largest is rounding."""
 
@@ -151,8 +153,8 @@ def _second_order(responses: Responses) -> float:
 def stubby_bars(truss: Truss, areas: Vector) -> str:
     """A warning if a bar is wider than it is long, as areas in the wrong unit make it."""
     widths = solid_rounds(truss).sizes(areas)["diameter"]
-    stubby = np.flatnonzero(widths > truss.lengths)
-    if not stubby.size or (truss.youngs_modulus == 1).all():  # A benchmark without units.
+    stubby = np.flatnonzero((widths > truss.lengths) & (truss.youngs_modulus > _NO_UNITS))
+    if not stubby.size:
         return ""
     bar = stubby[0]
     return (
