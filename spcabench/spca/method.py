@@ -115,8 +115,9 @@ def refuse_options_of_parts(variant: Any, spec: str) -> None:
     """Say how to reach an option that a part has, and the variant does not pass on."""
     if not (isinstance(variant, type) and issubclass(variant, Spca)):
         return
+    every = [(kind, name) for kind in KINDS for name in kind.choices]
     for key in sorted(options.parse(spec)[1].keys() - options.defaults(variant).keys()):
-        for kind, name in ((kind, name) for kind in KINDS for name in kind.choices):
+        for kind, name in every:
             if takes(_class(kind, name), key) and not hasattr(kind, key):
                 raise InputError(
                     f"{spec}: unknown option {key!r}; it belongs to the {kind.choices.kind} "
