@@ -64,7 +64,8 @@ class TrussProblem(
 
     def __init__(self, truss: Truss, nominal: bool = False) -> None:
         # Strategies are handed this object, so it must not hold the name or the optimum.
-        truss = dataclasses.replace(truss, document={}, name="", best_known=None)
+        kept = {"combinations": truss.document.get("combinations")}  # Messages use that word.
+        truss = dataclasses.replace(truss, document=kept, name="", best_known=None)
         self.truss, self.nominal = truss, nominal
         self.model = model = Model(Geometry(truss), nominal)
         if not model.limits.size:

@@ -156,9 +156,9 @@ def stubby_bars(truss: Truss, areas: Vector) -> str:
     stubby = np.flatnonzero((widths > truss.lengths) & (truss.youngs_modulus > _NO_UNITS))
     if not stubby.size:
         return ""
-    bar = stubby[0]
+    bar = int(stubby[0])
     return (
-        f"{some('bar', list(map(truss.bar_id, stubby)))} would be wider than long: bar "
+        f"{some('bar', list(map(truss.bar_id, stubby.tolist())))} would be wider than long: bar "
         f"{truss.bar_id(bar)} is {truss.lengths[bar]:.4g} long, and {widths[bar]:.4g} across as a "
         "solid round; check the units of the areas, such as m2 if the nodes are in m"
     )
