@@ -52,8 +52,8 @@ def _cause(study: Study, row: pd.Series) -> str:
     weights = _steps(study, row)["objective"].to_numpy()
     gain = 1 - weights[-1] / weights[-2] if len(weights) > 1 else float("inf")
     if gain * _CRAWL < row["gap"] / (1 + row["gap"]):
-        return f"the majorant's own crawl, as exact step {row['iterations']} gains {_percent(gain)}"
-    limit = "the clock" if row["status"] == "time_limit" else "its iteration limit"
+        return f"slow convergence, as exact step {row['iterations']} gains {_percent(gain)}"
+    limit = "the time limit" if row["status"] == "time_limit" else "its iteration limit"
     return f"{limit} cut it short after {row['iterations']} steps on {row['backend']}"
 
 

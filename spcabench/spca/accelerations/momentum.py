@@ -16,7 +16,7 @@ _CRAWL = 5
 
 @part("momentum")
 class Momentum(Acceleration):
-    """Build the majorant at Nesterov's point while steps are slow, and boost a crawl."""
+    """Build the majorant at Nesterov's point while steps are slow; extrapolate the slowest."""
 
     def centre(self, state: Iteration) -> Evaluation | None:
         return ahead(self.task, state.at)
