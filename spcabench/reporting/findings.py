@@ -5,9 +5,16 @@ import pandas as pd
 from spcabench.core.status import FEASIBILITY
 from spcabench.core.wording import counted, listing
 from spcabench.reporting.chapters import chapters
-from spcabench.reporting.scores import subproblems, success
+from spcabench.reporting.scores import start_phase, subproblems, success
 from spcabench.reporting.scores.study import Study, scope, short
-from spcabench.reporting.scores.variants import ablation, automatic_majorant, variant_block
+from spcabench.reporting.scores.variants import (
+    NEWTON,
+    NEWTON_NOTE,
+    ablation,
+    automatic_majorant,
+    parts_of,
+    variant_block,
+)
 from spcabench.reporting.tables.wins import wins
 
 _CLOSE = 1.25
@@ -21,7 +28,7 @@ def findings(study: Study) -> list[str]:
     )
     if rows.empty:
         return [*found, *(_backends(study) or ["No cell has finished."])]
-    found += _winners(study)
+    found += [*_never_ran(rows), *_winners(study), *_hybrids(study)]
     found += [line for chapter in chapters() for line in chapter.findings(study)]
     found += [*_parts(study), *_backends(study)]
     if rows["start"].any():
@@ -66,6 +73,20 @@ def findings(study: Study) -> list[str]:
     return found
 
 
+def _never_ran(rows: pd.DataFrame) -> list[str]:
+    if not (caveat := start_phase.caveat(rows).strip()):
+        return []
+    own = (start_phase.took_every_step(rows) & ~start_phase.never_ran(rows)).any()
+    return [caveat + " For spca-penalty, that phase is the method itself." * bool(own)]
+
+
+def _hybrids(study: Study) -> list[str]:
+    rows = success.attempted(study.rows)
+    parts = parts_of(rows, automatic_majorant(study, rows))
+    names = [short(solver) for solver, own in parts.items() if own.inner == NEWTON]
+    return [f"{name} is a hybrid: {NEWTON_NOTE}." for name in names[:1]]
+
+
 def _winners(study: Study) -> list[str]:
     """The leader of each block whose instances are not all in one block before it."""
     seen = [set(block["instance"]) for block in study.blocks]
@@ -80,8 +101,8 @@ def _parts(study: Study) -> list[str]:
     table = ablation(block, automatic_majorant(study, block)).dropna(subset="faster")
     gains = [f"{row.change} {row.faster:.1f}x" for row in table.itertuples() if row.faster > _CLOSE]
     idle = table.loc[table["faster"] <= _CLOSE, "change"]
-    sentences = [f"What each part buys in time: {'; '.join(gains)}."] * bool(gains)
-    sentences += [f"No clear gain in time: {listing(idle, 8)}."] * bool(len(idle))
+    sentences = [f"Speed-up from each part: {'; '.join(gains)}."] * bool(gains)
+    sentences += [f"No clear speed-up: {listing(idle, 8)}."] * bool(len(idle))
     return [" ".join(sentences)] * bool(sentences)
 
 
@@ -102,14 +123,17 @@ def _backends(study: Study) -> list[str]:
 def _winner(block: pd.DataFrame) -> str:
     table, total = success.ranking(block), block["instance"].nunique()
     where = f"On {scope(block)}"
+    idle = block[start_phase.never_ran(block)]["solver"].value_counts()
+    marks = {solver: f" (start phase only in {n} of {total})" for solver, n in idle.items()}
+    table["name"] = [short(solver) + marks.get(solver, "") for solver in table["solver"]]
     first = table.iloc[0]
     if not first["solved"]:
         return f"{where}, no solver reached the target."
     record = f"{first['solved']} of {total} solved, in a mean of {first['seconds']:.2g} s"
     if len(table) == 1:
-        return f"{where}, only {first['solver']} ran: {record}."
+        return f"{where}, only {first['name']} ran: {record}."
     second = table.iloc[1]
-    text = f"{where}, {short(first['solver'])} leads {len(table)} solvers: {record}. "
+    text = f"{where}, {first['name']} leads {len(table)} solvers: {record}. "
     text += f"Next is {_behind(second, first)}"
     if second["solved"] == first["solved"] and second["seconds"] < _CLOSE * first["seconds"]:
         text += ", which is within timing noise"
@@ -121,4 +145,4 @@ def _winner(block: pd.DataFrame) -> str:
 
 def _behind(row: pd.Series, first: pd.Series) -> str:
     ratio = row["seconds"] / max(first["seconds"], 1e-9)
-    return f"{short(row['solver'])}, with {row['solved']} solved at {ratio:,.1f} times the time"
+    return f"{row['name']}, with {row['solved']} solved at {ratio:,.1f} times the time"

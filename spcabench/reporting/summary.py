@@ -2,6 +2,7 @@
 
 from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores.study import Study
+from spcabench.reporting.scores.variants import has_majorants, variant_block
 from spcabench.reporting.tables.backends import turned
 from spcabench.reporting.tables.of_run import all_tables
 from spcabench.reporting.tables.rendering import Table
@@ -19,7 +20,11 @@ def main_tables(study: Study) -> list[Table]:
     if restarted := wins_table(study, brief=True):
         tables["wins"] = restarted
         names.append("wins")
-    names += ["variants"] if "variants" in tables else _rankings(study)
+    block = variant_block(study)
+    if block is not None and has_majorants(study, block):
+        names.append("variants")
+    else:
+        names += [*_rankings(study), "ablation"]
     names += ["subproblems", "backends", "failures"]
     first = [table for chapter in chapters() for table in chapter.summary(study)]
     return first + [tables[name] for name in names if name in tables]

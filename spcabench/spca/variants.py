@@ -14,6 +14,9 @@ from spcabench.spca.majorants.own import OwnMajorant
 from spcabench.spca.method import Spca, new_part
 from spcabench.strategies.base import Task
 
+HYBRID = "inner", "step", "acceleration", "extrapolate", "inner_steps", "keep_multipliers"
+"""``spca-fast`` takes Newton steps only while these options have its own defaults."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class SpcaExact(Spca):
@@ -73,10 +76,7 @@ class SpcaFast(SpcaFdipa):
 
     def _second_order(self, task: Task) -> bool:
         own = SpcaFast()
-        options = "inner", "step", "acceleration", "extrapolate", "inner_steps", "keep_multipliers"
-        if not task.problem.has_hessian or any(
-            getattr(self, o) != getattr(own, o) for o in options
-        ):
+        if not task.problem.has_hessian or any(getattr(self, o) != getattr(own, o) for o in HYBRID):
             return False
         rule = self.parts(task).majorant
         return isinstance(rule, OwnMajorant) and rule.is_diagonal
@@ -84,7 +84,7 @@ class SpcaFast(SpcaFdipa):
 
 @dataclass(frozen=True, kw_only=True)
 class SpcaPenalty(Spca):
-    """SPCA for problems in cvxpy: any start, equalities, momentum, and ways out of kinks."""
+    """SPCA for problems in cvxpy: infeasible starts, equalities, and nonsmooth functions."""
 
     majorant: str = "auto"
     inner: str = "safeguarded"

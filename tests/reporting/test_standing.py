@@ -21,7 +21,7 @@ def run(problems, strategies):
 def test_spca_fast_is_listed_with_the_majorant_that_it_took(files, majorant):
     run([str(TRUSSES / f"{name}.json") for name in files], ["spca-fast", "spca-fdipa"])
     table = spcabench.tables("out")["variants"].frame.set_index("strategy")
-    assert list(table.loc["spca-fast", ["majorant", "inner solve"]]) == [majorant, "second order"]
+    assert list(table.loc["spca-fast", ["majorant", "inner solve"]]) == [majorant, "hybrid"]
 
 
 def test_one_ball_and_independent_sets_get_a_price_curve_each():

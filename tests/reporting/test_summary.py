@@ -70,7 +70,7 @@ def folder(tmp_path_factory):
 def test_table_2_says_why_algorithm_1_misses_and_where_the_papers_rule_ends(folder):
     table = spcabench.tables(folder)["table2"]
     crawl, local = table.note.split(". ")[:2]
-    assert crawl.startswith("example2-nominal ends") and "the majorant's own crawl" in crawl
+    assert crawl.startswith("example2-nominal ends") and "slow convergence" in crawl
     assert local.startswith("example3 ends 0.") and "a local optimum" in local
     rule = table.frame.query("problem == 'example2' and source == \"paper's rule\"").iloc[0]
     stopped = spcabench.solve("example2", "spca-exact[stop=paper]", "structured", bound=False)
@@ -87,7 +87,7 @@ def test_backends_meet_one_subproblem_and_their_errors_are_measured(folder):
     assert each["error"].max()[["structured", "clarabel"]].max() < 1e-7
     assert each.get_group("heavy")["excess"].tolist() == pytest.approx([1e-3] * 2, rel=1e-3)
     assert each["violation"].min()["light"] > 5e-3
-    assert set(each.get_group("slow")["outcome"]) == {"cut by the clock"}
+    assert set(each.get_group("slow")["outcome"]) == {"timed out"}
     slow = tables["subproblems"].frame.set_index("backend").loc["slow"]
     assert (slow["answered"], slow["cut"], np.isnan(slow["early s"])) == ("0/2", 2, True)
     assert "subproblem" not in "".join(t.note for name, t in tables.items() if "ranking" in name)
@@ -107,7 +107,7 @@ def test_a_hit_counts_though_a_limit_ends_the_run_later(folder):
     assert all(cell.endswith("*") != cell.startswith("2/2") for cell in matrix["clarabel"])
 
 
-def test_what_a_part_buys_worked_by_hand():
+def test_the_effect_of_a_part_worked_by_hand():
     inf, rows = np.inf, []
     for options, times in (
         ("majorant=paper", [8, 18, inf]),

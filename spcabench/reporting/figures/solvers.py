@@ -19,6 +19,7 @@ from spcabench.reporting.figures.style import (
 )
 from spcabench.reporting.scores import subproblems
 from spcabench.reporting.scores.profiles import data_profile, performance_profile
+from spcabench.reporting.scores.start_phase import caveat
 from spcabench.reporting.scores.study import Study, representatives, scope
 from spcabench.reporting.scores.success import SHIFT, ranking
 from spcabench.reporting.tables.backends import backend_matrix
@@ -52,9 +53,9 @@ def headline(study: Study, block: pd.DataFrame) -> Plot:
     axes.set_xlabel(f"seconds to within {100 * study.target:g}%, and instances solved")
     pen = {"color": "#555555", "linestyle": ""}
     mean = pen | {"marker": "|", "markersize": 11, "mew": 2.5}
-    legend(figure, {"one instance": pen | {"marker": "o"}, "mean, with misses charged": mean})
+    legend(figure, {"one instance": pen | {"marker": "o"}, "mean, unsolved at time limit": mean})
     caption = f"{len(shown)} of {block['solver'].nunique()} solvers on {scope(block)}. {study.goal}"
-    caption += f" Subproblems are solved by {only}." * bool(only)
+    caption += f" Subproblems are solved by {only}." * bool(only) + caveat(block)
     return Plot(figure, block[["solver", "instance", "status", "seconds_to_target"]], caption)
 
 
@@ -101,7 +102,7 @@ def profiles(study: Study, block: pd.DataFrame) -> Plot:
     axes[1].set(title="Data profile", xlabel="seconds")
     legend(figure, lines)
     shown = f"{len(lines)} of {block['solver'].nunique()} solvers"
-    caption = f"{shown} on {scope(block)}. {study.goal}"
+    caption = f"{shown} on {scope(block)}. {study.goal}{caveat(block)}"
     return Plot(figure, pd.concat(frames.values(), ignore_index=True), caption)
 
 
@@ -135,8 +136,9 @@ def heat_map(study: Study, block: pd.DataFrame) -> Plot:
     axes.grid(False)
     axes.set_title("Strategy by backend")
     caption = (
-        f"Geometric mean time, shifted by {SHIFT:g} s with a miss charged the time limit (*), and "
-        f"instances solved, on {scope(block)}. {study.goal}"
+        f"Geometric mean time, shifted by {SHIFT:g} s, and instances solved, on {scope(block)}. "
+        f"In a mean with a star, unsolved instances count as the time limit. {study.goal}"
+        f"{caveat(block)}"
     )
     return Plot(figure, data.drop(columns="label"), caption)
 

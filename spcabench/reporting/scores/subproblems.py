@@ -8,7 +8,7 @@ from spcabench.reporting.scores import success
 from spcabench.reporting.scores.study import Study
 from spcabench.runner.store.results import KEY
 
-CUT = "cut by the clock"
+CUT = "timed out"
 
 
 def answers(study: Study) -> pd.DataFrame:

@@ -171,5 +171,6 @@ def cost_note(block: pd.DataFrame) -> str:
         limit = f"its instance's longest time limit (limits: {shortest:g} to {longest:g} s)"
     return (
         "Finished: solved, and ended by its own rule. Seconds: to that point, as a geometric mean "
-        f"shifted by {SHIFT:g} s, with a miss charged {limit}. Iterations: the median when solved."
+        f"shifted by {SHIFT:g} s; an unsolved instance counts as {limit}. Iterations: the median "
+        "when solved."
     )

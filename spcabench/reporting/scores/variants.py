@@ -1,31 +1,35 @@
-"""A solver as its parts, and what each part buys."""
+"""A solver as its parts, and the effect of each part."""
 
 import itertools
-from typing import NamedTuple
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from spcabench.core import options
-from spcabench.reporting.scores import success
+from spcabench.reporting.scores import start_phase, success
 from spcabench.reporting.scores.study import Study
+from spcabench.runner.cell import NO_BACKEND
+from spcabench.spca.method import Spca
+from spcabench.spca.variants import HYBRID, VARIANTS, SpcaFast
 
-ACCELERATIONS: tuple[str, ...] = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
-ONE_STEP = "one step"
-SECOND_ORDER = "second order"
-_FIRST_ORDER = {"extrapolate", "inner_steps", "keep_multipliers"}
-"""The options that put spca-fast back on FDIPA's step."""
-_VARIANTS = ("spca-exact", "spca-fdipa", "spca-fast")
-_UNTOLD = ("max_iterations",)
+SWITCHES: tuple[str, ...] = ("adaptive", "extrapolate", "inexact", "screen", "relaxed_start")
+ONE_STEP, NEWTON = "one step", "hybrid"
+NEWTON_NOTE = "where a Newton step on the problem itself is better, that replaces SPCA's step"
+_PARTS = ("majorant", "inner", "step", "acceleration", "start_phase")
+_TOLD_APART = (*_PARTS, *SWITCHES, "max_iterations")
 
 
 class Parts(NamedTuple):
-    """A solver, taken apart. One that is not a built-in SPCA has only a ``method``."""
+    """A solver, taken apart. One that is not SPCA has no ``majorant``."""
 
-    method: str
-    """An exact solve's backend, ``one step``, ``second order``, or another strategy's name."""
+    inner: str
+    """An inner solve, ``hybrid``, or the name of a strategy that is not SPCA."""
+    backend: str
     majorant: str
-    accelerations: frozenset[str]
+    extras: frozenset[str]
+    """The switches that are on, and each other part that is not the plain one, as ``step=x``."""
     rest: str
     """Whatever else tells it from other solvers."""
 
@@ -33,6 +37,11 @@ class Parts(NamedTuple):
     def spca(self) -> bool:
         """Whether it steps on a majorant."""
         return bool(self.majorant)
+
+    @property
+    def method(self) -> str:
+        """The inner solve with its backend; for an exact one, the backend alone."""
+        return "/".join(filter(None, [self.inner * (self.inner != "exact"), self.backend]))
 
 
 def automatic_majorant(study: Study, block: pd.DataFrame) -> str:
@@ -43,44 +52,72 @@ def automatic_majorant(study: Study, block: pd.DataFrame) -> str:
 
 def parts_of(block: pd.DataFrame, auto: str = "separable") -> dict[str, Parts]:
     """The parts of each solver of a block, from the options that its rows record."""
-    found = {}
-    for row in block.drop_duplicates("solver").itertuples():
-        name, chosen = options.parse(row.options)
-        given = options.parse(row.strategy)[1]
-        switched = frozenset(key for key in ACCELERATIONS if chosen.get(key) == "true")
-        method, majorant = name, ""
-        if name in _VARIANTS:
-            method = row.backend if name == "spca-exact" else ONE_STEP
-            majorant = chosen["majorant"].replace("auto", auto)
-        if name == "spca-fast" and chosen.get("adaptive") is not None:  # Older rows have none.
-            if chosen["adaptive"] == "None" and chosen["majorant"] == "auto":
-                switched |= {"adaptive"}
-            if majorant in ("separable", auto) and not given.keys() & _FIRST_ORDER:
-                method = SECOND_ORDER
-        others = {k: v for k, v in given.items() if k not in (*ACCELERATIONS, *_UNTOLD, "majorant")}
-        label = row.solver.removeprefix(row.strategy).removeprefix(f"/{row.backend}")
-        found[row.solver] = Parts(method, majorant, switched, options.spell("", others) + label)
-    return found
+    return {row.solver: _parts(row, auto) for row in block.drop_duplicates("solver").itertuples()}
+
+
+def _parts(row: Any, auto: str) -> Parts:
+    name, given = options.parse(row.strategy)
+    # A plugin's defaults can be any text, which ``parse`` may refuse.
+    recorded = dict(re.findall(r"[\[,](\w+)=([^,\]]*)", row.options))
+    label = row.solver.removeprefix(row.strategy).removeprefix(f"/{row.backend}")
+    is_spca = name in VARIANTS or recorded.keys() >= set(_PARTS)
+    usual = _defaults(VARIANTS.get(name, Spca)) if is_spca else {}
+    chosen = usual | recorded  # Older rows do not record the parts.
+    extras = {key for key in SWITCHES if chosen.get(key) == "true"}
+    others = {k: v for k, v in chosen.items() if k in given or usual.get(k, v) != v}
+    told = _TOLD_APART if is_spca else (*SWITCHES, "max_iterations")
+    rest = options.spell("", {k: v for k, v in others.items() if k not in told}) + label
+    if not is_spca:
+        return Parts(name, "", "", frozenset(extras), rest)
+
+    if chosen["acceleration"] != "none":  # It overrides the switch.
+        extras.discard("extrapolate")
+    backend = "" if row.backend == NO_BACKEND else row.backend
+    phases = "auto", "penalty" if backend else "nearest"
+    for key, plain in {"step": ["full"], "acceleration": ["none"], "start_phase": phases}.items():
+        if chosen[key] not in plain:
+            extras.add("extrapolate" if chosen[key] == "boosting" else f"{key}={chosen[key]}")
+    inner = ONE_STEP if chosen["inner"] == "one-step" else chosen["inner"]
+    majorant = auto if chosen["majorant"] == "auto" else chosen["majorant"]
+    if VARIANTS.get(name) is SpcaFast and "adaptive" in recorded:  # Older rows have none.
+        if chosen["adaptive"] == "None" and chosen["majorant"] == "auto":
+            extras.add("adaptive")
+        if majorant in {"separable", auto} - {"paper"} and not given.keys() & set(HYBRID):
+            inner = NEWTON
+    return Parts(inner, backend, majorant, frozenset(extras), rest)
+
+
+def _defaults(variant: type[Spca]) -> dict[str, str]:
+    return options.parse(options.spell("spca", options.defaults(variant)))[1]
+
+
+def has_majorants(study: Study, block: pd.DataFrame) -> bool:
+    """Whether each problem of a block offers several majorants."""
+    return all(study.traits[data].automatic_majorant for data in block["data"].unique())
 
 
 def variant_block(study: Study) -> pd.DataFrame | None:
-    """The block that compares the most variants of SPCA on the most problems, if any has two."""
+    """The block that compares the most variants of SPCA on the most problems, if any has two.
+
+    One whose problems all offer several majorants comes first.
+    """
 
     def count(block: pd.DataFrame) -> int:
-        return block.loc[block["strategy"].str.startswith(_VARIANTS), "strategy"].nunique()
+        variants = [solver for solver, parts in parts_of(block).items() if parts.spca]
+        return block.loc[block["solver"].isin(variants), "strategy"].nunique()
 
-    def has_choice(block: pd.DataFrame) -> bool:
-        return all(study.traits[data].automatic_majorant for data in block["data"].unique())
+    def merit(block: pd.DataFrame) -> tuple[bool, int]:
+        return has_majorants(study, block), count(block) * block["instance"].nunique()
 
-    blocks = [block for block in study.blocks if count(block) > 1 and has_choice(block)]
-    return max(blocks, key=lambda block: count(block) * block["instance"].nunique(), default=None)
+    return max((block for block in study.blocks if count(block) > 1), key=merit, default=None)
 
 
 def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
-    """What each change of one part buys, over all pairs of solvers that differ in it alone.
+    """The effect of each change of one part, over all pairs of solvers that differ in it alone.
 
     The factors are geometric means over the instances that both of a pair solved, so no time
     limit enters them. ``gained`` and ``lost`` count the instances that only one of them solved.
+    A run in which the start phase took every step tells only of that part.
     """
     parts = parts_of(block, auto)
     seconds, iterations = (
@@ -88,6 +125,8 @@ def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
         for cost in ("seconds", "iterations")
     )
     iterations = iterations.clip(lower=1)
+    alone = block.assign(alone=start_phase.took_every_step(block))
+    alone = alone.pivot(index="instance", columns="solver", values="alone").eq(True)
     pairs: dict[str, list[tuple[str, str]]] = {}
     for before, after in itertools.permutations(parts, 2):
         if change := _change(parts[before], parts[after]):
@@ -95,10 +134,10 @@ def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
     rows = []
     for change, members in pairs.items():
         without, with_it = (list(side) for side in zip(*members, strict=True))
-        old, new = (
-            np.isfinite(seconds[without].to_numpy()),
-            np.isfinite(seconds[with_it].to_numpy()),
-        )
+        ran = ~(alone[without].to_numpy() | alone[with_it].to_numpy())
+        if not (told := ran | change.startswith("start_phase")).any():
+            continue
+        old, new = (np.isfinite(seconds[side].to_numpy()) & told for side in (without, with_it))
         factors = [
             success.shifted_geometric_mean(
                 costs[without].to_numpy()[old & new] / costs[with_it].to_numpy()[old & new], 0.0
@@ -114,28 +153,22 @@ def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
 
 def _change(before: Parts, after: Parts) -> str | None:
     """The name of the one step forward that leads from ``before`` to ``after``, if one does."""
-    differing = [key for key in Parts._fields if getattr(before, key) != getattr(after, key)]
-    added = after.accelerations - before.accelerations
-    if differing == ["majorant"] and before.majorant == "paper":
+    differing = {key for key in Parts._fields if getattr(before, key) != getattr(after, key)}
+    added, removed = after.extras - before.extras, before.extras - after.extras
+    if differing == {"majorant"} and before.majorant == "paper":
         return f"{after.majorant} majorant"
-    if (
-        differing == ["accelerations"]
-        and len(added) == 1
-        and before.accelerations < after.accelerations
-    ):
-        kind = (
-            after.method
-            if after.method in (ONE_STEP, SECOND_ORDER)
-            else "exact"
-            if after.spca
-            else "direct"
-        )
-        return f"{next(iter(added))} ({kind})"
-    if differing == ["method"] and before.spca:
-        if (before.method, after.method) == (ONE_STEP, SECOND_ORDER):
-            return "second-order step and extrapolation"
-        if after.method == ONE_STEP and before.method != SECOND_ORDER:
-            return f"one step in place of {before.method}"
-        if (before.method, after.method) == ("clarabel", "structured"):
-            return "structured in place of clarabel"
+    if differing == {"extras"} and len(added) == 1:
+        (extra,), kind = added, after.inner if after.spca else "direct"
+        if not removed:
+            return f"{extra} ({kind})"
+        if removed == {"extrapolate"} and extra.startswith("acceleration="):
+            return f"{extra} in place of extrapolate ({kind})"
+    if differing <= {"inner", "backend"} and before.spca:
+        if (before.inner, after.inner) == (ONE_STEP, NEWTON):
+            return "Newton steps (hybrid)"
+        another = before.inner == "exact" and after.inner not in ("exact", NEWTON)
+        if (another and after.backend in ("", before.backend)) or (
+            (before.method, after.method) == ("clarabel", "structured")
+        ):
+            return f"{after.method} in place of {before.method}"
     return None

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from spcabench.core.wording import counted, listing
-from spcabench.reporting.scores import subproblems, success
+from spcabench.reporting.scores import start_phase, subproblems, success
 from spcabench.reporting.scores.study import Study, short, variants
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.cell import NO_BACKEND
@@ -25,13 +25,13 @@ def subproblem_summary(study: Study) -> Table | None:
     when += f"; late: after {listing(map(str, later))}" * bool(later)
     note = (
         f"{when}. Seconds inside the solver, and their ratio to the fastest backend's on the same "
-        "subproblem, are geometric means over the answers alone: what the clock cut is not "
-        f"charged, so those rows look better than they are. {_ERROR}"
+        "subproblem, are geometric means over the answers alone: a solve that timed out is "
+        f"left out, so those rows look better than they are. {_ERROR}"
     )
     formats = dict.fromkeys(("early s", "late s"), ".2g")
     formats |= {"vs best": ".1f", "inner iter": ".0f", "worst error": ".0e"}
     title = f"Backends on {counted(each['subproblem'].nunique(), 'identical subproblem')}"
-    return Table(title, subproblems.summary(each), note, formats)
+    return Table(title, subproblems.summary(each), note, formats, headings={"cut": "timed out"})
 
 
 def subproblem_answers(study: Study) -> Table | None:
@@ -41,8 +41,8 @@ def subproblem_answers(study: Study) -> Table | None:
     order = {name: place for place, name in enumerate(sorted(each["subproblem"].unique()))}
     each = each.sort_values("subproblem", key=lambda names: names.map(order), kind="stable")
     note = (
-        "Seconds are inside the solver; building is the rest of the step. Where the clock cut a "
-        f"solve, the seconds are its time limit. {_ERROR}"
+        "Seconds are inside the solver; building is the rest of the step. Where a solve timed "
+        f"out, the seconds are its time limit. {_ERROR}"
     )
     formats = dict.fromkeys(("violation", "excess", "error"), ".0e")
     formats |= {"seconds": ".3g", "building": ".2g", "inner iterations": ".0f"}
@@ -70,7 +70,8 @@ def strategy_by_backend(study: Study) -> Table | None:
     note = f"Instances solved of {listing(block['problem'], 30)}, and mean seconds to the target."
     if long["charged"].any():
         limit = block["time_limit"].max()
-        note += f" A star marks a mean that charges a miss the time limit, {limit:g} s."
+        note += f" A star marks a mean in which unsolved instances count as {limit:g} s."
+    note += start_phase.caveat(block)
     return Table("Strategy by backend", wide.rename_axis(columns=None).reset_index(), note)
 
 

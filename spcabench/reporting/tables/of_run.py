@@ -9,6 +9,7 @@ from spcabench.reporting.scores import success
 from spcabench.reporting.scores.study import Study, scope
 from spcabench.reporting.tables import backends
 from spcabench.reporting.tables.rendering import Table
+from spcabench.reporting.tables.start_phase import marked
 from spcabench.reporting.tables.variants import ablation_table, variants_table
 from spcabench.reporting.tables.wins import wins_table
 from spcabench.runner.store.results import Folders, open_results
@@ -46,7 +47,8 @@ def results_table(title: str, rows: pd.DataFrame, leading: list[str]) -> Table:
     if (rows["repeats"] > 1).any():
         columns += ["seconds_min", "seconds_max"]
     formats = _FORMATS | {"seconds_min": ".3g", "seconds_max": ".3g"}
-    return Table(title, rows[[*leading, *columns]], "", formats, len(leading) - 1)
+    table = Table(title, rows[[*leading, *columns]], "", formats, len(leading) - 1)
+    return marked(table, rows, rows[["instance", "solver"]])
 
 
 def _members(block: pd.DataFrame) -> str:
@@ -62,7 +64,8 @@ def _ranking(study: Study, block: pd.DataFrame) -> Table:
     note = f"{_members(block)} Solved by nobody: {unsolved}. {study.goal} "
     note += success.cost_note(block)
     title = f"Ranking on {scope(block)}"
-    return Table(title, frame, note, {"seconds": ".3g", "vs first": ".1f", "iterations": ".0f"})
+    formats = {"seconds": ".3g", "vs first": ".1f", "iterations": ".0f"}
+    return marked(Table(title, frame, note, formats), block, frame[["solver"]])
 
 
 def _claims(study: Study) -> Table | None:
@@ -72,14 +75,16 @@ def _claims(study: Study) -> Table | None:
         "confirmed when the point is feasible and stationary by the independent check."
     )
     title = "Claims against the independent check"
-    return Table(title, frame, note, {"agreement": ".0%"}) if len(frame) else None
+    table = Table(title, frame, note, {"agreement": ".0%"})
+    return marked(table, success.labelled(study.rows), frame[["solver"]]) if len(frame) else None
 
 
 def _optima(study: Study) -> Table | None:
     frame = success.local_optima(study.rows)
     frame = frame[frame["starts"] > 1]
     note = "Objectives of converged runs, told apart at a relative 2e-5."
-    return Table("Local optima", frame, note, _FORMATS, 1) if len(frame) else None
+    table, rows = Table("Local optima", frame, note, _FORMATS, 1), success.labelled(study.rows)
+    return marked(table, rows, frame[["problem", "solver"]]) if len(frame) else None
 
 
 def _failures(study: Study) -> Table | None:

@@ -26,6 +26,8 @@ class Table:
     formats: dict[str, str] = field(default_factory=dict)
     sections: int = 0
     """This many leading columns become headings of groups, except in CSV and Markdown."""
+    headings: dict[str, str] = field(default_factory=dict)
+    """What a reader sees in place of a column's name. The frame and the CSV keep the name."""
 
     def to_csv(self) -> str:
         """All digits. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
@@ -87,7 +89,7 @@ class Table:
         """The heading and the rows as text."""
         specs = [self.formats.get(column, ".4g") for column in self.frame.columns]
         rows = self.frame.itertuples(index=False)
-        return [[_text(name, "") for name in self.frame.columns]] + [
+        return [[_text(self.headings.get(name, name), "") for name in self.frame.columns]] + [
             list(map(_text, row, specs)) for row in rows
         ]
 

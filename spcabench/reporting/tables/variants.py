@@ -3,18 +3,21 @@
 import pandas as pd
 
 from spcabench.reporting.scores import success
+from spcabench.reporting.scores.start_phase import took_every_step
 from spcabench.reporting.scores.study import Study, scope
 from spcabench.reporting.scores.variants import (
-    ACCELERATIONS,
-    SECOND_ORDER,
+    NEWTON,
+    NEWTON_NOTE,
+    SWITCHES,
     ablation,
     automatic_majorant,
     parts_of,
     variant_block,
 )
 from spcabench.reporting.tables.rendering import Table
+from spcabench.reporting.tables.start_phase import marked
 
-_LETTERS = dict(zip(ACCELERATIONS, "AEISR", strict=True))
+_LETTERS = dict(zip(SWITCHES, "AEISR", strict=True))
 
 
 def variants_table(study: Study) -> Table | None:
@@ -27,10 +30,11 @@ def variants_table(study: Study) -> Table | None:
     for row in ranking.itertuples():
         own = parts[row.solver]
         name = row.solver.partition("[")[0].partition("/")[0].partition(" ")[0]
-        letters = " ".join(letter for key, letter in _LETTERS.items() if key in own.accelerations)
+        letters = [letter for key, letter in _LETTERS.items() if key in own.extras]
+        extras = " ".join(letters + sorted(own.extras - set(SWITCHES)))
         inner = (own.majorant, own.method) if own.spca else (None, None)
         figures = row.solved, row.finished, row.seconds, solved.get(row.solver, float("nan"))
-        rows.append((name + own.rest, *inner, letters or None, *figures))
+        rows.append((name + own.rest, *inner, extras or None, *figures))
     columns = [
         "strategy",
         "majorant",
@@ -41,22 +45,23 @@ def variants_table(study: Study) -> Table | None:
         "seconds",
         "iter",
     ]
-    used = [key for key in ACCELERATIONS if any(key in own.accelerations for own in parts.values())]
+    used = [key for key in SWITCHES if any(key in own.extras for own in parts.values())]
     key = ", ".join(f"{_LETTERS[name]} {name}" for name in used)
     note = f"With: {key}. " * bool(used)
-    if any(own.method == SECOND_ORDER for own in parts.values()):
-        note += "Second order: a barrier step, extrapolated with the problem's own Hessian. "
+    if any(own.inner == NEWTON for own in parts.values()):
+        note += f"Hybrid: {NEWTON_NOTE}. It needs second derivatives. "
+    if any(solver.startswith("spca-penalty") for solver in parts):
+        note += "Outside cvxpy, spca-penalty has plain exact solves, and boosting for momentum. "
     if any(own.majorant == "auto" for own in parts.values()):
-        note += "Auto: balanced under self-weight, and else separable. "
+        note += "Auto: the cheapest; for a truss, separable, or balanced under self-weight. "
     note += study.goal + " " + success.cost_note(block)
     title = f"Variants of SPCA, beside the direct solvers, on {scope(block)}"
-    return Table(
-        title, pd.DataFrame(rows, columns=columns), note, {"seconds": ".3g", "iter": ".0f"}
-    )
+    frame, formats = pd.DataFrame(rows, columns=columns), {"seconds": ".3g", "iter": ".0f"}
+    return marked(Table(title, frame, note, formats), block, ranking[["solver"]])
 
 
 def ablation_table(study: Study) -> Table | None:
-    """What each part buys."""
+    """The effect of each part."""
     if (block := variant_block(study)) is None:
         return None
     if (frame := ablation(block, automatic_majorant(study, block))).empty:
@@ -65,7 +70,9 @@ def ablation_table(study: Study) -> Table | None:
         "Over the pairs of solvers that differ in that part alone; majorants are set against the "
         "paper's. The factors are geometric means "
         "over the runs that both of a pair solved, so they hold no time limit; below 1 the part "
-        "costs. Gained and lost count the runs that only one of the two solved."
+        "is slower. Gained and lost count the runs that only one of the two solved."
     )
+    if took_every_step(block).any():
+        note += " Runs in which the start phase took every step count only for that part."
     formats = {"faster": ".2f", "fewer steps": ".2f"}
-    return Table(f"What each part buys, on {scope(block)}", frame, note, formats)
+    return Table(f"The effect of each part, on {scope(block)}", frame, note, formats)

@@ -1,9 +1,9 @@
 """Who wins on each problem: who reaches the best objective most often, and who gets there first.
 
-A *hit* is a run with a verified feasible point within the study's target of the best objective
-that any run found, even if a limit ended it later. A solver's *cost* is its seconds a hit: the time
-to each hit plus the whole time of each miss, over the number of hits. That is what restarting it
-until it hits would take, so a quick poor answer wins nothing.
+A run *succeeds* if it has a verified feasible point within the study's target of the best objective
+that any run found, even if a limit ended it later. A solver's *cost* is its expected running time:
+the time to each success plus the whole time of each other run, over the number of successes. That
+is what restarting it until it succeeds would take, so a quick poor answer wins nothing.
 """
 
 import math
@@ -14,6 +14,7 @@ import pandas as pd
 from spcabench.core.status import FEASIBILITY
 from spcabench.core.wording import counted, listing
 from spcabench.reporting.scores import success
+from spcabench.reporting.scores.start_phase import never_ran
 from spcabench.reporting.scores.study import Study, short
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.store.results import KEY
@@ -21,6 +22,7 @@ from spcabench.runner.store.results import KEY
 _CLOSE, _INSTANT = 1.25, 0.002
 """Costs within this factor, or within these seconds, are tied."""
 _SENTENCES, _NAMES = 5, 3
+_MARK = "phase only"
 _BRIEF = ("problem", "most often", "hits", "fastest")
 
 
@@ -34,8 +36,14 @@ class _Contest:
     scores: pd.DataFrame
     """``hits``, ``starts`` and ``cost`` of each solver that ran, the cheapest first."""
     surest: list[str]
-    """Who hit most often, and then those tied with it."""
+    """Who succeeded most often, and then those tied with it."""
     fastest: list[str]
+    idle: set[str]
+    """The solvers whose start phase took every step."""
+
+    def name(self, solver: str) -> str:
+        """A solver's label, marked if it never ran."""
+        return short(solver) + f" ({_MARK})" * (solver in self.idle)
 
 
 def wins_table(study: Study, brief: bool = False) -> Table | None:
@@ -45,7 +53,7 @@ def wins_table(study: Study, brief: bool = False) -> Table | None:
     """
     rows = []
     for contest in _restarted(_contests(study)) if brief else _contests(study):
-        scores, surest = contest.scores, contest.scores.loc[contest.surest[0]]
+        scores, surest = contest.scores, contest.scores.loc[contest.surest]
         behind = scores["cost"].drop(contest.fastest)
         behind = behind[behind < math.inf]
         rows.append(
@@ -54,24 +62,28 @@ def wins_table(study: Study, brief: bool = False) -> Table | None:
                 "best": contest.best["objective"],
                 "gap": contest.best["gap"],
                 "most often": _named(contest.surest, contest),
-                "hits": f"{surest['hits']:.0f} of {surest['starts']:.0f}",
+                "hits": f"{_span(surest['hits'])} of {_span(surest['starts'])}",
                 "fastest": _named(contest.fastest, contest),
                 "seconds": scores["cost"].iloc[0],
-                "next": short(behind.index[0]) if len(behind) else math.nan,
+                "next": contest.name(behind.index[0]) if len(behind) else math.nan,
                 "its seconds": behind.min(),
             }
         )
     note = (
-        f"A hit is a run that came within {100 * study.target:g}% of the best verified "
+        f"A success is a run that came within {100 * study.target:g}% of the best verified "
         "objective of any run; the gap is that objective's to the best known value. "
-        "Seconds are for one hit: the time to each hit and the whole time of each miss, over the "
-        f"number of hits. Times tie within a factor of {_CLOSE:g} or {_INSTANT:g} s. Hits tie "
+        "Successes are those of each solver under most often. Seconds are the expected running "
+        "time: the time to each success and the whole time of each other run, over the number of "
+        f"successes. Times tie within a factor of {_CLOSE:g} or {_INSTANT:g} s. Successes tie "
         "if the lead is at most the square root of the number of starts on which only one of the "
-        "two hit. A solver that was skipped does not compete."
+        "two succeeded. A solver that was skipped does not compete."
     )
+    if any(_MARK in str(cell) for row in rows for cell in row.values()):
+        note += " Phase only: the start phase took every step, so the strategy never ran."
     formats = {"best": ".7g", "gap": ".1e", "seconds": ".3g", "its seconds": ".3g"}
     frame = pd.DataFrame(rows, columns=list(_BRIEF) if brief else None)
-    return Table("Who wins where", frame, note, formats, 0 if brief else 1) if rows else None
+    headings = {"hits": "successes"}
+    return Table("Who wins where", frame, note, formats, int(not brief), headings) if rows else None
 
 
 def wins(study: Study) -> list[str]:
@@ -84,7 +96,9 @@ def wins(study: Study) -> list[str]:
     where = f" on the {counted(len(restarted), 'problem')} with several starts"
     where *= 0 < len(restarted) < len(contests)
     contests = restarted or contests
-    variants = dict.fromkeys(s for c in contests for s in c.scores.index if _is_spca(s))
+    variants = dict.fromkeys(
+        s for c in contests for s in c.scores.index if _is_spca(s) and s not in c.idle
+    )
     records = {variant: _record(variant, contests) for variant in variants}
     winners = [variant for variant in variants if records[variant]]
     winners.sort(
@@ -103,7 +117,7 @@ def wins(study: Study) -> list[str]:
         ("reaches the best objective more often", [c.surest for c in contests]),
     ):
         lost = [
-            f"{contest.problem} ({short(names[0])})"
+            f"{contest.problem} ({contest.name(names[0])})"
             for contest, names in zip(contests, leaders, strict=True)
             if not any(map(_is_spca, names))
         ]
@@ -125,7 +139,8 @@ def _is_spca(solver: str) -> bool:
 
 
 def _record(solver: str, contests: list[_Contest]) -> list[str]:
-    """A solver's wins, as the clauses of a sentence."""
+    """A solver's own wins, as the clauses of a sentence."""
+    contests = [contest for contest in contests if solver not in contest.idle]
     places = {
         "is the fastest on": [c for c in contests if c.fastest == [solver]],
         "ties for fastest on": [c for c in contests if solver in c.fastest and c.fastest[1:]],
@@ -135,11 +150,18 @@ def _record(solver: str, contests: list[_Contest]) -> list[str]:
 
 
 def _named(solvers: list[str], contest: _Contest) -> str:
-    if len(solvers) == len(contest.scores):
-        return f"tie: all {len(solvers)}"
-    if len(solvers) > _NAMES:
-        return f"tie: {len(solvers)} of {len(contest.scores)} solvers"
-    return "tie: " * (len(solvers) > 1) + listing(map(short, solvers), _NAMES)
+    count, idle = len(solvers), len(contest.idle.intersection(solvers))
+    if count == len(contest.scores):
+        who = "both" if count == 2 else f"all {count}"
+    elif count > _NAMES:
+        who = f"{count} of {len(contest.scores)} solvers"
+    else:
+        return "tie: " * (count > 1) + listing(map(contest.name, solvers), _NAMES)
+    return f"tie: {who}" + f" ({idle} {_MARK})" * bool(idle)
+
+
+def _span(counts: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(f"{count:.0f}" for count in (counts.min(), counts.max())))
 
 
 def _contests(study: Study) -> list[_Contest]:
@@ -166,7 +188,7 @@ def _contests(study: Study) -> list[_Contest]:
 
 
 def _tolerance(study: Study, best: pd.Series) -> float:
-    """How far from the best a hit may be. Near zero, a share of the best would be mere rounding."""
+    """How far from the best a success may be. Near zero, a share of it would be mere rounding."""
     facts = study.results.facts[best["data"]]
     if facts.get("absolute_gap") or best["best_known"] == 0:
         return study.target
@@ -189,4 +211,5 @@ def _contest(problem: str, best: pd.Series, runs: pd.DataFrame) -> _Contest:
     leads = hits.rsub(hits[shares.index[0]], axis=0)
     tied = leads.sum() <= leads.abs().sum() ** 0.5
     surest = [solver for solver, share in shares.items() if share > 0 and tied[solver]]
-    return _Contest(problem, best, scores, surest, list(fastest))
+    idle = set(runs.loc[never_ran(runs), "solver"])
+    return _Contest(problem, best, scores, surest, list(fastest), idle)

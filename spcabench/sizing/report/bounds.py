@@ -46,11 +46,11 @@ def bounds_table(study: Study) -> Table | None:
     if frame["price from"].notna().any():
         note += (
             " The price of robustness, the extra weight of the robust optimum over the nominal "
-            "one, is proven to lie in the interval."
+            "one, is proven to lie between the two shares."
         )
     else:
         frame = frame.drop(columns=["price from", "price to"])
     formats = {"lightest": ".7g", "bound": ".7g", "could save": ".3%"}
-    return Table(
-        "Proven bounds", frame, note, formats | dict.fromkeys(("price from", "price to"), ".2%")
-    )
+    headings = {"price from": "extra, at least", "price to": "at most"}
+    formats |= dict.fromkeys(headings, ".2%")
+    return Table("Proven bounds", frame, note, formats, headings=headings)

@@ -61,7 +61,8 @@ def test_noise_is_a_tie():
     sure, nearly = [(1, 1)] * 10, [(1.0005, 0.9)] * 9 + [(2, 0.9)]
     row = only_row({"spca-a": sure, "b": nearly, "c": [(1, 2)] * 8 + [(2, 2)] * 2})
     assert row["most often"] == row["fastest"] == "tie: spca-a and b"
-    assert only_row({"a": [(1, 0.001)], "b": [(1, 0.002)]})["fastest"] == "tie: all 2"
+    assert row["hits"] == "9 to 10 of 10"
+    assert only_row({"a": [(1, 0.001)], "b": [(1, 0.002)]})["fastest"] == "tie: both"
     assert only_row({"a": [(1, 0.001)], "b": [(1, 0.005)]})["fastest"] == "a"
 
 
@@ -78,7 +79,7 @@ def test_a_hit_counts_though_the_clock_ends_the_run_later():
 @pytest.mark.parametrize("best_known", [0.0, np.nan])
 def test_rounding_decides_nothing_at_zero(best_known):
     row = only_row({"a": [(1e-12, 2)], "b": [(1e-8, 1)]}, best_known=best_known)
-    assert (row["most often"], row["fastest"]) == ("tie: all 2", "b")
+    assert (row["most often"], row["fastest"]) == ("tie: both", "b")
 
 
 def test_in_a_partial_run_shares_are_compared():

@@ -1,0 +1,24 @@
+"""Mark the lines of a table whose figures belong to the start phase."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from spcabench.reporting.scores.start_phase import never_ran
+from spcabench.reporting.tables.rendering import Table
+
+COLUMN = "phase only"
+NOTE = "Phase only: runs in which the start phase took every step, so the strategy never ran."
+
+
+def marked(table: Table, rows: pd.DataFrame, lines: pd.DataFrame) -> Table:
+    """With a column that counts such runs, if there are any.
+
+    ``lines`` has, for each line of the table, the columns that its ``rows`` share.
+    """
+    counts = rows[never_ran(rows)].groupby(list(lines)).size().rename(COLUMN)
+    column = lines.join(counts, on=list(lines))[COLUMN].fillna(0).astype(int)
+    if not column.any():
+        return table
+    frame = table.frame.assign(**{COLUMN: column.to_numpy()})
+    return replace(table, frame=frame, note=f"{table.note} {NOTE}".strip())
