@@ -51,7 +51,7 @@ def show_all(plugins: list[str]) -> int:
         print(f"{kind.capitalize()}")
         width = max(map(len, entries)) + 4
         for name, summary in entries.items():
-            say(f"  {name}".ljust(width) + summary, " " * width)
+            say(f"  {name}".ljust(width) + summary.replace("=None", " (not set)"), " " * width)
         print()
     options = ", ".join(key for key in Trusses.options if key != "nominal")
     say(

@@ -16,6 +16,5 @@ def list(plugins: Sequence[str] = ()) -> dict[str, dict[str, str]]:
         entries = found[f"{registry.kind}s".replace("ys", "ies")] = {}
         for name in registry:
             spelled = options.spell("", registry.options(name))[1:-1].replace(",", ", ")
-            spelled = spelled.replace("=None", " (not set)")
             entries[name] = registry.summary(name) + f" Options: {spelled}" * bool(spelled)
     return found | {"plans": {name: read_plan(name).description for name in shipped_plans()}}

@@ -27,6 +27,7 @@ def test_dry_run_and_list(cli):
     assert all(
         name in printed for name in ("example4-nominal", "faulty", "cvxpy/scs", "paper-full")
     )
+    assert "self_weight" in printed and "None" not in printed
 
 
 @pytest.mark.parametrize("limit", [(), ("--time-limit", 30)])
