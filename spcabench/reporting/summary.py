@@ -6,6 +6,7 @@ from spcabench.reporting.scores.variants import has_majorants, variant_block
 from spcabench.reporting.tables.backends import turned
 from spcabench.reporting.tables.of_run import all_tables
 from spcabench.reporting.tables.rendering import Table
+from spcabench.reporting.tables.start_phase import folded
 from spcabench.reporting.tables.wins import wins_table
 
 _SHOWN_IN_FULL = 40
@@ -27,7 +28,7 @@ def main_tables(study: Study) -> list[Table]:
         names += [*_rankings(study), "ablation"]
     names += ["subproblems", "backends", "failures"]
     first = [table for chapter in chapters() for table in chapter.summary(study)]
-    return first + [tables[name] for name in names if name in tables]
+    return first + [folded(tables[name]) for name in names if name in tables]
 
 
 def _rankings(study: Study) -> list[str]:

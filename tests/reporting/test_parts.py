@@ -5,6 +5,7 @@ from pathlib import Path
 import spcabench
 from spcabench.reporting.findings import findings
 from spcabench.reporting.scores.study import Study
+from spcabench.reporting.summary import main_tables
 from spcabench.runner.store.results import open_results
 
 PLUGIN = """
@@ -41,6 +42,8 @@ def test_a_strategy_that_never_ran_is_marked_wherever_it_is_named():
         assert set(marks.index[marks == 0]) == {"spca-penalty/clarabel"} and len(marks) == 3
     assert sorted(tables["variants"].frame["phase only"]) == [0, 2, 2]
     assert "phase only" in tables["wins"].frame["most often"][0]
+    printed = [table.to_text(200) for table in main_tables(Study(open_results("out")))]
+    assert any("broken/clarabel (2 phase only)" in text for text in printed)
     assert "ablation" not in tables
     assert "broken/clarabel" in said[0] and said[0].endswith("that phase is the method itself.")
     for note in (tables["backends"].note, spcabench.figures("out")["headline"].caption):

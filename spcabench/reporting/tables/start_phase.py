@@ -22,3 +22,13 @@ def marked(table: Table, rows: pd.DataFrame, lines: pd.DataFrame) -> Table:
         return table
     frame = table.frame.assign(**{COLUMN: column.to_numpy()})
     return replace(table, frame=frame, note=f"{table.note} {NOTE}".strip())
+
+
+def folded(table: Table) -> Table:
+    """The marks beside the names, for a terminal, where one more column would not fit."""
+    if COLUMN not in table.frame:
+        return table
+    frame, name = table.frame.drop(columns=COLUMN), table.frame.columns[table.sections]
+    marks = [f" ({count} {COLUMN})" * bool(count) for count in table.frame[COLUMN]]
+    frame[name] = [f"{cell}{mark}" for cell, mark in zip(frame[name], marks, strict=True)]
+    return replace(table, frame=frame)

@@ -46,11 +46,11 @@ def bounds_table(study: Study) -> Table | None:
     if frame["price from"].notna().any():
         note += (
             " The price of robustness, the extra weight of the robust optimum over the nominal "
-            "one, is proven to lie between the two shares."
+            "one, is proven to lie between min and max extra."
         )
     else:
         frame = frame.drop(columns=["price from", "price to"])
     formats = {"lightest": ".7g", "bound": ".7g", "could save": ".3%"}
-    headings = {"price from": "extra, at least", "price to": "at most"}
+    headings = {"price from": "min extra", "price to": "max extra"}
     formats |= dict.fromkeys(headings, ".2%")
     return Table("Proven bounds", frame, note, formats, headings=headings)
