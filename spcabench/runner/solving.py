@@ -56,7 +56,7 @@ def solve(
 ) -> Solution:
     """Solve a named problem, a truss file or dict, a ``cvxpy.Problem``, or a ``Problem``.
 
-    The default strategy keeps its iterates feasible. It is ``newton``; or extrapolated SPCA if a
+    The default strategy keeps its iterates feasible if it can: ``newton``, or boosted SPCA if a
     backend is named, there are no second derivatives, or ``newton`` gives up. A ``Problem``
     with no majorant gets ``fdipa`` in SPCA's place, or ``slsqp`` if it has equalities. One in cvxpy
     gets ``spca-penalty``, and the answer is left in its variables. With a limit, which holds for

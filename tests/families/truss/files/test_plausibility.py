@@ -23,7 +23,7 @@ def roof(span, modulus, density, gravity=None):
         "load_cases": [{"forces": [{"node": 2, "force": [0, -1]}]}],
         "youngs_modulus": modulus,
         "density": density,
-        "areas": span**2,
+        "areas": (span / 10) ** 2,
         "gravity": gravity and [0, -gravity],
     }
 
