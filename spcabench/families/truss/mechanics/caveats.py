@@ -7,10 +7,11 @@ import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
 from spcabench.core.errors import InputWarning
+from spcabench.core.wording import counted
 from spcabench.families.truss.mechanics.responses import Responses
 from spcabench.families.truss.mechanics.sizing import out_of_bounds, solid_rounds
 from spcabench.families.truss.mechanics.usage import BROKEN
-from spcabench.families.truss.mechanics.wording import counted, some
+from spcabench.families.truss.mechanics.wording import some
 from spcabench.families.truss.structure import AXES, Truss
 
 NOT_MODELLED = (
@@ -22,12 +23,14 @@ _SMALL = 0.05
 """Displacements are small up to this share of the structure's largest extent."""
 _SECOND_ORDER = 0.1
 """And while the turning of the bars changes the truss's stiffness by no more than this share."""
+_NO_UNITS = 1e3
+"""A modulus up to this is a textbook's, or has lengths in mm. Neither gives areas too large."""
 _NOISE = 1e-12
 """A force under this share of the largest is rounding."""
 
 
 class DesignWarning(InputWarning):
-    """The truss moves too far for a linear analysis, or does not carry its own weight alone."""
+    """The truss moves too far, has bars wider than long, or cannot carry its own weight alone."""
 
 
 def modelled(truss: Truss) -> str:
@@ -145,6 +148,20 @@ def _second_order(responses: Responses) -> float:
             geometric = forces @ ((np.vecdot(apart, apart) - along**2) / truss.lengths)
             largest = max(largest, abs(geometric) / elastic)
     return largest
+
+
+def stubby_bars(truss: Truss, areas: Vector) -> str:
+    """A warning if a bar is wider than it is long, as areas in the wrong unit make it."""
+    widths = solid_rounds(truss).sizes(areas)["diameter"]
+    stubby = np.flatnonzero((widths > truss.lengths) & (truss.youngs_modulus > _NO_UNITS))
+    if not stubby.size:
+        return ""
+    bar = int(stubby[0])
+    return (
+        f"{some('bar', list(map(truss.bar_id, stubby.tolist())))} would be wider than long: bar "
+        f"{truss.bar_id(bar)} is {truss.lengths[bar]:.4g} long, and {widths[bar]:.4g} across as a "
+        "solid round; check the units of the areas, such as m2 if the nodes are in m"
+    )
 
 
 def broken_bounds(truss: Truss, areas: Vector) -> str:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from spcabench.core.wording import counted, listing
 from spcabench.families.truss.mechanics.caveats import weighs_itself
 from spcabench.families.truss.mechanics.coverage import Shape, common_rise, shapes
 from spcabench.families.truss.mechanics.usage import BROKEN, Usage
 from spcabench.families.truss.mechanics.wording import (
+    NAMED,
     case_label,
     case_noun,
-    counted,
-    listed,
     rounded_down,
     some,
 )
@@ -71,7 +71,7 @@ def _case(truss: Truss, k: int, sets: list[Shape]) -> str:
             for name, factor in combinations[k]["factors"].items()
             if factor and (name != "self_weight" or name in names)
         ]
-        label += f" ({listed(terms, 6)})" * bool(terms)
+        label += f" ({listing(terms, 6)})" * bool(terms)
     loaded = bool(case.forces.any())
     parts = ["its forces" if sets else "its forces, exactly as given"] * loaded
     weight = _weight(truss, [case])
@@ -140,18 +140,19 @@ def _rise(truss: Truss, case: LoadCase, sets: list[Shape]) -> str:
     carried = np.linalg.norm(case.forces * ~truss.fixed, axis=1)
     if not sets or not carried.any():
         return ""
-    reach = np.zeros(len(truss.nodes))
+    reach, balls = np.zeros((2, len(truss.nodes)))
     for one in sets:
         reach[one.nodes] += one.radius or 0.0
+        balls[one.nodes] += one.radius is not None
     share = reach.max() / carried.max()
     rise = common_rise(case, truss.fixed)
     if not rise:
         return " That does NOT cover all loads rising together."
     if _shared(sets) and rise < 0.99 * share:
-        return (
-            f" That does NOT cover all loads rising together by {100 * share:.3g}%, only by "
-            f"{rounded_down(100 * rise, 3)}%."
-        )
+        # Where balls overlap, the sum of their radii is no figure that the user gave.
+        by = f"{100 * share:.3g}%" if balls.max() == 1 else "as much as the radii suggest"
+        only = rounded_down(100 * rise, 3)
+        return f" That does NOT cover all loads rising together by {by}, only by {only}%."
     rising = "all loads rising together" if np.count_nonzero(carried) > 1 else "a rise of the load"
     if case_noun(truss) == "combination":  # Where its cases cancel, each may rise by less.
         rising = rising.replace("load", "net load")
@@ -173,7 +174,7 @@ def _other_cases(truss: Truss, cases: range, sets: list[list[Shape]]) -> str:
     }
     weight = _weight(truss, [truss.load_cases[k] for k in cases])
     return (
-        f"{len(cases):,} more ({listed([truss.case_id(k) for k in cases])})"
+        f"{len(cases):,} more ({listing(map(truss.case_id, cases), NAMED)})"
         f"{f', each plus {weight}, taken as exact' * bool(weight)}: "
         f"{'; '.join(f'{count:,} with {kind}' for kind, count in kinds.items() if count)}."
     )
