@@ -116,7 +116,10 @@ def verify(
     elif trace.steps and trace.steps[0].relative_violation > FEASIBILITY:
         notes.append("the start was not feasible")
     if trace.tally.phase_alone:
-        notes.append("an equality is not linear, so the start phase took every step")
+        notes.append(
+            "an equality is not linear, so " * problem.has_curved_equality
+            + "the start phase took every step"
+        )
     if trace.steps and (last := trace.steps[-1].relative_violation) > FEASIBILITY:
         notes.append(
             f"the last iterate had a relative violation of {last:.2g}; the best feasible is kept"

@@ -174,7 +174,9 @@ class Penalty(Phase):
         if near and multipliers is not None:  # So small an excess may be the solver's error.
             uses_slack &= multipliers > 0.8 * weights.values
         if uses_slack.any():
-            weights.rise(violated or uses_slack, idle and violated)
+            # Every equality's weight bends the subproblem, so in a crawl most must stay as they are.
+            crawls = self.to_the_end and uses_slack.mean() < 0.1 and gain < weights.penalty(at) / 3
+            weights.rise((violated and not crawls) or uses_slack, idle and violated)
         elif weights.fit(multipliers, self.problem.unit(at)):
             settled = settled and gain >= 0  # A loss is the solver's error at such weights.
         return _Outlook(violated, idle and violated, settled)

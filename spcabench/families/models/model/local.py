@@ -39,7 +39,7 @@ class Local(Around, LocalModel):
         functions, here = self.functions, values.outputs[1:]
         limits = np.where(functions.kinds.opposite >= 0, here, np.maximum(here, 0.0))
         nonconvex = functions.kinds.nonconvex
-        self._loosening = _THICKNESS + (
+        self._loosening = _THICKNESS * values.constraint_sizes[nonconvex] + (
             loosening and loosening * np.nan_to_num(values.sensitivities[1:][nonconvex])
         )
         limits[nonconvex] += self._loosening
