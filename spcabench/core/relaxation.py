@@ -66,6 +66,11 @@ class Relaxation(ConeModel):
 class LocalModel(ConeModel):
     """A first-order model in a small box. Its cost is the objective's relative rate of change."""
 
+    @property
+    @abstractmethod
+    def reach(self) -> Vector:
+        """How large each variable of ``program`` can get within the box, if that is linear."""
+
     @abstractmethod
     def gain_from_loosening(self, solution: ConicSolution) -> float:
         """The part of the rate that the multipliers ascribe to the model's ``loosening``."""
@@ -100,11 +105,13 @@ class Relaxable(Problem, HasMajorant):
         nearest: bool = False,
         unit: float | None = None,
         gain: float = np.inf,
+        quadratic: bool = False,
     ) -> Relaxation:
         """The subproblem around any point. Without penalty weights, it keeps every constraint.
 
         With ``nearest`` it minimises the distance from the point, in place of the objective.
         Its cost counts in ``unit``, and it is scaled for a step that gains about ``gain``.
+        Only with ``quadratic`` may the cost be quadratic.
         """
 
     @abstractmethod

@@ -220,15 +220,15 @@ def drift(problem: Problem, at: Evaluation, accuracy: float) -> Evaluation | Non
     """
     scale, unit = problem.scale(at.x), problem.unit(at)
     with np.errstate(all="ignore"):
-        gradient = at.lagrangian_gradient(np.zeros(at.constraints.size))
+        gradient = at.lagrangian_gradient(none := np.zeros(at.constraints.size))
         step = np.where(np.abs(gradient) * scale < _NEAR * unit, -np.sign(gradient) * scale, 0.0)
         step *= problem.clip(at.x + step) == at.x + step
         if not step.any():
             return None
-        beyond = problem.evaluate(at.x + step)
-        pull = beyond.lagrangian_gradient(np.zeros(at.constraints.size))
-        held = beyond.lagrangian_gradient(np.maximum(beyond.constraints, 0.0)) != pull
-        step *= (pull / gradient > 0.1) & ~held
+        step *= problem.evaluate(at.x + step).lagrangian_gradient(none) / gradient > 0.1
+        if step.any() and (beyond := problem.evaluate(at.x + step)).worst > FEASIBILITY:
+            broken = np.maximum(beyond.constraints, 0.0)
+            step *= beyond.lagrangian_gradient(broken) == beyond.lagrangian_gradient(none)
         best = at
         for length in 10.0 ** np.arange(20 * step.any()):
             trial = problem.evaluate(problem.clip(at.x + length * step))

@@ -161,9 +161,14 @@ def objective_floor(parts: Vector) -> float:
     return min(max(float(parts.min()) / 10, 1e-5 * total), 1e-2 * total)
 
 
+def rows_of(matrix: Sparse) -> Indices:
+    """The row of each stored entry of a matrix that is stored by rows."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
 def _significant(matrix: Sparse, trust: Vector) -> tuple[Indices, Indices, Vector]:
     """The sizes of the entries, without those that are too small for any unit to explain."""
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    rows = rows_of(matrix)
     columns, data = matrix.indices, np.where(np.isfinite(matrix.data), np.abs(matrix.data), 0.0)
     kept = (data > 0) & (trust[rows] > 0)
     if data.size and data.min() < 1e-20 * data.max():
@@ -183,14 +188,19 @@ def _least_squares(matrix: Any, weights: Vector, residuals: Vector, exact: bool)
     if not sparse.issparse(matrix):
         normal = (matrix.T * weights) @ matrix
         return np.linalg.solve(normal + np.diag(1e-11 * (normal.diagonal() + 1e-3)), wanted)
-    from scipy.sparse.linalg import cg, splu
+    from scipy.sparse.linalg import LinearOperator, cg, splu
 
-    normal = (matrix.T @ sparse.diags(weights) @ matrix).tocsr()
-    diagonal = normal.diagonal() + 1e-9
-    rtol, steps = (1e-10, 100) if exact else (1e-2, 15)
+    shape, back = (wanted.size,) * 2, matrix.T
+    diagonal = (
+        np.bincount(matrix.indices, weights[rows_of(matrix)] * matrix.data**2, wanted.size) + 1e-9
+    )
+    normal = LinearOperator(shape, lambda v: back @ (weights * (matrix @ v)), dtype=float)
+    rtol, steps = (1e-9, 60) if exact else (3e-2, 10)
     step, unfinished = cg(normal, wanted, rtol=rtol, maxiter=steps, M=sparse.diags(1 / diagonal))
     if unfinished and exact:  # A chain or a grid, which factorises cheaply.
-        ridged = (normal + sparse.diags(1e-13 * diagonal + 1e-14)).tocsc()
+        ridged = (
+            back @ sparse.diags(weights) @ matrix + sparse.diags(1e-13 * diagonal + 1e-14)
+        ).tocsc()
         options = {"SymmetricMode": True}
         return splu(ridged, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve(wanted)
     return step

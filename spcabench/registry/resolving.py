@@ -1,6 +1,7 @@
 """From a name, a file or an object to a problem that any worker can build."""
 
 import dataclasses
+import hashlib
 import os
 from dataclasses import dataclass
 from functools import partial
@@ -164,5 +165,10 @@ def _of_code(
     # A factory may read its data from anywhere, so the digest also covers what it computes.
     points = problem.clip(problem.start()), problem.random_start(np.random.default_rng(0))
     values = [np.r_[at.x, at.objective, at.constraints] for at in map(problem.evaluate, points)]
-    samples = [f"{value:.9e}" for value in np.concatenate([*values, problem.lower, problem.upper])]
+    numbers = np.concatenate([*values, problem.lower, problem.upper])
+    if numbers.size > 5000:  # Formatting them would take longer than many a solve.
+        fractions, powers = np.frexp(numbers)
+        samples = [hashlib.sha256(fractions.round(9).tobytes() + powers.tobytes()).hexdigest()]
+    else:
+        samples = [f"{value:.9e}" for value in numbers]
     return ResolvedProblem(name, facts, digest([facts, name, samples]), family, portable, is_object)

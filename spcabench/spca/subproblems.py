@@ -1,6 +1,7 @@
 """Solve the subproblems of a ``Relaxable`` problem, around points that need not be feasible."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,13 +50,17 @@ class Subproblems:
         if weights is not None and weights.size:
             gain += weights.max() * max(around.constraints.max(), 0.0)
         unit = max(self._unit(around), gain / 1000) if gain < np.inf else problem.unit(around)
-        model = problem.subproblem(around, weights, branch, self.nearest, unit, gain)
+        quadratic = bool(self.task.backend and self.task.backend.takes_quadratic)
+        build = partial(
+            problem.subproblem, around, weights, branch, self.nearest, quadratic=quadratic
+        )
+        model = build(unit, gain)
         outcome = self.outcome(model, around)
         if not _is_sound(outcome) and gain < np.inf:  # The guess may have been far off.
             unit, gain = (
                 (problem.unit(around), np.inf) if model.is_magnified else (self._unit(around), 0.0)
             )
-            other = problem.subproblem(around, weights, branch, self.nearest, unit, gain)
+            other = build(unit, gain)
             if model.is_magnified or other.is_magnified:
                 second = self.outcome(other, around)
                 outcome = second if _is_sound(second) or outcome.at is None else outcome

@@ -8,6 +8,7 @@ between branches, and the point is stationary only if it is so on each of them.
 from time import perf_counter
 
 import numpy as np
+from scipy import sparse
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.errors import OutOfTime
@@ -19,6 +20,7 @@ RADIUS = 1e-2
 """The box, as a share of each variable's size."""
 _LOOSENINGS = 1e-6, 1e-9
 _REFINEMENTS = 50
+_LARGE = 500
 
 _Fall = tuple[float, LocalModel, ConicSolution]
 
@@ -89,6 +91,8 @@ def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:
         program = model.program
         if not is_finite(program):
             break
+        if (quick := _by_least_squares(model)) and quick[0] <= enough:
+            return quick[0], model, quick[1]
         if (seconds := deadline - perf_counter()) > 0:
             solution = Clarabel().solve(program, ConicSettings(enough / 1e5, min(seconds, 1e9)))
         if seconds <= 0 or (solution.status != "optimal" and perf_counter() > deadline):
@@ -100,6 +104,34 @@ def _fall(model: LocalModel, enough: float, deadline: float) -> _Fall:
             break
         model = better
     return rate, model, solution
+
+
+def _by_least_squares(model: LocalModel) -> tuple[float, ConicSolution] | None:
+    """A bound on the rate of a large linear model, at the cost of one factorisation.
+
+    Any multipliers of the right sign give a bound. At a solution that is not degenerate, those of
+    least squares have that sign.
+    """
+    from scipy.sparse.linalg import splu
+
+    program = model.program
+    if program.cost.size < _LARGE or program.cones - {"zero", "nonnegative"}:
+        return None
+    signed, reach = np.arange(program.offset.size) >= program.zero, model.reach
+    near = np.flatnonzero(~signed | (program.offset < 0.1))
+    matrix = sparse.csr_matrix(program.matrix)[near]
+    slacks = sparse.diags(-1e-12 - (program.offset * signed)[near] ** 2)
+    system = sparse.bmat([[sparse.diags(reach**-2), matrix.T], [matrix, slacks]], format="csc")
+    try:
+        solved = splu(system, diag_pivot_thresh=0.01).solve(
+            np.r_[-program.cost, np.zeros(near.size)]
+        )
+    except RuntimeError:
+        return None
+    dual = np.zeros(signed.size)
+    dual[near] = np.where(signed[near], np.maximum(solved[reach.size :], 0.0), solved[reach.size :])
+    rate = program.offset @ dual + np.abs(program.matrix.T @ dual + program.cost) @ reach
+    return max(float(rate), 0.0), ConicSolution("optimal", np.zeros(reach.size), dual)
 
 
 def _rate(program: ConicProgram, solution: ConicSolution) -> float:

@@ -151,13 +151,14 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         nearest: bool = False,
         unit: float | None = None,
         gain: float = np.inf,
+        quadratic: bool = False,
     ) -> Relaxation:
         values = self._point(at).values
         if nearest or not np.isfinite(at.objective):
             return Majorised(values, self._box, 1.0, penalties, branch, nearest)
         unit = unit or self.unit(at)
         share = values.share_for(30 * max(unit, gain))
-        return Majorised(values, self._box, unit, penalties, branch, nearest, share)
+        return Majorised(values, self._box, unit, penalties, branch, nearest, share, quadratic)
 
     def convex_part(self, at: Evaluation) -> Relaxation:
         return ConvexPart(self._point(at).values, self._box)

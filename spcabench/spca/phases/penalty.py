@@ -174,7 +174,7 @@ class Penalty(Phase):
         if near and multipliers is not None:  # So small an excess may be the solver's error.
             uses_slack &= multipliers > 0.8 * weights.values
         if uses_slack.any():
-            # Every equality's weight bends the subproblem, so in a crawl most must stay as they are.
+            # Every equality's weight shortens the steps, so if those are slow, few may rise.
             crawls = self.to_the_end and uses_slack.mean() < 0.1 and gain < weights.penalty(at) / 3
             weights.rise((violated and not crawls) or uses_slack, idle and violated)
         elif weights.fit(multipliers, self.problem.unit(at)):

@@ -95,8 +95,13 @@ class Around(ConeModel):
         rows[chosen] = new
         return rows
 
-    def finish(self, quantities: Indices, cost: Vector, unit: float = 1.0) -> None:
-        """Make the program with this cost. Its variables count in ``unit`` times ``changes``."""
+    def finish(
+        self, quantities: Indices, cost: Vector, unit: float = 1.0, curved: Any = ()
+    ) -> None:
+        """Make the program with this cost. Its variables count in ``unit`` times ``changes``.
+
+        A variable that is in no row and has no cost is left out, unless it is among the ``curved``.
+        """
         functions, collected = self.functions, self.cones.collect()
         self._place, self._unit, sizes = (
             collected.place,
@@ -112,7 +117,9 @@ class Around(ConeModel):
         layout = functions.layout(rows, np.concatenate([collected.quantities, quantities]))
         rows, columns, data = layout.entries(np.concatenate([collected.values, cost]))
         data, paid = data * self._sizes[columns], rows == height
-        self._used = np.flatnonzero(np.bincount(columns))
+        used = np.bincount(columns, minlength=self._sizes.size) > 0
+        used[np.array(curved, dtype=int)] = True
+        self._used = np.flatnonzero(used)
         whole_cost = np.bincount(columns[paid], data[paid], self._sizes.size)[self._used] + 0.0
         rows, columns, data = rows[~paid], columns[~paid], data[~paid]
         self._row_sizes = _row_sizes(rows, data, offset / unit, collected.cones, self.share)

@@ -192,6 +192,14 @@ class Functions:
         )
 
     @cached_property
+    def objective_only(self) -> Vector:
+        """For each entry of w that the objective alone uses, its coefficient; else 0."""
+        row = slice(0, self.outputs.indptr[1])
+        factors = np.bincount(self.outputs.indices[row], self.outputs.data[row], self.width)
+        factors[self.outputs.indices[row.stop :]] = factors[self.arguments.indices] = 0.0
+        return factors
+
+    @cached_property
     def under_root(self) -> Mask:
         """The unknowns in a term whose tangent becomes vertical at the edge of its domain."""
         found = np.zeros(self.width, dtype=bool)

@@ -69,6 +69,11 @@ class Local(Around, LocalModel):
             if not exact.all():
                 self.tangent(batch, q, 1, ~exact)
 
+    @property
+    def reach(self) -> Vector:
+        reach = np.fmax(self.values.responses / self.changes, 1.0)
+        return np.concatenate([reach, reach[self.functions.size :]])[self._used]
+
     def gain_from_loosening(self, solution: ConicSolution) -> float:
         duals = self.duals(solution, self._rows)
         return 0.0 if duals is None else float(np.sum(duals * self._loosening)) / self._unit

@@ -1,24 +1,31 @@
 """The subproblem: every term is replaced by a convex bound above it or a concave one below."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from spcabench.backends.clarabel import Clarabel
-from spcabench.core.arrays import Mask, Vector
+from spcabench.core.arrays import Indices, Mask, Vector
 from spcabench.core.moves import SLACK
 from spcabench.core.programs.conic import ConicSettings, ConicSolution
 from spcabench.core.programs.subproblem import Embedding
 from spcabench.core.relaxation import Branch, Relaxation
 from spcabench.core.status import ROUNDING
 from spcabench.families.models.model.cone_model import Around
+from spcabench.families.models.model.layout import by_columns
 from spcabench.families.models.model.values import Values
 from spcabench.families.models.terms.base import Batch, Bent, Convex, Quantities
-from spcabench.families.models.terms.basic import above_squares, second_order
+from spcabench.families.models.terms.basic import Squares, above_squares, second_order
 from spcabench.families.models.terms.stated import Stated
+
+_NONE = np.zeros(0, dtype=int), np.zeros(0)
 
 
 class Majorised(Around, Relaxation):
     """The subproblem as a cone program. ``unit`` is what its cost is measured against."""
+
+    _quadratic = False
 
     def __init__(
         self,
@@ -29,7 +36,12 @@ class Majorised(Around, Relaxation):
         branch: Branch = None,
         nearest: bool = False,
         share: float = 1.0,
+        quadratic: bool = False,
     ) -> None:
+        """With ``quadratic``, squares in the objective need no cones."""
+        self._quadratic = quadratic and not nearest
+        self._slopes: list[tuple[Indices, Vector]] = []
+        self._curvatures: list[tuple[Indices, Vector]] = []
         super().__init__(values, box, branch, share)
         cones, slack_of = self.cones, self.functions.kinds.slack_of
         self._nonconvex, self._cost_unit = slack_of >= 0, unit
@@ -60,15 +72,24 @@ class Majorised(Around, Relaxation):
                 cones.constant(rows, now[which])
             paid, cost = np.r_[paid, change], np.r_[cost, penalties * sizes]
             self._cost_unit = max(unit, float(penalties @ now))
-        self.finish(paid, cost / self._cost_unit)
+        paid, cost = map(np.concatenate, zip((paid, cost), *self._slopes, strict=True))
+        columns, bends = map(np.concatenate, zip(_NONE, *self._curvatures, strict=True))
+        self.finish(paid, cost * (1 / self._cost_unit), curved=columns)
+        if columns.size:
+            diagonal = np.bincount(columns, bends, self._sizes.size) * self._sizes**2
+            order = np.arange(self._used.size)
+            matrix = by_columns(
+                order, np.ones_like(order), diagonal[self._used] / self._cost_unit, order.size
+            )
+            self.program = replace(self.program, quadratic=matrix)
 
     def bound(self, batch: Batch, q: Quantities) -> None:
         kind, a = batch.kind, self.values.of(batch)
         if isinstance(kind, Stated):
             kind.emit(self.cones, a, q.arguments_above, q.above)
         elif isinstance(kind, Convex):
-            if batch.needs_above:
-                kind.epigraph(self.cones, batch, a, q, np.ones(batch.results.size, dtype=bool))
+            if batch.needs_above and (which := ~self._into_cost(batch, q)).any():
+                kind.epigraph(self.cones, batch, a, q, which)
             if batch.needs_below:
                 self.tangent(batch, q, -1)
         else:
@@ -107,6 +128,32 @@ class Majorised(Around, Relaxation):
             (self._place.size, self._nonconvex.size),
         )
         return Embedding(self.program, self.values.x, variables, self._cost_unit, right_sides)
+
+    def _into_cost(self, batch: Batch, q: Quantities) -> Mask:
+        """Put the squares that only the objective has into the cost, and say which they are."""
+        functions, cones = self.functions, self.cones
+        factors = functions.objective_only[q.above]
+        if not (self._quadratic and isinstance(batch.kind, Squares) and (factors > 0).any()):
+            return np.zeros(factors.size, dtype=bool)
+        own = np.flatnonzero((chosen := factors > 0)[batch.group])
+        weights, a = 2 * factors[batch.group[own]], self.values.of(batch)[own]
+        self._slopes += [(q.above[chosen], -factors[chosen]), (q.arguments_above[own], weights * a)]
+        matrix, rows = functions.arguments, batch.arguments.start + own
+        first = np.minimum(matrix.indptr[rows], matrix.nnz - 1)
+        alone = (np.diff(matrix.indptr)[rows] == 1) & ~functions.is_nested[rows]
+        self._curvatures.append(
+            (matrix.indices[first[alone]], (weights * matrix.data[first] ** 2)[alone])
+        )
+        # The change of any other argument gets a variable, which keeps the quadratic sparse.
+        sizes = np.sqrt(q.changes)[batch.group[own[~alone]]]
+        changes, ties = cones.fresh(sizes.size), cones.rows("zero", sizes.size)
+        cones.add(ties, changes, -sizes)
+        cones.add(ties, q.arguments_above[own[~alone]], 1.0)
+        cones.constant(ties, -a[~alone])
+        self._curvatures.append(
+            (changes - cones.known + self._own.size, weights[~alone] * sizes**2)
+        )
+        return chosen
 
     def _bend(self, batch: Batch, q: Quantities, side: int) -> None:
         """The tangent, and beyond it a sum of squares."""

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.moves import Box
-from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, within_bounds
+from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, rows_of, within_bounds
 from spcabench.families.models.terms.base import Batch
 from spcabench.families.models.terms.curves import Curve
 from spcabench.families.models.terms.scaling import Law, law_of
@@ -24,13 +24,15 @@ class Sums(NamedTuple):
         """How much each varies when the entries of w vary independently by their sizes."""
         matrix = self.matrix
         return np.sqrt(
-            np.bincount(_rows(matrix), (matrix.data * sizes[matrix.indices]) ** 2, matrix.shape[0])
+            np.bincount(
+                rows_of(matrix), (matrix.data * sizes[matrix.indices]) ** 2, matrix.shape[0]
+            )
         )
 
     def rescaled(self, units: "Units", divisors: Vector) -> "Sums":
         """The same over ``divisors``, in terms of the rescaled results."""
         matrix = self.matrix.copy()
-        matrix.data *= units.factors[matrix.indices] / divisors[_rows(matrix)]
+        matrix.data *= units.factors[matrix.indices] / divisors[rows_of(matrix)]
         return Sums(matrix, (self.constants + self.matrix @ units.shifts) / divisors)
 
 
@@ -130,7 +132,3 @@ def _relate(
             evidence.product(sets[law.sets], share, TERM, (arguments, 1.0))
         powers = [] if law.logarithmic else [(sets[each], power) for each, power in law.powers]
         evidence.product(results, 1.0, LIKELY if law.logarithmic else (1.0, 1.0), *powers)
-
-
-def _rows(matrix: Sparse) -> Indices:
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

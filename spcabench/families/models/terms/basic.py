@@ -89,8 +89,8 @@ class Squares(Convex):
 
     def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
         size = np.fmax(self.value(batch, a), q.changes)
-        tails = above_squares(cones, q.above, batch.counts, size)
-        cones.add(tails, q.arguments_above, 1.0)
+        tails = above_squares(cones, q.above[which], batch.counts[which], size[which])
+        cones.add(tails, q.arguments_above[which[batch.group]], 1.0)
 
 
 @dataclass(frozen=True)
