@@ -11,10 +11,16 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.evaluation import Evaluation
-from spcabench.core.sizes import constraint_sizes, sizes_from_tangents
+from spcabench.core.sizes import (
+    constraint_sizes,
+    objective_floor,
+    objective_unit,
+    sizes_from_tangents,
+)
 
 SLACK = 1e-10
 """A violation this small is rounding, and is left alone."""
+_NEARBY = 1e-2
 
 Box = tuple[Vector, Vector]
 
@@ -48,6 +54,18 @@ class Moves:
     def magnitude(self, objective: float) -> float:
         """What a change of the objective is measured against."""
         return max(abs(objective), self.objective_floor)
+
+    def unit(self, at: Evaluation) -> float:
+        """The objective's value, kept near what the variables can change of it around ``at``."""
+        problem = self.problem
+        scale = problem.scale(at.x)
+        step = _NEARBY * scale * np.cos(np.arange(1.0, scale.size + 1))
+        x = np.where(
+            problem.clip(at.x + step) == at.x + step, at.x + step, problem.clip(at.x - step)
+        )
+        turn = np.nan_to_num(problem.evaluate(x).gradient() - at.gradient(), posinf=0, neginf=0)
+        parts = scale * (np.abs(at.gradient()) + np.abs(turn) / _NEARBY)
+        return objective_unit(max(abs(at.objective), objective_floor(parts)), float(parts.sum()))
 
     def relative(self, at: Evaluation) -> Vector:
         """Each constraint over the size of its terms, as far as its tangent shows them."""
@@ -119,10 +137,10 @@ class Moves:
 
     @cached_property
     def objective_floor(self) -> float:
-        """For optima near zero. The start may be far away, so this is never above one."""
+        """For optima near zero. The start may be far away, so this is well below its size there."""
         at = self._start
         size = max(abs(at.objective), float(np.abs(at.gradient()) @ self.problem.scale(at.x)))
-        return size if 0 < size < 1 else 1.0
+        return min(size / 1e4, 1.0) if size > 0 else 1.0
 
     @cached_property
     def _typical_constraints(self) -> Vector:

@@ -84,6 +84,11 @@ class Problem(ReleasedProblem, ABC):
 
         Otherwise a large constant, or a far target, would make every point look stationary.
         """
+        if (
+            type(self).magnitude is Problem.magnitude
+            and type(self.moves).magnitude is Moves.magnitude
+        ):
+            return self.moves.unit(at)
         return self.magnitude(at.objective)
 
     def clip(self, x: Vector) -> Vector:

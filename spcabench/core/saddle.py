@@ -84,7 +84,7 @@ class _Face:
 
     def __init__(self, problem: Problem, at: Evaluation) -> None:
         self.problem, self.at, self.scale = problem, at, problem.scale(at.x)
-        self.size = problem.magnitude(at.objective)
+        self.size = problem.unit(at)
         distance = np.minimum(at.x - problem.lower, problem.upper - at.x) / self.scale
         self.free = np.flatnonzero(distance > _NEAR)
         self.multipliers = np.zeros(at.constraints.size)
@@ -220,15 +220,15 @@ def drift(problem: Problem, at: Evaluation, accuracy: float) -> Evaluation | Non
     """
     scale, unit = problem.scale(at.x), problem.unit(at)
     with np.errstate(all="ignore"):
-        gradient = at.lagrangian_gradient(none := np.zeros(at.constraints.size))
+        gradient = at.gradient()
         step = np.where(np.abs(gradient) * scale < _NEAR * unit, -np.sign(gradient) * scale, 0.0)
         step *= problem.clip(at.x + step) == at.x + step
         if not step.any():
             return None
-        step *= problem.evaluate(at.x + step).lagrangian_gradient(none) / gradient > 0.1
+        step *= problem.evaluate(at.x + step).gradient() / gradient > 0.1
         if step.any() and (beyond := problem.evaluate(at.x + step)).worst > FEASIBILITY:
             broken = np.maximum(beyond.constraints, 0.0)
-            step *= beyond.lagrangian_gradient(broken) == beyond.lagrangian_gradient(none)
+            step *= beyond.lagrangian_gradient(broken) == beyond.gradient()
         best = at
         for length in 10.0 ** np.arange(20 * step.any()):
             trial = problem.evaluate(problem.clip(at.x + length * step))

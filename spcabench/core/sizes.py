@@ -13,12 +13,13 @@ from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.evaluation import Evaluation
+from spcabench.core.linear.entries import by_rows, rows_of
 
 VANISHED = 1e-2
 """A constraint whose terms all vanish counts as this share of what they could be."""
 _CANCELLED = 1e3
 """Terms that cancel loosen a constraint by at most this factor."""
-_DENSE = 120
+_DENSE = 150
 _ROUNDS = 12
 
 
@@ -106,7 +107,7 @@ class Evidence:
         if self.count <= _DENSE:
             matrix = np.bincount(rows * shape[1] + columns, data, np.prod(shape)).reshape(shape)
         else:
-            matrix = sparse.csr_matrix((data, (rows, columns)), shape)
+            matrix = by_rows(rows, columns, data, shape)
         logs, residuals = np.zeros(self.count), observed
         weights = middle = np.sqrt(larger * smaller)
         for done in range(_ROUNDS):
@@ -161,9 +162,9 @@ def objective_floor(parts: Vector) -> float:
     return min(max(float(parts.min()) / 10, 1e-5 * total), 1e-2 * total)
 
 
-def rows_of(matrix: Sparse) -> Indices:
-    """The row of each stored entry of a matrix that is stored by rows."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+def objective_unit(magnitude: float, response: float) -> float:
+    """An objective's magnitude, or less if the variables' ``response`` is far less than that."""
+    return min(max(10 * response or magnitude, 1e-8 * magnitude), magnitude)
 
 
 def _significant(matrix: Sparse, trust: Vector) -> tuple[Indices, Indices, Vector]:

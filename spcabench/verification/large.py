@@ -26,7 +26,7 @@ def kkt_residual(
 ) -> float:
     """The residual at a point. At the ``deadline`` it raises ``OutOfTime``."""
     values, scale = np.minimum(at.constraints, 0.0), problem.scale(at.x)
-    gradient, gap = at.gradient() / problem.magnitude(at.objective), max(enough, 1e-4)
+    gradient, gap = at.gradient() / problem.unit(at), max(enough, 1e-4)
     own = ProductProgram(products, values, scale, own_box(problem, at), gradient * scale, gap)
     step = _settle(own, enough, deadline)
     residual = np.inf if step is None else max(-step.bound, 0.0)

@@ -80,7 +80,7 @@ def _linear_fall(problem: Problem, at: Evaluation, enough: float, deadline: floa
     At a kink one gradient does not describe a function, so the gradients met a millionth of the
     way along the descent direction join the model, as in gradient sampling.
     """
-    scale, size = problem.scale(at.x), problem.magnitude(at.objective)
+    scale, size = problem.scale(at.x), problem.unit(at)
     box = own_box(problem, at)
     gradients = (at.gradient() * scale / size)[None]
     jacobian, slack = at.jacobian() * scale, np.minimum(at.constraints, 0.0)

@@ -104,7 +104,7 @@ def verify(
     except OutOfTime:
         ending = ending or Status.TIME_LIMIT
         notes.append("the time limit cut the final check short, so stationarity is not confirmed")
-    passed = isinstance(problem, Relaxable) and kkt is not None and kkt <= enough and not ending
+    passed = kkt is not None and kkt <= enough and not ending
     if passed and (further := drift(problem, at, accuracy)):
         kkt = (at.objective - further.objective) / problem.unit(at)
     stationary = kkt is not None and kkt <= enough

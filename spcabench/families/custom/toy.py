@@ -53,6 +53,9 @@ class Toy(Problem, HasMajorant, HasLiftedForm):
     def scale(self, x: Vector) -> Vector:
         return np.ones(2)
 
+    def magnitude(self, objective: float) -> float:
+        return max(abs(objective), 1.0)
+
 
 def toy(a: float) -> Instance:
     """The toy with the paper's stopping rule. For 1 <= a <= 2 its solution is (1, 1)."""

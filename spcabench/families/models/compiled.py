@@ -16,7 +16,7 @@ from spcabench.core.moves import Moves
 from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.programs.subproblem import Subproblem
 from spcabench.core.relaxation import Branch, LocalModel, Reduced, Relaxable, Relaxation
-from spcabench.core.sizes import VANISHED
+from spcabench.core.sizes import VANISHED, objective_unit
 from spcabench.families.models import starts
 from spcabench.families.models.audit import Violation, value_of, worst_violation
 from spcabench.families.models.evaluation import Point, Projecting, Surrogate
@@ -171,8 +171,7 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         )
 
     def unit(self, at: Evaluation) -> float:
-        magnitude, response = self.magnitude(at.objective), self._point(at).values.objective_size
-        return min(max(10 * response or magnitude, 1e-8 * magnitude), magnitude)
+        return objective_unit(self.magnitude(at.objective), self._point(at).values.objective_size)
 
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
         lengths = self._point(at).values.sensitivities

@@ -31,7 +31,7 @@ class Point(Evaluation):
         self.objective, self.constraints = float(values.outputs[0]), values.outputs[1:]
 
     def gradient(self) -> Vector:
-        return self.values.jacobian[0].toarray()[0]
+        return self.lagrangian_gradient(np.zeros(self.constraints.size))
 
     def jacobian(self) -> Matrix:
         return self._dense
@@ -39,7 +39,7 @@ class Point(Evaluation):
     def lagrangian_gradient(self, multipliers: Vector) -> Vector:
         return self.values.gradient_of(np.append(1.0, multipliers))
 
-    @property
+    @cached_property
     def excess(self) -> float:
         """The largest constraint, over its size."""
         value = float(self.values.relative.max(initial=-np.inf))
@@ -52,7 +52,7 @@ class Point(Evaluation):
 
     @cached_property
     def _dense(self) -> Matrix:
-        return self.values.jacobian[1:].toarray()
+        return self.values.jacobian.toarray()[1:]
 
 
 class Projecting(Moves):

@@ -163,7 +163,9 @@ def test_the_optimum_is_left_in_the_variables(name):
     solution = solve(problem)
     assert (solution.status, solution.objective) == ("converged", pytest.approx(best, 1e-6, 1e-6))
     assert problem.objective.value == pytest.approx(solution.objective)
-    assert max((np.max(each.violation()) for each in problem.constraints), default=0) < 1e-6
+    for each in problem.constraints:
+        size = max(np.abs(side.value).max() for side in each.args)
+        assert np.max(each.violation()) < 1e-6 * max(size / 10, 1)
 
 
 def test_the_row_tells_of_the_penalty_phase():

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.constraints import ConstraintKinds
+from spcabench.core.linear.entries import by_rows, rows_of
 from spcabench.core.moves import Box
 from spcabench.core.sizes import objective_floor
 from spcabench.families.models.model.layout import Layout
@@ -139,11 +140,12 @@ class Functions:
         for term in terms:
             if isinstance(term.kind, Convex):
                 exact[_span(term)] = not inexact(term.arguments.columns, term.arguments.data).any()
-        entries = self.outputs.tocoo()
-        return np.bincount(entries.row, inexact(entries.col, entries.data), entries.shape[0]) == 0
+        return _count(self.outputs, inexact(self.outputs.indices, self.outputs.data)) == 0
 
     def _opposites(self) -> Indices:
         """Pair each constraint with a negative multiple of it, however the two were written."""
+        if self.outputs.shape[0] < 3:
+            return np.full(self.outputs.shape[0] - 1, -1)
         mixtures = np.random.default_rng(0).uniform(1, 2, (self.width, 2))
         first, second = (self.outputs @ mixtures)[1:].T
         lengths = (abs(self.outputs) @ mixtures[:, 0])[1:] + 1e-300
@@ -167,7 +169,16 @@ class Functions:
     @cached_property
     def argument_blocks(self) -> list[Sparse]:
         """For each batch, its rows of ``arguments``."""
-        return [self.arguments[batch.arguments] for batch in self.batches]
+        matrix, blocks = self.arguments, []
+        for batch in self.batches:
+            starts = matrix.indptr[batch.arguments.start : batch.arguments.stop + 1]
+            own, shape = slice(starts[0], starts[-1]), (starts.size - 1, self.width)
+            blocks.append(
+                sparse.csr_matrix(
+                    (matrix.data[own], matrix.indices[own], starts - starts[0]), shape
+                )
+            )
+        return blocks
 
     @cached_property
     def transposes(self) -> list[Sparse]:
@@ -178,6 +189,11 @@ class Functions:
     def absolute_blocks(self) -> list[Sparse]:
         """The same without signs."""
         return [abs(block) for block in self.argument_blocks]
+
+    @cached_property
+    def squared_blocks(self) -> list[Sparse]:
+        """The same with each entry squared."""
+        return [block.power(2) for block in self.argument_blocks]
 
     @cached_property
     def absolute_outputs(self) -> Sparse:
@@ -214,15 +230,21 @@ class Functions:
         Those are the three themselves, the arguments' upper bounds, the arguments' lower bounds,
         and the outputs' upper bounds.
         """
-        stacked = sparse.vstack([self.arguments, self.arguments, self.outputs]).tocoo()
+        parts = self.arguments, self.arguments, self.outputs
         count, terms = self.arguments.shape[0], self.width - self.size
-        is_lower = (stacked.row >= count) & (stacked.row < 2 * count)
-        takes_lower = (stacked.col >= self.size) & ((stacked.data < 0) != is_lower)
+        rows = np.concatenate([k * count + rows_of(part) for k, part in enumerate(parts)])
+        columns = np.concatenate([part.indices for part in parts])
+        data = np.concatenate([part.data for part in parts])
+        takes_lower = (columns >= self.size) & (
+            (data < 0) != ((rows >= count) & (rows < 2 * count))
+        )
         own = np.arange(self.width + terms)
-        rows = np.r_[own, own.size + stacked.row]
-        columns = np.r_[own, stacked.col + terms * takes_lower]
-        shape = own.size + stacked.shape[0], own.size
-        return sparse.csr_matrix((np.r_[np.ones(own.size), stacked.data], (rows, columns)), shape)
+        return by_rows(
+            np.concatenate([own, own.size + rows]),
+            np.concatenate([own, columns + terms * takes_lower]),
+            np.concatenate([np.ones(own.size), data]),
+            (own.size + 2 * count + self.outputs.shape[0], own.size),
+        )
 
 
 def _count(matrix: Sparse, chosen: Mask) -> Indices:

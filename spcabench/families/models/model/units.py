@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
+from spcabench.core.linear.entries import rows_of
 from spcabench.core.moves import Box
-from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, rows_of, within_bounds
+from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, within_bounds
 from spcabench.families.models.terms.base import Batch
 from spcabench.families.models.terms.curves import Curve
 from spcabench.families.models.terms.scaling import Law, law_of

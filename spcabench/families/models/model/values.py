@@ -4,9 +4,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from spcabench.core.arrays import Indices, Sparse, Vector
+from spcabench.core.linear.entries import by_rows
 from spcabench.core.sizes import VANISHED, constraint_sizes
 from spcabench.families.models.terms.base import Batch, Convex, Slopes
 
@@ -123,8 +123,8 @@ class Values:
         """About how much each argument changes when the unknowns change by their own sizes."""
         functions, result = self.functions, np.zeros(self.arguments.size)
         squares = np.maximum(self.w**2, 1e-2 * functions.floors**2)
-        for batch, block in zip(functions.batches, functions.argument_blocks, strict=True):
-            result[batch.arguments] = own = block.power(2) @ squares
+        for batch, block in zip(functions.batches, functions.squared_blocks, strict=True):
+            result[batch.arguments] = own = block @ squares
             if batch.depth < functions.batches[-1].depth:
                 results, arguments, slopes = self.slopes(batch)
                 changes = np.bincount(results, slopes**2 * own[arguments], batch.results.size)
@@ -162,7 +162,7 @@ class Values:
             )
             values = np.concatenate([np.ones(size), *(s.values for _, s in parts)])
             shape = functions.width, size + self.arguments.size
-            step = sparse.csr_matrix((values, (rows, columns)), shape) @ functions.inputs
+            step = by_rows(rows, columns, values, shape) @ functions.inputs
             for _ in range(batches[-1].depth):
                 jacobian = jacobian @ step
         return jacobian[:, :size]

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from spcabench.core.arrays import Indices, Vector
 from spcabench.core.errors import InputError
@@ -20,7 +19,6 @@ class Unknowns:
         self.variables, self.size = list(variables), 0
         self.forms = [self._form(variable) for variable in self.variables]
         """Each variable in terms of the unknowns."""
-        own = self.size
         self.stand_ins = [
             (each, self._new(np.arange(each.size), np.ones(each.size, dtype=bool)))
             for each in stand_ins
@@ -31,13 +29,12 @@ class Unknowns:
             for variable, form in zip(self.variables, self.forms, strict=True)
             for part in ([form.real, form.imag] if variable.is_complex() else [form])
         ]
-        self._spread = Form.stack(parts).matrix(self.size)
-        spread = self._spread[:, :own]
-        self._gather = sparse.diags(1 / np.ravel(abs(spread).sum(axis=0))) @ spread.T
+        self._spread = Form.stack(parts).tidied()
 
     def entries(self, x: Vector) -> Vector:
         """All variables, each flattened by rows; a complex one as real, then imaginary parts."""
-        return self._spread @ x
+        spread = self._spread
+        return np.bincount(spread.rows, spread.data * x[spread.columns], spread.size)
 
     def values(self, entries: Vector) -> list[np.ndarray]:
         """The value of each variable, from the result of ``entries``."""
@@ -57,7 +54,9 @@ class Unknowns:
             missing = np.full(variable.size, complex(np.nan, np.nan))
             entries = missing if value is None else Form.of(value).constant
             parts += [entries.real, entries.imag] if variable.is_complex() else [entries.real]
-        x = self._gather @ np.concatenate(parts)
+        spread = self._spread
+        sums = np.bincount(spread.columns, spread.data * np.concatenate(parts)[spread.rows])
+        x = sums / np.bincount(spread.columns)
         if not self.stand_ins:
             return x
         x = np.r_[x, np.full(self.size - x.size, np.nan)]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Sparse
+from spcabench.core.linear.entries import by_rows, rows_of
 
 _NONE = np.zeros(0, dtype=int)
 _TIDY = 256
@@ -136,7 +137,7 @@ class Form:
     def matrix(self, width: int | None = None) -> Sparse:
         """M, by default with just as many columns as it needs."""
         shape = self.size, int(self.columns.max(initial=0)) + 1 if width is None else width
-        matrix = sparse.csr_matrix((self.data, (self.rows, self.columns)), shape=shape)
+        matrix = by_rows(self.rows, self.columns, self.data, shape)
         matrix.eliminate_zeros()
         return matrix
 
@@ -146,9 +147,8 @@ class Form:
 
     @staticmethod
     def from_matrix(matrix: Sparse, constant: np.ndarray) -> "Form":
-        """The form with a given M."""
-        entries = matrix.tocoo()
-        return Form(entries.row.astype(int), entries.col.astype(int), entries.data, constant)
+        """The form with a given M, which is stored by rows."""
+        return Form(rows_of(matrix), matrix.indices.astype(int), matrix.data, constant)
 
     @cached_property
     def _by_row(self) -> tuple[Indices, Indices, Indices]:
