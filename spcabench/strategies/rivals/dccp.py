@@ -1,8 +1,6 @@
 """The package dccp: the penalty convex-concave procedure, on a problem stated in cvxpy."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
@@ -10,7 +8,9 @@ from typing import Any, ClassVar
 from spcabench.core.errors import InputError, MethodFailed, Unsupported, describe, require
 from spcabench.core.programs.conic import ConicSettings
 from spcabench.core.status import FEASIBILITY
+from spcabench.core.variables import holding
 from spcabench.strategies.base import Report, Strategy, Task
+from spcabench.strategies.rivals.model import twin
 
 _HOOK = "spcabench-dccp-step"
 """dccp has no callback, but it passes ``method=`` on to the solve of each subproblem."""
@@ -61,7 +61,7 @@ class Dccp(Strategy):
         }
         try:
             # The warnings are of inaccurate solves, which the check judges.
-            with warnings.catch_warnings(action="ignore"), _borrowed(model.variables()):
+            with warnings.catch_warnings(action="ignore"), holding(model.variables()):
                 problem.assign(task.start.x)
                 dccp.dccp(model, method=_HOOK, step=step, **settings)
         except _Stop:
@@ -84,10 +84,8 @@ def _set_up() -> None:
 
 
 def _model(problem: Any) -> Any:
-    """A twin of the user's problem for dccp to write its status on, if dccp takes it."""
-    cp, model = require("cvxpy"), getattr(problem, "model", None)
-    if not isinstance(model, cp.Problem):
-        raise Unsupported("dccp takes only problems that are stated as a cvxpy.Problem")
+    """The user's problem, if dccp takes it."""
+    model = twin(problem, "dccp")
     if model.is_dcp():
         raise Unsupported("dccp refuses convex problems")
     if not require("dccp", "dccp").is_dccp(model):
@@ -95,18 +93,7 @@ def _model(problem: Any) -> Any:
             "dccp refuses an objective or a side whose curvature cvxpy does not know, such as a "
             "product of variables"
         )
-    return cp.Problem(model.objective, model.constraints)
-
-
-@contextmanager
-def _borrowed(variables: list[Any]) -> Iterator[None]:
-    """dccp keeps its iterate in the user's variables, which must get their values back."""
-    values = [variable.value for variable in variables]
-    try:
-        yield
-    finally:
-        for variable, value in zip(variables, values, strict=True):
-            variable.value = value
+    return model
 
 
 def _solver(task: Task) -> str:
