@@ -3,6 +3,7 @@
 from spcabench.strategies.base import Strategy
 from spcabench.strategies.direct.fdipa import Fdipa
 from spcabench.strategies.direct.newton import Newton
+from spcabench.strategies.rivals.cvxpy_nlp import CvxpyNlp
 from spcabench.strategies.rivals.dccp import Dccp
 from spcabench.strategies.rivals.ipopt import Ipopt
 from spcabench.strategies.rivals.mma import Mma
@@ -15,4 +16,5 @@ METHODS: dict[str, type[Strategy]] = {
     "ipopt": Ipopt,
     "mma": Mma,
     "dccp": Dccp,
+    "cvxpy-nlp": CvxpyNlp,
 }
