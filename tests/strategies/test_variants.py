@@ -18,7 +18,9 @@ COMPOSED = [
 ]
 
 
-@pytest.mark.parametrize("strategy", [name for name in STRATEGIES if name != "dccp"])
+@pytest.mark.parametrize(
+    "strategy", [name for name in STRATEGIES if not STRATEGIES.create(name).own_model]
+)
 def test_every_strategy_finds_the_closed_forms(strategy):
     assert solve(uncertain_bracket(), strategy).x == pytest.approx([18, 27.5], rel=1e-4)
     assert solve("toy-a1.5", f"{strategy}[stop=relative]").x == pytest.approx([1, 1], abs=1e-3)

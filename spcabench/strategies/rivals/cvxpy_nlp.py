@@ -1,7 +1,9 @@
 """cvxpy's own ``solve(nlp=True)``, with Uno or IPOPT."""
 
 import contextlib
+import ctypes
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -125,5 +127,7 @@ def _silence() -> Iterator[None]:
             os.dup2(nowhere.fileno(), 1)
             yield
     finally:
+        with contextlib.suppress(KeyError, OSError, AttributeError):  # Else a file gets it at exit.
+            ctypes.CDLL(sys.modules["unopy.unopy"].__file__)._gfortran_flush_i4(None)
         os.dup2(saved, 1)
         os.close(saved)
