@@ -21,6 +21,8 @@ if __name__ == "__main__":
         problem, began = pickle.loads(pickled), perf_counter()
         problem.solve(nlp=True, **options)
         seconds.append(perf_counter() - began)
+        if seconds[-1] > limit:
+            break
     values = [variable.value for variable in problem.variables()]
     answer = problem.status, problem.value, values, statistics.median(seconds)
     Path(sys.argv[2]).write_bytes(pickle.dumps(answer))

@@ -67,7 +67,7 @@ def from_record(record, pickled, solver):
         found["feasible"] = feasible(problem)
         if solver != OURS:  # Our look at the start is no part of what a user waits for.
             found["seconds"] = row["solve_seconds"] - record["history"]["seconds"][0]
-    return found | {"megabytes": row["peak_memory"] / 1e6}
+    return found
 
 
 def unchecked(pickled, solver):
@@ -142,9 +142,8 @@ def test_against_nlp(benchmark, show, cache):
         best = done & ~behind(value[solver], value.min(axis=1))
         counts = done.sum(), rows["claimed"].eq(True).sum(), best.sum()
         show(f"{solver}: solved, claimed, at the best value of all", "{}, {}, {}".format(*counts))
-        show(f"{solver}: most memory", f"{rows['megabytes'].max():.0f} MB")
-        missed = rows.loc[~done, ["status", "claimed", "message"]]
-        show(f"{solver}: not solved", "\n" + missed.to_string(max_colwidth=70, header=False))
+        missed = rows.loc[~done, ["status", "claimed", "message"]].fillna("")
+        show(f"{solver}: not solved", "\n" + missed.to_string(max_colwidth=70))
     for peer in PEERS:
         both, worse = solved[OURS] & solved[peer], behind(value[OURS], value[peer])
         show(f"1. solved, ours and {peer}", f"{solved[OURS].sum()} and {solved[peer].sum()}")
