@@ -52,6 +52,7 @@ class Clarabel(Backend):
         for key, value in self.native(settings).items():
             setattr(native, key, value)
         by_size = {size: clarabel.SecondOrderConeT(size) for size in set(program.second_order)}
+        by_size[1] = clarabel.NonnegativeConeT(1)  # The same cone, on which 0.10 does not panic.
         cones = [
             clarabel.ZeroConeT(program.zero),
             clarabel.NonnegativeConeT(program.nonnegative),
