@@ -36,12 +36,13 @@ def test_the_iterates_of_slsqp_are_those_that_it_would_return_if_cut_short(monke
     reported, (arguments, settings) = list(seen), calls[0]
     size, trials = task.problem.scale(task.start.x), []
     minimize(*arguments, **settings, callback=trials.append)
-    rejected = 0
+    rejected, old = 0, np.lib.NumpyVersion(scipy.__version__) < "1.16.0"
     for k in range(1, 16):
-        cut = settings | {"options": settings["options"] | {"maxiter": k}}
+        limit = {"maxiter": k + old}  # An old SciPy stops one step before its limit.
+        cut = settings | {"options": settings["options"] | limit}
         assert size * minimize(*arguments, **cut).x == pytest.approx(reported[k - 1], rel=1e-6)
         rejected += not np.allclose(size * trials[k - 1], reported[k - 1], rtol=1e-6)
-    assert rejected or np.lib.NumpyVersion(scipy.__version__) < "1.16.0"
+    assert rejected or old
 
 
 @pytest.mark.parametrize("problem", ["bar10", "toy-a2"])
