@@ -19,17 +19,11 @@ pytest.importorskip("unopy")
 SOLVERS = ["uno", "uno_ipm", *["ipopt"] * bool(find_spec("cyipopt"))]
 UNO = "cvxpy-nlp[solver=uno]"
 
-BEAM = """
-import cvxpy as cp, numpy as np, spcabench
-t, x = cp.Variable(1001, bounds=[-1, 1]), cp.Variable(1001, bounds=[-0.05, 0.05])
-u, h = cp.Variable(1001), 1e-3
-t.value = x.value = u.value = np.zeros(1001)
-cost = cp.sum(h * u**2 + 350 * h * cp.nlp.cos(t))
-rules = [
-    x[1:] - x[:-1] == h / 2 * (cp.nlp.sin(t[1:]) + cp.nlp.sin(t[:-1])),
-    t[1:] - t[:-1] == h / 2 * (u[1:] + u[:-1]),
-]
-print(spcabench.solve(cp.Problem(cp.Minimize(cost), rules), "cvxpy-nlp[solver=uno]").row["claimed"])
+CHAIN = """
+import cvxpy as cp, spcabench
+x = cp.Variable(100, value=[0.0] * 100)
+chain = cp.Problem(cp.Minimize(cp.sum_squares(x)), [x[1:] - x[:-1] == 1])
+print(spcabench.solve(chain, "cvxpy-nlp[solver=uno]").status)
 """
 
 
@@ -52,10 +46,10 @@ def test_it_solves_in_silence(solver, capfd):
 
 
 def test_what_fortran_prints_does_not_reach_a_file():
-    """On this beam Uno's QP solver runs out of workspace, and says so."""
+    """On this chain Uno's QP solver runs out of workspace, and says so."""
     with open("out", "wb") as out:
-        subprocess.run([sys.executable, "-c", BEAM], stdout=out, check=True)
-    assert Path("out").read_text() == "True\n"
+        subprocess.run([sys.executable, "-c", CHAIN], stdout=out, stderr=out, check=True)
+    assert Path("out").read_text() == "converged\n"
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
