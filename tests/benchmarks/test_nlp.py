@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 from cvxpy.atoms.affine.affine_atom import AffAtom
 
+from spcabench.core.digest import digest
 from spcabench.core.errors import InputError
 from spcabench.core.status import FEASIBILITY
 from spcabench.families.models.cvxpy_problem import CvxpyProblem
@@ -98,7 +99,8 @@ def measure(problems, folder):
         except InputError as error:
             rows[OURS, name] = {"status": "refused", "claimed": False, "message": str(error)}
             rows |= {(peer, name): unchecked(pickled, peer) for peer in PEERS}
-        else:
+        else:  # The digest of a problem that has been read differs from one run to the next.
+            resolved = replace(resolved, portable=replace(resolved.portable, code=digest(pickled)))
             cells += [Cell(resolved, *method, **limits) for method in methods.values()]
     solvers = {method[0].spec: solver for solver, method in methods.items()}
     for _, record in Job("nlp", cells, jobs=1).execute(folder / "run", bound=False).records:
