@@ -47,14 +47,16 @@ class CvxpyNlp(Strategy):
         tally.inner_solves, tally.inner_solver = 1, f"{solver} through cvxpy"
         with _silence(), holding(variables := _continuous(model.variables())):
             problem.assign(task.start.x)
-            tally.build_seconds = perf_counter() - began
+            called = perf_counter()
             try:
                 model.solve(nlp=True, **options)
             except (cp.error.DNLPError, NotImplementedError) as error:
                 raise Unsupported(f"nlp=True refuses it: {describe(error)}") from error
             except cp.SolverError as error:
                 raise MethodFailed(f"{solver} broke down, and cvxpy returns no point") from error
+            spent = perf_counter() - called
             x = None if variables[0].value is None else problem.read()
+        tally.build_seconds = perf_counter() - began - spent  # All but cvxpy's own call.
         if isinstance(count := model.solver_stats.num_iters, int):  # IPOPT's is not passed on.
             tally.inner_iterations = count
         if x is not None:
