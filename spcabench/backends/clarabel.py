@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.backends.rows import reordered, restored, triangles
+from spcabench.core.arrays import Sparse
 from spcabench.core.errors import require
 from spcabench.core.programs.conic import (
     ALL_CONES,
@@ -64,16 +65,32 @@ class Clarabel(Backend):
         order = np.arange(program.offset.size)
         for rows, i, j in triangles(program):  # Clarabel reads a lower triangle row by row.
             order[rows] = rows[np.lexsort((j, i))]
-        quadratic = sparse.csc_matrix((program.cost.size,) * 2)
-        if program.quadratic is not None:
-            quadratic = sparse.triu(program.quadratic, format="csc")
+        quadratic = _upper_triangle(program)
         matrix, offset = reordered(program, order)
-        began = perf_counter()
-        solver = clarabel.DefaultSolver(quadratic, program.cost, matrix, offset, cones, native)
-        result = solver.solve()
+        began, iterations = perf_counter(), 0
+        # With exponential or power cones it often stalls, and shorter steps get it past that.
+        for native.max_step_fraction in (0.99, 0.9)[
+            : 1 + bool(program.exponential or program.power)
+        ]:
+            solver = clarabel.DefaultSolver(quadratic, program.cost, matrix, offset, cones, native)
+            result = solver.solve()
+            iterations += result.iterations
+            native.time_limit = settings.time_limit - (perf_counter() - began)
+            if str(result.status) not in ("InsufficientProgress", "NumericalError"):
+                break
         x, dual = result.x, result.z
         seconds = perf_counter() - began
         status, name = _STATUS.get(str(result.status), "failed"), f"clarabel {clarabel.__version__}"
-        return ConicSolution(
-            status, np.array(x), restored(dual, order), result.iterations, seconds, name
-        )
+        return ConicSolution(status, np.array(x), restored(dual, order), iterations, seconds, name)
+
+
+def _upper_triangle(program: ConicProgram) -> Sparse:
+    if (matrix := program.quadratic) is None:
+        return sparse.csc_matrix((program.cost.size,) * 2)
+    if (
+        matrix.format == "csc"
+        and np.array_equal(matrix.indices, matrix.indptr[:-1])
+        and matrix.nnz == matrix.shape[0]
+    ):
+        return matrix  # It is diagonal.
+    return sparse.triu(matrix, format="csc")

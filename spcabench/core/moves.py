@@ -13,6 +13,7 @@ from spcabench.core.arrays import Vector
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.sizes import (
     constraint_sizes,
+    intercepts,
     objective_floor,
     objective_unit,
     sizes_from_tangents,
@@ -70,7 +71,7 @@ class Moves:
     def relative(self, at: Evaluation) -> Vector:
         """Each constraint over the size of its terms, as far as its tangent shows them."""
         slopes, typical = at.jacobian(), self._typical_constraints
-        terms, constants = np.abs(slopes) @ np.abs(at.x), at.constraints - slopes @ at.x
+        terms, constants = np.abs(slopes) @ np.abs(at.x), intercepts(at.constraints, slopes, at.x)
         return at.constraints / typical / constraint_sizes(terms / typical, constants / typical)
 
     def displace(self, x: Vector, step: Vector) -> Vector:

@@ -6,7 +6,7 @@ import re
 import types
 import typing
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 from spcabench.core.errors import InputError, unknown
@@ -63,7 +63,7 @@ def convert(factory: Callable[..., Any], options: Mapping[str, str], spec: str) 
     }
 
 
-@cache
+@lru_cache(maxsize=32)  # A factory may hold a user's whole problem.
 def _parameters(factory: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
     try:
         hints = typing.get_type_hints(factory)

@@ -13,7 +13,6 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from spcabench.core.arrays import Indices, Matrix, Vector
-from spcabench.core.capabilities import dense_entries
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.dense import longest_step
 from spcabench.core.problem import Problem
@@ -37,9 +36,7 @@ _AFFORDABLE = 2e5
 
 def can_probe(problem: Problem, at: Evaluation) -> bool:
     """Whether ``escape`` is cheap here."""
-    if problem.has_hessian:
-        return dense_entries(problem) < 5e6
-    return at.x.size * (at.x.size + at.constraints.size) <= _AFFORDABLE
+    return problem.has_hessian or at.x.size * (at.x.size + at.constraints.size) <= _AFFORDABLE
 
 
 def escape(problem: Problem, at: Evaluation, accuracy: float, deadline: float) -> Evaluation | None:

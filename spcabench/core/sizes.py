@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from spcabench.core.arrays import Indices, Mask, Sparse, Vector
+from spcabench.core.arrays import Indices, Mask, Matrix, Sparse, Vector
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.entries import by_rows, rows_of
 
@@ -51,6 +51,8 @@ class Evidence:
         self.count, self._height = count, 0
         self._entries: list[tuple[Indices, Indices, Vector]] = []
         self._relations: list[Vector] = []
+        self._terms = [np.zeros((2, 0), dtype=int)]
+        """The relations between a constraint or an argument and its terms, over those sums."""
 
     def quantities(self, count: int) -> Indices:
         """Further quantities."""
@@ -63,7 +65,7 @@ class Evidence:
         factor: ArrayLike,
         weight: tuple[ArrayLike, ArrayLike],
         *powers: tuple[Indices, Vector | float],
-    ) -> None:
+    ) -> Indices:
         """Each ``size`` is about ``factor`` times some other quantities, each to a power."""
         rows, relations = self._height + np.arange(size.size), np.empty((3, size.size))
         relations[0], relations[1], relations[2] = np.log(np.abs(factor)), *weight
@@ -71,6 +73,7 @@ class Evidence:
             self._entries.append((rows, quantities, np.zeros(size.size) + power))
         self._relations.append(relations)
         self._height += size.size
+        return rows
 
     def hints(self, *points: Vector) -> None:
         """The variables are about as large as these. Zero, infinity and nan say nothing."""
@@ -89,7 +92,10 @@ class Evidence:
         rows, columns, data = _significant(matrix, trust)
         counts = np.bincount(rows, minlength=sums.size)
         weights = np.outer(TERM, trust[rows])
-        self.product(sums[rows], data * np.sqrt(counts[rows]), tuple(weights), (columns, 1.0))
+        terms = self.product(
+            sums[rows], data * np.sqrt(counts[rows]), tuple(weights), (columns, 1.0)
+        )
+        self._terms.append(np.array([terms, sums[rows]])[:, trust[rows] == 1])
         kept = np.flatnonzero((constants != 0) & np.isfinite(constants) & (counts > 0))
         limit = np.where(counts[kept, None] == 1, _LIMIT_OF_ONE, _LIMIT)
         weights = np.where((limits & (constants < 0))[kept, None], limit, _CONSTANT).T
@@ -102,7 +108,7 @@ class Evidence:
         Least squares are reweighted, so that a relation far from the others loses its say.
         """
         rows, columns, data = map(np.concatenate, zip(*self._entries, strict=True))
-        observed, larger, smaller = np.hstack(self._relations)
+        (observed, larger, smaller), (terms, sums) = map(np.hstack, (self._relations, self._terms))
         shape = self._height, self.count
         if self.count <= _DENSE:
             matrix = np.bincount(rows * shape[1] + columns, data, np.prod(shape)).reshape(shape)
@@ -117,6 +123,11 @@ class Evidence:
                 break
             weights = middle * (larger / middle) ** np.tanh(residuals)
             weights /= (1 + residuals**2) ** 0.75
+            # A term far below the largest of its sum is negligible there, and tells nothing.
+            largest = np.full(self.count, -np.inf)
+            np.maximum.at(largest, sums, residuals[terms])
+            below = largest[sums] - residuals[terms]
+            weights[terms] /= 1 + (below / 2) ** 4
         return np.exp(np.clip(logs, -150.0, 150.0))
 
 
@@ -124,9 +135,15 @@ def sizes_from_tangents(at: Evaluation, lower: Vector, upper: Vector) -> Vector:
     """The typical sizes of the variables of a problem that shows only values and derivatives."""
     evidence, slopes = Evidence(at.x.size), at.jacobian()
     evidence.hints(at.x, lower, upper)
-    evidence.sums(sparse.csr_matrix(slopes), at.constraints - slopes @ at.x, limits=True)
+    evidence.sums(sparse.csr_matrix(slopes), intercepts(at.constraints, slopes, at.x), limits=True)
     evidence.sums(sparse.csr_matrix(at.gradient()), np.zeros(1), trust=OBJECTIVE)
     return within_bounds(evidence.fit()[: at.x.size], lower, upper)
+
+
+def intercepts(values: Vector, slopes: Matrix, x: Vector) -> Vector:
+    """The constants of the tangents at ``x``, without what errors in the slopes could explain."""
+    constants = values - slopes @ x
+    return np.where(np.abs(constants) > 1e-7 * np.abs(slopes) @ np.abs(x), constants, 0.0)
 
 
 def within_bounds(sizes: Vector, lower: Vector, upper: Vector) -> Vector:
@@ -151,15 +168,16 @@ def constraint_sizes(
     return np.where(constants > 0, np.minimum(sizes, cap), sizes)
 
 
-def objective_floor(parts: Vector) -> float:
+def objective_floor(parts: Vector, least: float = 1e-5) -> float:
     """What an objective near zero counts against, given how much each of its parts varies.
 
-    It is well below the least part, so that a large one cannot hide a small one.
+    It is well below the least part, so that a large one cannot hide a small one, but at
+    ``least`` that share of the whole.
     """
     if not (parts := parts[(parts > 0) & np.isfinite(parts)]).size:
         return 1.0
     total = float(parts.sum())
-    return min(max(float(parts.min()) / 10, 1e-5 * total), 1e-2 * total)
+    return min(max(float(parts.min()) / 10, least * total), 1e-2 * total)
 
 
 def objective_unit(magnitude: float, response: float) -> float:

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from spcabench.core.status import FEASIBILITY
 from spcabench.core.wording import counted, listing
 from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores import start_phase, subproblems, success
 from spcabench.reporting.scores.study import Study, scope, short
+from spcabench.reporting.scores.success import is_feasible
 from spcabench.reporting.scores.variants import (
     NEWTON,
     NEWTON_NOTE,
@@ -61,7 +61,7 @@ def findings(study: Study) -> list[str]:
             f"{counted(len(saddles), 'converged run')} ended at a saddle point, on "
             f"{listing(saddles['problem'])}."
         )
-    if len(beaten := rows[(rows["gap"] < -1e-4) & (rows["relative_violation"] <= FEASIBILITY)]):
+    if len(beaten := rows[(rows["gap"] < -1e-4) & (is_feasible(rows))]):
         found.append(f"The best known value was beaten on {listing(beaten['problem'])}.")
     if len(unknown := ran[ran["best_known"].isna() & ran["reference"].notna()]):
         found.append(

@@ -15,7 +15,19 @@ THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "RAYON_NUM_THREADS"),
 )
-_PACKAGES = ("numpy", "scipy", "clarabel", "ecos", "scs", "cvxpy", "casadi", "nlopt", "dccp")
+_PACKAGES = (
+    "numpy",
+    "scipy",
+    "clarabel",
+    "ecos",
+    "scs",
+    "cvxpy",
+    "casadi",
+    "nlopt",
+    "dccp",
+    "unopy",
+    "cyipopt",
+)
 _COMPUTING = (
     "core",
     "backends",

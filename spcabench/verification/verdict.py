@@ -126,7 +126,7 @@ def verify(
         )
     if status == Status.CONVERGED and isinstance(problem, Relaxable) and problem.is_convex:
         columns["saddle"] = False
-    elif status == Status.CONVERGED and can_probe(problem, at):
+    elif status == Status.CONVERGED and can_probe(problem, at) and dense_entries(problem) < _CHEAP:
         lighter = escape(problem, at, accuracy, min(perf_counter() + _SADDLE_SECONDS, deadline))
         columns["saddle"] = lighter is not None
         if lighter is not None:

@@ -17,7 +17,6 @@ import pytest
 from cvxpy.atoms.affine.affine_atom import AffAtom
 
 from spcabench.core.digest import digest
-from spcabench.core.errors import InputError
 from spcabench.core.status import FEASIBILITY
 from spcabench.families.models.cvxpy_problem import CvxpyProblem
 from spcabench.families.models.expressions import flat, reserve_ids
@@ -71,22 +70,6 @@ def from_record(record, pickled, solver):
     return found
 
 
-def unchecked(pickled, solver):
-    """A peer on a problem that we cannot read. Its claim stands if the point is feasible."""
-    Path("in.pkl").write_bytes(pickle.dumps((pickled, solver, SECONDS, REPEATS)))
-    command = [sys.executable, HERE / "nlp_bare.py", "in.pkl", "out.pkl"]
-    try:
-        subprocess.run(command, check=True, capture_output=True, timeout=2 * SECONDS * REPEATS)
-    except subprocess.SubprocessError as error:
-        return {"status": "failed", "claimed": False, "message": type(error).__name__}
-    status, objective, values, seconds = pickle.loads(Path("out.pkl").read_bytes())
-    problem, claimed = pickle.loads(pickled), status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-    for variable, value in zip(problem.variables(), values, strict=True):
-        variable.save_value(value)
-    status = "converged" if claimed and feasible(problem) else f"unchecked, {status}"
-    return {"status": status, "claimed": claimed, "objective": objective, "seconds": seconds}
-
-
 def measure(problems, folder):
     """A row for each solver and problem. The solvers take turns, and so share any drift."""
     methods = {OURS: (Portable.pack(STRATEGIES, OURS), Portable.pack(BACKENDS, "clarabel"))}
@@ -94,14 +77,10 @@ def measure(problems, folder):
     limits = {"time_limit": SECONDS, "memory_limit": MEMORY, "repeats": REPEATS}
     cells, rows = [], {}
     for name, pickled in problems.items():
-        try:
-            resolved = replace(resolve(pickle.loads(pickled)), name=name).sealed()
-        except InputError as error:
-            rows[OURS, name] = {"status": "refused", "claimed": False, "message": str(error)}
-            rows |= {(peer, name): unchecked(pickled, peer) for peer in PEERS}
-        else:  # The digest of a problem that has been read differs from one run to the next.
-            resolved = replace(resolved, portable=replace(resolved.portable, code=digest(pickled)))
-            cells += [Cell(resolved, *method, **limits) for method in methods.values()]
+        resolved = replace(resolve(pickle.loads(pickled)), name=name).sealed()
+        # The digest of a problem that has been read differs from one run to the next.
+        resolved = replace(resolved, portable=replace(resolved.portable, code=digest(pickled)))
+        cells += [Cell(resolved, *method, **limits) for method in methods.values()]
     solvers = {method[0].spec: solver for solver, method in methods.items()}
     for _, record in Job("nlp", cells, jobs=1).execute(folder / "run", bound=False).records:
         solver, name = solvers[record["row"]["strategy"]], record["row"]["problem"]

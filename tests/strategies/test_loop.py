@@ -100,7 +100,7 @@ def test_a_strategy_cannot_flatter_itself():
     solution = solve(bracket(), "cheat")
     assert solution.objective == pytest.approx(50)
     assert (solution.status, solution.row["feasible_iterates"]) == ("stalled", False)
-    assert "last iterate had a violation of 99" in solution.message
+    assert "last iterate had a relative violation of 99" in solution.message
 
 
 def test_the_best_point_outlives_worse_ones():

@@ -9,6 +9,9 @@ import numpy as np
 from spcabench.core.arrays import Vector
 from spcabench.core.programs.conic import ConicProgram, ConicSolution
 
+_CANCELLED = 1e-5
+"""Multipliers that do not cancel this well show only that the feasible points are far away."""
+
 
 def empty_radius(program: ConicProgram, solution: ConicSolution) -> float:
     """Every feasible point has an entry at least this large. It is 0 if nothing is proved."""
@@ -18,10 +21,10 @@ def empty_radius(program: ConicProgram, solution: ConicSolution) -> float:
         return 0.0
     with np.errstate(all="ignore"):
         dual = _into_dual_cones(program, np.array(solution.dual, dtype=float))
-        rounding = 1e-15 * (abs(program.matrix).T @ np.abs(dual))
-        missed = (np.abs(program.matrix.T @ dual) + rounding).sum()
+        terms = (abs(program.matrix).T @ np.abs(dual)).sum()
+        missed = np.abs(program.matrix.T @ dual).sum() + 1e-15 * terms
         shown = -program.offset @ dual - 1e-15 * np.abs(program.offset) @ np.abs(dual)
-        return float(shown / missed) if shown > 0 else 0.0
+        return float(shown / missed) if shown > 0 and missed <= _CANCELLED * terms else 0.0
 
 
 def _into_dual_cones(program: ConicProgram, dual: Vector) -> Vector:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.status import FEASIBILITY
-from spcabench.families.models.expressions import holding
+from spcabench.core.variables import holding
 from spcabench.families.models.reading import trees
 from spcabench.families.models.reading.statement import by_cone, cone_points
 from spcabench.families.models.terms.atoms import QUANTUM, quantum_entropy

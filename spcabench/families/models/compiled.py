@@ -17,10 +17,11 @@ from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.programs.subproblem import Subproblem
 from spcabench.core.relaxation import Branch, LocalModel, Reduced, Relaxable, Relaxation
 from spcabench.core.sizes import VANISHED, objective_unit
+from spcabench.core.variables import holding
 from spcabench.families.models import starts
 from spcabench.families.models.audit import Violation, value_of, worst_violation
 from spcabench.families.models.evaluation import Point, Projecting, Surrogate
-from spcabench.families.models.expressions import holding, reserve_ids
+from spcabench.families.models.expressions import reserve_ids
 from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.model.local import Local
 from spcabench.families.models.model.reduced import Eliminated
@@ -59,7 +60,7 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         self.is_convex_concave = convex and not self.has_curved_equality
         self.has_roots = bool(self.functions.under_root.any())
         self.has_convex_objective = self.functions.has_convex_objective
-        self.least_objective = self.functions.least_objective
+        self.least_objective = self.functions.objective.least
         self.setup_seconds = perf_counter() - began
 
     def __setstate__(self, state: dict[str, Any]) -> None:

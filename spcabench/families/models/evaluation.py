@@ -61,7 +61,7 @@ class Projecting(Moves):
     def __init__(self, problem: Space, functions: Functions) -> None:
         super().__init__(problem)
         self.typical = functions.floors[: functions.size]
-        self.objective_floor = functions.objective_floor
+        self.objective_floor = functions.objective.floor
 
     def restore(self, at: Evaluation, depth: float = 0.0, box: Box | None = None) -> Evaluation:
         if depth or not isinstance(at, Point) or at.excess <= 10 * SLACK:

@@ -3,8 +3,7 @@
 Arrays are flattened column by column, as cvxpy does.
 """
 
-import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,17 +55,6 @@ def ensure_only(variable: Any, item: Any, place: str) -> None:
                 f"{place} uses a second variable, {other.name()}; pass the whole cvxpy.Problem to "
                 "solve, or put all unknowns in one cvxpy Variable and slice it"
             )
-
-
-@contextlib.contextmanager
-def holding(variables: Sequence[Any]) -> Iterator[None]:
-    """Give the variables their present values back afterwards."""
-    values = [variable._value for variable in variables]
-    try:
-        yield
-    finally:
-        for variable, value in zip(variables, values, strict=True):
-            variable._value = value
 
 
 def reserve_ids(count: int) -> int:

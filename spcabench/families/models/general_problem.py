@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from spcabench.core.arrays import Vector
 from spcabench.core.errors import InputError
+from spcabench.core.variables import holding
 from spcabench.families.models.audit import Violation
 from spcabench.families.models.compiled import Compiled
 from spcabench.families.models.evaluation import Point
-from spcabench.families.models.expressions import column, ensure_only, flat, holding
+from spcabench.families.models.expressions import column, ensure_only, flat
 from spcabench.families.models.majorants import Derived, Nonconvex
 from spcabench.families.models.reading.statement import Rows, Statement
 from spcabench.families.models.terms.basic import Product

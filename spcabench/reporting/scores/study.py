@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from spcabench.core.status import FEASIBILITY
 from spcabench.core.wording import listing
 from spcabench.reporting.chapters import Traits, traits_of
 from spcabench.reporting.scores import success
+from spcabench.reporting.scores.success import is_feasible
 from spcabench.runner.settings import DEFAULTS
 from spcabench.runner.store.results import KEY, Results
 
@@ -109,7 +109,7 @@ def short(solver: str) -> str:
 
 def best_row(rows: pd.DataFrame) -> pd.Series | None:
     """The row with the best verified feasible objective."""
-    feasible = rows[rows["relative_violation"] <= FEASIBILITY]
+    feasible = rows[is_feasible(rows)]
     costs = feasible["objective"] * success.sense(feasible)
     return feasible.loc[costs.idxmin()] if len(feasible) else None
 

@@ -42,7 +42,7 @@ def time_to_target(
     if not 0 < target < np.inf:
         raise InputError(f"the target must be a positive gap such as 0.001, not {target}")
     rows = labelled(results).reset_index(drop=True)
-    feasible = rows["relative_violation"] <= FEASIBILITY
+    feasible = is_feasible(rows)
     sign = sense(rows)
     best = sign * (sign * rows["objective"]).where(feasible).groupby(rows["data"]).transform("min")
     rows["reference"] = rows["best_known"].fillna(best)
@@ -56,6 +56,13 @@ def time_to_target(
     rows["seconds_to_target"] = first["seconds"].where(rows["success"], np.inf).astype(float)
     rows["iterations_to_target"] = first["iteration"].where(rows["success"], np.inf).astype(float)
     return rows
+
+
+def is_feasible(rows: pd.DataFrame) -> pd.Series:
+    """Which rows have a feasible point. A user's own frame may have only the absolute violation."""
+    return (
+        rows["relative_violation" if "relative_violation" in rows else "violation"] <= FEASIBILITY
+    )
 
 
 def sense(rows: pd.DataFrame) -> pd.Series:

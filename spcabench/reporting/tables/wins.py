@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from spcabench.core.status import FEASIBILITY
 from spcabench.core.wording import counted, listing
 from spcabench.reporting.scores import success
 from spcabench.reporting.scores.start_phase import never_ran
 from spcabench.reporting.scores.study import Study, short
+from spcabench.reporting.scores.success import is_feasible
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.store.results import KEY
 
@@ -166,9 +166,7 @@ def _span(counts: pd.Series) -> str:
 
 def _contests(study: Study) -> list[_Contest]:
     ran = success.attempted(study.ranked if len(study.ranked) else study.rows)
-    sound = ran["status"].isin([*success.FINISHED, *success.LIMITS]) & (
-        ran["relative_violation"] <= FEASIBILITY
-    )
+    sound = ran["status"].isin([*success.FINISHED, *success.LIMITS]) & (is_feasible(ran))
     twins = ran.groupby("problem")["data"].nunique() > 1
     steps = study.results.history.merge(ran.loc[sound, KEY].reset_index(names="row"), on=KEY)
     contests = []

@@ -30,6 +30,8 @@ _SPREAD = 3.0
 """At low weights equalities forget the start, so each start draws its own within this factor."""
 _STEERING = 8
 """How many steps of an attempt may be taken again at higher weights."""
+_LOSSES = 5
+"""So many steps may lose ground by a solver's error, before one counts as the end."""
 _FAR = 1e-2
 """While a violation is above this, subproblems are solved roughly."""
 _NEAR = 1e-5
@@ -67,6 +69,7 @@ class Penalty(Phase):
         self.at, self._origin = task.start, task.start.x
         self._best = task.start if task.start.worst <= SLACK else None
         self._closest, self._steering = task.start, _STEERING
+        self._losses = 0
 
     def __iter__(self) -> Iterator[Evaluation]:
         if self._best and not self.to_the_end:
@@ -169,6 +172,8 @@ class Penalty(Phase):
         near = at.worst <= _NEAR or (idle and self._is_near(at))
         violated = bool(uses_slack.any()) and not near
         settled = not (violated or solver.rough) and solver.has_arrived(at, gain)
+        if settled and gain < -100 * solver.negligible(at) and self._losses < _LOSSES:
+            settled, self._losses = False, self._losses + 1
         solver.rough = violated and at.worst > _FAR and not weights.high
         multipliers = outcome.model.multipliers(outcome.solution)
         if near and multipliers is not None:  # So small an excess may be the solver's error.

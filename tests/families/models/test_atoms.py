@@ -167,5 +167,5 @@ def test_contradictions_do_not_depend_on_units(unit):
     rounded = (0.1 + 0.2) * unit * (1 + 1e-15)
     assert not state(
         x >= rounded, x <= 0.3 * unit, 0 * x + rounded <= 0.3 * unit
-    ).functions.places.size
-    assert state(0 * x[0] + 1.0001 * unit <= unit).functions.places.size == 1
+    ).functions.is_domain.size
+    assert state(0 * x[0] + 1.0001 * unit <= unit).functions.is_domain.size == 1

@@ -12,14 +12,13 @@ from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.constraints import ConstraintKinds
 from spcabench.core.linear.entries import by_rows, rows_of
 from spcabench.core.moves import Box
-from spcabench.core.sizes import objective_floor
 from spcabench.families.models.model.layout import Layout
+from spcabench.families.models.model.objective import Objective
 from spcabench.families.models.model.units import Sums, Units
 from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Statement
 from spcabench.families.models.reading.tape import Term
 from spcabench.families.models.terms.base import Batch, Bent, Convex
-from spcabench.families.models.terms.basic import Norm, Squares
 from spcabench.families.models.terms.form import Form
 
 
@@ -69,22 +68,8 @@ class Functions:
         arguments = arguments._replace(constants=arguments.constants - units.origins)
         self.arguments, self.argument_constants = arguments.rescaled(units, units.divisors)
         self.outputs, self.output_constants = outputs.rescaled(units, np.r_[1.0, self.divisors])
-        row = slice(0, self.outputs.indptr[1])
-        self.objective_terms = columns, factors = (
-            self.outputs.indices[row],
-            abs(self.outputs.data[row]),
-        )
-        """The entries of w in the objective, and the sizes of their coefficients."""
-        squared, signed = np.zeros((2, self.width), dtype=bool)
-        for batch in self.batches:
-            squared[self.size + batch.results] = isinstance(batch.kind, Squares)
-            signed[self.size + batch.results] = isinstance(batch.kind, Squares | Norm)
-        rises = (signed[columns] & (self.outputs.data[row] > 0)).all()
-        self.least_objective = float(self.output_constants[0]) if rises else -np.inf
-        """A value that the objective cannot get below, if it is a sum of squares and norms."""
-        self.objective_floor = objective_floor(factors * self.floors[columns])
-        if rises and columns.size and squared[columns].all():  # They vanish as a residual squared.
-            self.objective_floor /= 1e4
+        outputs = Sums(self.outputs, self.output_constants)
+        self.objective = Objective(outputs, self.arguments, self.batches, box, units)
 
     def place(self, constraint: int) -> str:
         """Where the user wrote a constraint."""

@@ -8,7 +8,7 @@ from scipy import sparse
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.linear.entries import rows_of
 from spcabench.core.moves import Box
-from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, within_bounds
+from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, intercepts, within_bounds
 from spcabench.families.models.terms.base import Batch
 from spcabench.families.models.terms.curves import Curve
 from spcabench.families.models.terms.scaling import Law, law_of
@@ -75,6 +75,8 @@ class Units:
         self.typical[:size] = within_bounds(self.typical[:size], *box)
         self.factors, self.shifts = np.ones(width), np.zeros(width)
         self.divisors = np.ones(arguments.constants.size)
+        self.finest = np.ones(width)
+        """For a result of many arguments, the share of its floor that the least of them makes."""
         self.origins = np.zeros(arguments.constants.size)
         depth, lengths = 0, self.divisors
         for batch, law in zip(batches, laws, strict=True):
@@ -106,6 +108,9 @@ class Units:
             self.shifts[results], self.typical[results] = gained, 1.0
             return
         self.factors[results] = np.exp(gained)
+        least = np.ones(means.size)
+        np.minimum.at(least, law.sets[moves], (lengths / self.divisors[batch.arguments])[moves])
+        self.finest[results] = np.prod([least[sets] ** np.abs(p) for sets, p in law.powers], 0)
         whole = np.sqrt(np.bincount(law.sets, lengths**2))
         whole = np.where(whole > 0, whole, 1.0)
         self.typical[results] = np.prod([whole[sets] ** power for sets, power in law.powers], 0)
@@ -120,9 +125,11 @@ def _relate(
         with np.errstate(all="ignore"):
             slopes = batch.kind.measured(x)
             linear = evidence.sums(
-                sparse.csr_matrix(slopes), batch.kind.value(None, x) - slopes @ x
+                sparse.csr_matrix(slopes), intercepts(batch.kind.value(None, x), slopes, x)
             )
         evidence.product(results, 1.0, (3.0, 3.0), (linear, 1.0))
+    elif isinstance(batch.kind, Curve) and batch.kind.name == "entr":
+        evidence.product(results, 1.0, (1.0, 1.0), (arguments, 1.0))
     elif law is None:
         evidence.product(np.r_[arguments, results], 1.0, LIKELY)
     else:

@@ -13,6 +13,8 @@ from spcabench.families.models.terms.base import Batch, Convex, Slopes
 if TYPE_CHECKING:
     from spcabench.families.models.model.functions import Functions
 
+_NEARLY = 1e-6
+
 
 class Values:
     """The terms, their arguments and the outputs at one point."""
@@ -46,9 +48,17 @@ class Values:
         return self._slopes.setdefault(batch, slopes) if picks is None else slopes
 
     @cached_property
+    def floors(self) -> Vector:
+        """The least size of each entry of w: its typical one, unless no better point is so far."""
+        functions = self.functions
+        if not (self.outputs[1:] <= _NEARLY * functions.typical_constraints).all():
+            return functions.floors
+        return np.minimum(functions.floors, 100 * functions.objective.ranges(self.outputs[0]))
+
+    @cached_property
     def scale(self) -> Vector:
         """The size of each unknown: its own, or its typical size if that is larger."""
-        return np.maximum(np.abs(self.x), self.functions.floors[: self.x.size])
+        return np.maximum(np.abs(self.x), self.floors[: self.x.size])
 
     @cached_property
     def sizes(self) -> Vector:
@@ -56,7 +66,7 @@ class Values:
 
         A large term that barely responds to the unknowns has the size of that response instead.
         """
-        floors = self.functions.floors
+        floors = self.floors
         sizes = np.maximum(np.abs(np.where(np.isfinite(self.w), self.w, 0.0)), floors)
         if (sizes > 100 * floors)[self.x.size :].any():
             return np.fmin(sizes, np.maximum(self.responses, floors))
@@ -79,14 +89,14 @@ class Values:
     @cached_property
     def objective_size(self) -> float:
         """How much the objective's terms can change."""
-        columns, factors = self.functions.objective_terms
+        columns, factors = self.functions.objective.columns, self.functions.objective.factors
         return float(factors @ self.sizes[columns])
 
     def share_for(self, change: float) -> float:
         """The share of their sizes by which the unknowns must move to change the objective so."""
         if not 0 < change < self.objective_size:
             return 1.0
-        columns, factors = self.functions.objective_terms
+        columns, factors = self.functions.objective.columns, self.functions.objective.factors
         slope = factors @ np.fmin(self.sizes, self.responses)[columns]
         return change / max(slope, (change * self.objective_size) ** 0.5)
 
@@ -122,14 +132,14 @@ class Values:
     def reach(self) -> Vector:
         """About how much each argument changes when the unknowns change by their own sizes."""
         functions, result = self.functions, np.zeros(self.arguments.size)
-        squares = np.maximum(self.w**2, 1e-2 * functions.floors**2)
+        squares = np.maximum(self.w**2, 1e-2 * self.floors**2)
         for batch, block in zip(functions.batches, functions.squared_blocks, strict=True):
             result[batch.arguments] = own = block @ squares
             if batch.depth < functions.batches[-1].depth:
                 results, arguments, slopes = self.slopes(batch)
                 changes = np.bincount(results, slopes**2 * own[arguments], batch.results.size)
                 places = self.x.size + batch.results
-                squares[places] = np.maximum(changes, 1e-6 * functions.floors[places] ** 2)
+                squares[places] = np.maximum(changes, 1e-6 * self.floors[places] ** 2)
         return np.sqrt(result)
 
     @cached_property

@@ -69,7 +69,7 @@ class Tape:
         """The absolute value of each entry."""
         if form.is_complex:
             return self.across(Norm(), [self.even(form.real), self.even(form.imag)])
-        return self.across(Largest(), [form, -form])
+        return self.across(Largest(absolute=True), [form, -form])
 
     def even(self, form: Form) -> Form:
         """A real form that a function of sizes alone can take: affine, or never negative."""

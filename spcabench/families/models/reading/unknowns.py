@@ -8,7 +8,7 @@ import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
 from spcabench.core.errors import InputError
-from spcabench.families.models.expressions import holding
+from spcabench.core.variables import holding
 from spcabench.families.models.terms.form import Form
 
 

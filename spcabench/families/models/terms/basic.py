@@ -18,6 +18,8 @@ _SLANTED = 4
 class Largest(Convex):
     """The largest of each group."""
 
+    absolute: bool = False
+    """Whether each group is a value and its negative."""
     polyhedral: ClassVar[bool] = True
     homogeneous: ClassVar[bool] = True
 

@@ -6,14 +6,8 @@ import numpy as np
 
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.errors import InputError
-from spcabench.families.models.expressions import (
-    column,
-    differences,
-    ensure_only,
-    flat,
-    holding,
-    value_at,
-)
+from spcabench.core.variables import holding
+from spcabench.families.models.expressions import column, differences, ensure_only, flat, value_at
 from spcabench.families.models.terms.base import TIE, Batch, Kind, Slopes
 from spcabench.families.models.terms.cones import Block, Cones
 
