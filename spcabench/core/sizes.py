@@ -137,7 +137,12 @@ def sizes_from_tangents(at: Evaluation, lower: Vector, upper: Vector) -> Vector:
     evidence.hints(at.x, lower, upper)
     evidence.sums(sparse.csr_matrix(slopes), intercepts(at.constraints, slopes, at.x), limits=True)
     evidence.sums(sparse.csr_matrix(at.gradient()), np.zeros(1), trust=OBJECTIVE)
-    return within_bounds(evidence.fit()[: at.x.size], lower, upper)
+    return within_bounds(near_start(evidence.fit()[: at.x.size], at.x), lower, upper)
+
+
+def near_start(sizes: Vector, start: Vector) -> Vector:
+    """Sizes that come from slopes, limited: a slope that happens to vanish suggests a huge one."""
+    return np.minimum(sizes, np.maximum(10 * np.abs(start), 1.0))
 
 
 def intercepts(values: Vector, slopes: Matrix, x: Vector) -> Vector:

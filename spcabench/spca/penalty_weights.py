@@ -75,6 +75,7 @@ class PenaltyWeights:
         if multipliers is None or not self.of_equality.any():
             return False
         needed = np.maximum(2 * multipliers, min(self.least / 100, 1e-3 * unit / self._slope))
-        fitted = np.clip(needed, self.values / 2, _GROWTH * self.values)
+        least = self.values / np.where(self.values > 100 * needed.max(), 10, 2)
+        fitted = np.clip(needed, least, _GROWTH * self.values)
         self.values = np.where(self.of_equality, fitted, self.values)
         return bool((self.values > 100 * needed.max())[self.of_equality].any())

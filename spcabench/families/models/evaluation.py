@@ -8,13 +8,13 @@ import numpy as np
 from spcabench.core.arrays import Indices, Mask, Matrix, Vector
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.majorant import Majorant
-from spcabench.core.moves import SLACK, Box, Moves, Space
+from spcabench.core.moves import Box, Moves, Space
 from spcabench.core.programs.subproblem import Subproblem
 from spcabench.core.status import ROUNDING
 from spcabench.families.models.audit import Violation
 from spcabench.families.models.expressions import differences
 from spcabench.families.models.model.functions import Functions
-from spcabench.families.models.model.projection import project
+from spcabench.families.models.model.projection import EXACT, project
 from spcabench.families.models.model.subproblem import Majorants, deepest
 from spcabench.families.models.model.values import Values
 from spcabench.families.models.terms.stated import Stated
@@ -64,7 +64,7 @@ class Projecting(Moves):
         self.objective_floor = functions.objective.floor
 
     def restore(self, at: Evaluation, depth: float = 0.0, box: Box | None = None) -> Evaluation:
-        if depth or not isinstance(at, Point) or at.excess <= 10 * SLACK:
+        if depth or not isinstance(at, Point) or at.excess <= EXACT:
             return at
         return Point(project(at.values, box or (self.problem.lower, self.problem.upper)))
 

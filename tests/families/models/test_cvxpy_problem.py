@@ -163,9 +163,8 @@ def test_the_optimum_is_left_in_the_variables(name):
     solution = solve(problem)
     assert (solution.status, solution.objective) == ("converged", pytest.approx(best, 1e-6, 1e-6))
     assert problem.objective.value == pytest.approx(solution.objective)
-    for each in problem.constraints:
-        size = max(np.abs(side.value).max() for side in each.args)
-        assert np.max(each.violation()) < 1e-6 * max(size / 10, 1)
+    allowed = 1e-5 if name == "large units" else 1e-6  # Floats near 1e10 are 2e-6 apart.
+    assert max((np.max(each.violation()) for each in problem.constraints), default=0) < allowed
 
 
 def test_the_row_tells_of_the_penalty_phase():

@@ -219,7 +219,7 @@ def _row_sizes(
     Large coefficients defeat a solver's own scaling, and a limit that is far away would set the
     scale of its tolerances.
     """
-    sizes = np.full(offset.size, share**2)
+    sizes = np.minimum(np.abs(offset) / 10, 1.0)
     np.maximum.at(sizes, rows, np.abs(data))
     linear = cones["zero"] + cones["nonnegative"]
     far = slice(cones["zero"], linear if share == 1 else None)
@@ -229,4 +229,4 @@ def _row_sizes(
     if (counts := np.array([*cones["second_order"], *triples, *triangles], dtype=int)).size:
         largest = np.maximum.reduceat(sizes[linear:], counts.cumsum() - counts)
         sizes[linear:] = np.repeat(largest, counts)
-    return sizes
+    return np.where(sizes > 0, sizes, 1.0)

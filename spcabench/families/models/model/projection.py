@@ -7,6 +7,8 @@ from spcabench.core.arrays import Mask, Sparse, Vector
 from spcabench.core.moves import SLACK
 from spcabench.families.models.model.values import Values
 
+EXACT = 1e-15
+"""A relative violation that no step in double precision can remove."""
 _DENSE = 100
 _LEAP = 1e3
 """A step of so many times a variable's size comes from a vanishing gradient, and is no repair."""
@@ -27,13 +29,16 @@ def project(
     among = np.ones(functions.kinds.opposite.size, dtype=bool) if among is None else among
     equal = among & (functions.kinds.opposite >= 0)
     active, best, least, idle = np.zeros(among.size, dtype=bool), values, np.inf, 0
+    left = np.inf
     for _ in range(steps + 1):
         excess = values.outputs[1:] + margin
         worst = excess[among].max(initial=0.0)
         best, least, idle = (values, worst, 0) if worst < least else (best, least, idle + 1)
-        met = worst <= margin / 2 if margin else (values.relative[among] <= SLACK).all()
-        if met or not worst < np.inf or idle > steps // 4:
-            return values if met else best
+        if worst <= margin / 2 or not worst < np.inf or idle > steps // 4:
+            break
+        left, before = values.relative[among].max(), left
+        if not margin and (left <= EXACT or before / 10 < left <= SLACK):
+            break
         active |= among & (excess > -worst / 100)
         rows = np.flatnonzero(
             np.where(equal, np.arange(among.size) < functions.kinds.opposite, active)

@@ -8,7 +8,15 @@ from scipy import sparse
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.linear.entries import rows_of
 from spcabench.core.moves import Box
-from spcabench.core.sizes import LIKELY, OBJECTIVE, TERM, Evidence, intercepts, within_bounds
+from spcabench.core.sizes import (
+    LIKELY,
+    OBJECTIVE,
+    TERM,
+    Evidence,
+    intercepts,
+    near_start,
+    within_bounds,
+)
 from spcabench.families.models.terms.base import Batch
 from spcabench.families.models.terms.curves import Curve
 from spcabench.families.models.terms.scaling import Law, law_of
@@ -72,6 +80,8 @@ class Units:
             _relate(evidence, batch, law, nodes[batch.arguments], start)
         self.typical = evidence.fit()[:width]
         """The typical size of each unknown and result, in the user's units."""
+        if is_stated.any():
+            self.typical[:size] = near_start(self.typical[:size], start)
         self.typical[:size] = within_bounds(self.typical[:size], *box)
         self.factors, self.shifts = np.ones(width), np.zeros(width)
         self.divisors = np.ones(arguments.constants.size)
