@@ -1,7 +1,6 @@
 """Solve the subproblems of a ``Relaxable`` problem, around points that need not be feasible."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,8 @@ from spcabench.strategies.base import Task
 _SHORT = 3
 """A run of so few solves may not have left its start."""
 _ROUGH = 1e-3
+_FINE = 1e-4
+"""The least gain, as a share of the objective, that a subproblem is then scaled for."""
 NUDGE = 1e-3
 """How far from the start the first majorant is built, so that no symmetry lasts."""
 _BESIDE = 1e-2
@@ -41,6 +42,10 @@ class Subproblems:
         self.task, self.problem, self.nearest = task, task.problem, nearest
         self.rough = False
         """Whether the next solves need only show the way, as while penalties still rise."""
+        self._strained = False
+        """Whether the backend has missed its tolerance, so that short steps need magnifying."""
+        self._noisy = False
+        """Whether it has missed it just now, so that a small gain may be its error."""
 
     def solve(
         self, around: Evaluation, weights: Vector | None = None, branch: Branch = None
@@ -49,22 +54,19 @@ class Subproblems:
         problem, gain = self.problem, self.task.history.last_gain
         if weights is not None and weights.size:
             gain += weights.max() * max(around.constraints.max(), 0.0)
-        unit = max(self._unit(around), gain / 1000) if gain < np.inf else problem.unit(around)
-        quadratic = bool(self.task.backend and self.task.backend.takes_quadratic)
-        build = partial(
-            problem.subproblem, around, weights, branch, self.nearest, quadratic=quadratic
+        own, plain = self._unit(around), (problem.unit(around), np.inf)
+        least = max(
+            min(own, 100 * abs(around.objective)) * (_FINE if self._strained else 1), 1e-6 * own
         )
-        model = build(unit, gain)
-        outcome = self.outcome(model, around)
+        unit, expected = (max(own, gain / 1000), max(gain, least)) if gain < np.inf else plain
+        outcome = self._scaled(around, weights, branch, unit, expected)
+        self._strained |= outcome.solution.status == "inaccurate"
         if not _is_sound(outcome) and gain < np.inf:  # The guess may have been far off.
-            unit, gain = (
-                (problem.unit(around), np.inf) if model.is_magnified else (self._unit(around), 0.0)
-            )
-            other = build(unit, gain)
-            if model.is_magnified or other.is_magnified:
-                second = self.outcome(other, around)
-                outcome = second if _is_sound(second) or outcome.at is None else outcome
+            unit, expected = plain if outcome.model.is_magnified else (own, _FINE * own)
+            second = self._scaled(around, weights, branch, unit, expected)
+            outcome = second if _is_sound(second) or outcome.at is None else outcome
         at, model, solution, _ = outcome
+        self._noisy = solution.status == "inaccurate"
         if solution.status == "unbounded" and solution.x is not None:
             return outcome._replace(at=along_ray(problem, around, model.direction(solution)))
         if at and solution.status == "optimal" and problem.is_convex and not self.nearest:
@@ -72,6 +74,15 @@ class Subproblems:
             if np.isfinite(around.objective) and not self.rough and size < 50 * self._unit(at):
                 self.task.history.least = at.objective
         return outcome
+
+    def _scaled(
+        self, around: Evaluation, weights: Vector | None, branch: Branch, unit: float, gain: float
+    ) -> Outcome:
+        quadratic = bool(self.task.backend and self.task.backend.takes_quadratic)
+        model = self.problem.subproblem(
+            around, weights, branch, self.nearest, unit, gain, quadratic
+        )
+        return self.outcome(model, around)
 
     def is_optimal(self, at: Evaluation) -> bool:
         """Whether a convex problem has been solved, and ``at`` is as good as that solution."""
@@ -111,8 +122,10 @@ class Subproblems:
         Where subproblems are the problem less its concave curvature, the accuracy alone decides.
         Other majorants can gain little on a slope that is still steep.
         """
-        vanished = max(gain, abs(at.objective)) <= self.task.accuracy / 1000 * self.problem.unit(at)
+        vanished = max(gain, abs(at.objective)) <= self.task.accuracy / 1e4 * self.problem.unit(at)
         if gain <= (small := self.negligible(at)) or vanished or self.is_optimal(at):
+            return True
+        if self._noisy and gain <= 100 * small:
             return True
         pace = self.task.history.plain_pace
         to_come = gain * pace / (1 - pace)
@@ -162,4 +175,5 @@ def _is_sound(outcome: Outcome) -> bool:
     at, _, solution, around = outcome
     if at is None:
         return False
-    return solution.status == "optimal" or (at.worst <= SLACK and at.objective < around.objective)
+    better = at.objective < around.objective or around.worst > SLACK
+    return solution.status == "optimal" or (at.worst <= SLACK and better)

@@ -158,7 +158,7 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         if nearest or not np.isfinite(at.objective):
             return Majorised(values, self._box, 1.0, penalties, branch, nearest)
         unit = unit or self.unit(at)
-        share = values.share_for(30 * max(min(unit, 100 * abs(at.objective)), gain, 1e-6 * unit))
+        share = values.share_for(30 * gain)
         return Majorised(values, self._box, unit, penalties, branch, nearest, share, quadratic)
 
     def convex_part(self, at: Evaluation) -> Relaxation:
