@@ -248,6 +248,13 @@ class Reader:
         u, v = self._spread(atom)
         return Form.total([self.tape.relative_entropy(u, v), -u, v])
 
+    def _read_sum(self, atom: Any) -> Form | None:
+        """A sum of squares takes one cone, and not one for each entry."""
+        entries = atom.args[0]
+        if _name(entries) != "power" or constant(entries.p) != 2:
+            return None
+        return self.tape.add(Squares(), self.sized(entries.args[0]).take(linear.groups(atom)), atom.size)
+
     def _read_huber(self, atom: Any) -> Form | None:
         """With its argument in units of the threshold."""
         import cvxpy as cp
