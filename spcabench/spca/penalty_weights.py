@@ -7,7 +7,7 @@ from spcabench.core.evaluation import Evaluation
 from spcabench.core.relaxation import Relaxable
 
 _FIRST = 0.03
-"""The first weight, against the one at which a constraint would pull as hard as the objective.
+"""The first weight, against the one at which the constraints pull as hard as the objective.
 
 While weights are low a convex objective leads towards its own minimum, which tends to end in better
 local optima. Any other objective would lead anywhere, and so starts at the full weight.
@@ -38,8 +38,9 @@ class PenaltyWeights:
         )
         balance = pull / self._slope
         self.is_low = problem.has_convex_objective and not nearest
-        self.least = balance * (_FIRST if self.is_low else _FULL)
-        self.values = np.full(self.index.max(initial=-1) + 1, self.least)
+        count = self.index.max(initial=-1) + 1
+        self.least = balance * (_FIRST / max(count, 1) ** 0.5 if self.is_low else _FULL)
+        self.values = np.full(count, self.least)
         self.of_equality = np.zeros(self.values.size, dtype=bool)
         self.of_equality[self.index] = problem.constraint_kinds.opposite[self.nonconvex] >= 0
 
