@@ -44,7 +44,7 @@ def escape(problem: Problem, at: Evaluation, accuracy: float, deadline: float) -
 
     ``deadline`` is on ``time.perf_counter``. ``None`` does not prove that ``at`` is a minimum.
     """
-    if not (can_probe(problem, at) and np.isfinite(at.worst)) or perf_counter() > deadline:
+    if not (can_probe(problem, at) and at.worst < np.inf) or perf_counter() > deadline:
         return None
     with np.errstate(all="ignore"):
         if not (np.isfinite(at.gradient()).all() and np.isfinite(at.jacobian()).all()):
@@ -135,7 +135,7 @@ class _Face:
         x = problem.clip(problem.moves.displace(self.at.x, step))
         held = self.binding
         for _ in range(_CORRECTIONS):
-            if perf_counter() > deadline or not np.isfinite((at := problem.evaluate(x)).worst):
+            if perf_counter() > deadline or (at := problem.evaluate(x)).worst == np.inf:
                 return None
             if not problem.has_hessian and self._lagrangian(at) > level:
                 return None

@@ -24,7 +24,7 @@ def _project(problem: Problem, at: Evaluation) -> Evaluation | None:
     for _ in range(12):
         if at.worst <= SLACK:
             return at
-        if not np.isfinite(at.worst):
+        if at.worst == np.inf:
             return None
         rows |= at.constraints > 0
         scale = problem.scale(at.x) * (at.x > problem.lower) * (at.x < problem.upper)

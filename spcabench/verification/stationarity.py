@@ -94,7 +94,7 @@ def _linear_fall(problem: Problem, at: Evaluation, enough: float, deadline: floa
         if step is None or (residual := max(-step.bound, 0.0)) <= enough:
             break
         near = problem.evaluate(at.x + _NEARBY * scale * step.direction)
-        if not np.isfinite(near.worst):
+        if near.worst == np.inf:
             break
         gradient, turned = near.gradient() * scale / size, near.jacobian() * scale
         kinked = np.abs(turned - jacobian).sum(axis=1) > _KINK * np.abs(jacobian).sum(axis=1)

@@ -28,11 +28,14 @@ class Violation(NamedTuple):
 
 
 def worst_violation(
-    constraints: Sequence[tuple[str, Any]], sizes: Mapping[str, float] | None = None
+    constraints: Sequence[tuple[str, Any]],
+    places: Mapping[str, float],
+    variables: Mapping[int, np.ndarray],
 ) -> Violation:
     """The violation at the variables' present values.
 
-    Each constraint counts against the size of its terms, or that given for its place if larger.
+    Each constraint counts against the size of its terms, or that in ``places`` if it is larger.
+    ``variables`` has the size of each variable in those terms, by its ``id()``.
     """
     worst = Violation()
     for place, constraint in constraints:
@@ -40,13 +43,10 @@ def worst_violation(
             excess = _excess(constraint, [value_of(side) for side in constraint.args])
             if (excess <= 0).all():
                 continue
-            excess, least = (
-                np.where(np.isnan(excess), np.inf, excess),
-                (sizes or {}).get(place, 0.0),
-            )
+            excess, least = np.where(np.isnan(excess), np.inf, excess), places.get(place, 0.0)
             absolute, relative = excess.max(), excess.max() / least
             if absolute > FEASIBILITY or relative > FEASIBILITY:
-                terms = np.nan_to_num(_terms(constraint, excess.shape), posinf=0.0)
+                terms = np.nan_to_num(_terms(constraint, variables), posinf=0.0)
                 absolute = (excess / np.maximum(terms / _LARGE, 1.0)).max()
                 relative = np.nanmax(excess / np.maximum(terms, least))
         if relative > worst.relative:
@@ -152,14 +152,14 @@ def _excess(constraint: Any, sides: list[np.ndarray]) -> np.ndarray:
     return margin.of(points)
 
 
-def _terms(constraint: Any, shape: tuple[int, ...]) -> np.ndarray:
+def _terms(constraint: Any, variables: Mapping[int, np.ndarray]) -> Any:
     """For each entry of a plain constraint, the size of its terms. A cone gives none."""
     if type(constraint).__name__ not in ("Equality", "Inequality", "Zero", "NonPos", "NonNeg"):
-        return np.zeros(shape)
-    return np.broadcast_to(sum(map(_size, constraint.args)), shape)
+        return 0.0
+    return sum(_size(side, dict(variables)) for side in constraint.args)
 
 
-def _size(expression: Any) -> np.ndarray:
+def _size(expression: Any, sizes: dict[int, Any]) -> np.ndarray:
     """The sum of the sizes of the terms that an expression adds or subtracts."""
     from cvxpy.atoms.affine.affine_atom import AffAtom
 
@@ -171,7 +171,6 @@ def _size(expression: Any) -> np.ndarray:
             sizes[id(node)] = abs(node.value if _is_given(node) else value_of(node))
         return sizes[id(node)]
 
-    sizes: dict[int, Any] = {}
     for node in trees.post_order([expression], is_term):
         parts = [size(part) for part in node.args]
         if type(node).__name__ == "DivExpression":

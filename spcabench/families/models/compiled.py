@@ -114,7 +114,10 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         found, sizes = at.values.constraint_sizes * self.functions.divisors, dict[str, float]()
         for place, (start, end) in self.functions.spans:
             sizes[place] = found[start:end].max(initial=sizes.get(place, 0.0))
-        return worst_violation(self._own_constraints, sizes)
+        unknowns, least = self.unknowns, VANISHED * self.moves.typical
+        own = unknowns.values(unknowns.entries(np.maximum(np.abs(at.x), least)))
+        variables = {id(v): np.abs(size) for v, size in zip(unknowns.variables, own, strict=True)}
+        return worst_violation(self._own_constraints, sizes, variables)
 
     def violation(self, at: Evaluation) -> float:
         assert isinstance(at, Point)

@@ -20,7 +20,7 @@ from spcabench.families.models.audit import value_of, worst_violation
 @pytest.mark.parametrize("value", [-1e-9, -1e-17, 0.0])
 def test_a_fraction_at_its_pole_is_not_small(fraction, value):
     x = cp.Variable(value=value)
-    assert worst_violation([("the limit", fraction(x) <= 5)])[0] > 1
+    assert worst_violation([("the limit", fraction(x) <= 5)], {}, {}).absolute > 1
 
 
 def test_a_singular_matrix_still_divides_what_lies_in_its_range():

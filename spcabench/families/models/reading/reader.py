@@ -253,7 +253,9 @@ class Reader:
         entries = atom.args[0]
         if _name(entries) != "power" or constant(entries.p) != 2:
             return None
-        return self.tape.add(Squares(), self.sized(entries.args[0]).take(linear.groups(atom)), atom.size)
+        return self.tape.add(
+            Squares(), self.sized(entries.args[0]).take(linear.groups(atom)), atom.size
+        )
 
     def _read_huber(self, atom: Any) -> Form | None:
         """With its argument in units of the threshold."""
