@@ -140,7 +140,7 @@ class Barrier:
             x = self.at.x + model.scale * step
             if not self.bounds.distances(x).min(initial=1.0) > 0:
                 return
-            if not np.isfinite((trial := self._evaluate(x)).worst):
+            if (trial := self._evaluate(x)).worst == np.inf:
                 return
             yield trial
             if attempt < _CORRECTIONS:
