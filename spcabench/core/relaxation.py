@@ -129,6 +129,13 @@ class Relaxable(Problem, HasMajorant):
         """
 
     @abstractmethod
+    def vanished(self, at: Evaluation) -> float:
+        """What the objective's distance from its least value counts against, near zero.
+
+        It is large only if a small move could close that distance, which is not so for exp(-x).
+        """
+
+    @abstractmethod
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
         """The lengths of the gradients of the objective and the constraints, in scaled steps."""
 

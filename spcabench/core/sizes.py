@@ -14,9 +14,10 @@ from scipy import sparse
 from spcabench.core.arrays import Indices, Mask, Matrix, Sparse, Vector
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.linear.entries import by_rows, rows_of
+from spcabench.core.status import FEASIBILITY
 
 VANISHED = 1e-2
-"""A constraint whose terms all vanish counts as this share of what they could be."""
+"""A constraint whose terms cannot be told from zero counts as this share of what they could be."""
 _CANCELLED = 1e3
 """Terms that cancel loosen a constraint by at most this factor."""
 _DENSE = 150
@@ -169,7 +170,8 @@ def constraint_sizes(
     """
     constants, terms = np.abs(constants), np.where(np.isfinite(terms), terms, 1.0)
     cap = np.maximum(_CANCELLED * constants, np.maximum(terms / _CANCELLED, 1e-8 * inner))
-    sizes = np.maximum(np.maximum(terms, constants), VANISHED * response)
+    sizes = np.maximum(terms, constants)
+    sizes = np.where(sizes > FEASIBILITY * response, sizes, VANISHED * response)
     return np.where(constants > 0, np.minimum(sizes, cap), sizes)
 
 

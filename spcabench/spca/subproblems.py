@@ -19,6 +19,8 @@ _SHORT = 3
 _ROUGH = 1e-3
 _FINE = 1e-4
 """The least gain, as a share of the objective, that a subproblem is then scaled for."""
+_STILL = 1e-11
+"""A step of this share of the variables' sizes is little more than rounding."""
 NUDGE = 1e-3
 """How far from the start the first majorant is built, so that no symmetry lasts."""
 _BESIDE = 1e-2
@@ -55,14 +57,16 @@ class Subproblems:
         if weights is not None and weights.size:
             gain += weights.max() * max(around.constraints.max(), 0.0)
         own, plain = self._unit(around), (problem.unit(around), np.inf)
-        least = max(
-            min(own, 100 * abs(around.objective)) * (_FINE if self._strained else 1), 1e-6 * own
-        )
+        if not around.objective or (weights is not None and weights.size):
+            own = max(own, plain[0] / 1000)
+        least = own * (_FINE if self._strained else 1)
         unit, expected = (max(own, gain / 1000), max(gain, least)) if gain < np.inf else plain
         outcome = self._scaled(around, weights, branch, unit, expected)
         self._strained |= outcome.solution.status == "inaccurate"
-        if not _is_sound(outcome) and gain < np.inf:  # The guess may have been far off.
-            unit, expected = plain if outcome.model.is_magnified else (own, _FINE * own)
+        blunt = unit > 100 * own and around.worst <= SLACK and not self._improves(outcome)
+        if blunt or (not _is_sound(outcome) and gain < np.inf):  # The guess was far off.
+            finer = own, own * (1 if blunt else _FINE)
+            unit, expected = plain if outcome.model.is_magnified and not blunt else finer
             second = self._scaled(around, weights, branch, unit, expected)
             outcome = second if _is_sound(second) or outcome.at is None else outcome
         at, model, solution, _ = outcome
@@ -71,9 +75,17 @@ class Subproblems:
             return outcome._replace(at=along_ray(problem, around, model.direction(solution)))
         if at and solution.status == "optimal" and problem.is_convex and not self.nearest:
             size = max(unit, abs(around.objective - at.objective))
-            if np.isfinite(around.objective) and not self.rough and size < 50 * self._unit(at):
+            near = np.abs(np.asarray(solution.x)).max() < 1e3 and np.isfinite(around.objective)
+            if near and not self.rough and size < 50 * self._unit(at):
                 self.task.history.least = at.objective
         return outcome
+
+    def _improves(self, outcome: Outcome) -> bool:
+        """Whether it gains a good share of the objective, at a feasible point."""
+        at, around = outcome.at, outcome.around
+        if at is None or at.worst > SLACK:
+            return outcome.solution.status == "unbounded"
+        return at.objective < around.objective - self._unit(around) / 10
 
     def _scaled(
         self, around: Evaluation, weights: Vector | None, branch: Branch, unit: float, gain: float
@@ -87,7 +99,9 @@ class Subproblems:
     def is_optimal(self, at: Evaluation) -> bool:
         """Whether a convex problem has been solved, and ``at`` is as good as that solution."""
         least = self.task.history.least
-        return least is not None and abs(at.objective - least) <= 100 * self.negligible(at)
+        return least is not None and abs(
+            at.objective - least
+        ) <= self.task.accuracy / 10 * self._unit(at)
 
     def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
         """A program's solution, drawn back towards ``around`` if it is outside a domain."""
@@ -122,12 +136,18 @@ class Subproblems:
         Where subproblems are the problem less its concave curvature, the accuracy alone decides.
         Other majorants can gain little on a slope that is still steep.
         """
-        vanished = max(gain, abs(at.objective)) <= self.task.accuracy / 1e4 * self.problem.unit(at)
-        if gain <= (small := self.negligible(at)) or vanished or self.is_optimal(at):
+        history, small = self.task.history, self.task.accuracy / 1000 * self._unit(at)
+        if gain <= small or self.is_optimal(at):
             return True
+        # A small objective may be on its way to zero, or to an optimum that is merely small.
+        if gain <= 1000 * self.negligible(at) and abs(at.objective) < 1e-3 * self.problem.unit(at):
+            crawls = history.pace > 0.9 and gain <= self.negligible(at)
+            step = np.abs(at.x - history.earlier) / self.problem.scale(at.x)
+            if crawls or step.max() <= _STILL:
+                return True
         if self._noisy and gain <= 100 * small:
             return True
-        pace = self.task.history.plain_pace
+        pace = history.plain_pace
         to_come = gain * pace / (1 - pace)
         allowed = small * (100 if self.problem.is_convex_concave else 1)
         return gain <= 1000 * small and to_come <= allowed
@@ -161,13 +181,13 @@ class Subproblems:
             yield self.solve(self.beside(at), weights)
 
     def negligible(self, at: Evaluation) -> float:
-        """A gain that ends the run."""
-        return self.task.accuracy / 1000 * self._unit(at)
+        """A gain that is not worth a search."""
+        return self.task.accuracy / 1000 * max(self._unit(at), self.problem.unit(at) / 1000)
 
     def _unit(self, at: Evaluation) -> float:
-        """An objective that is small need not be on its way to zero, so it is followed further."""
+        """What a step's gain counts against: the objective itself, however small."""
         unit = self.problem.unit(at)
-        return min(max(abs(at.objective), unit / 1000), unit)
+        return min(max(abs(at.objective), 1e-30 * unit), unit)
 
 
 def _is_sound(outcome: Outcome) -> bool:

@@ -32,7 +32,8 @@ def residual(
 
     The second value says whether the point passed on a mere sample of the branches.
     """
-    if (rate := (at.objective - problem.least_objective) / problem.unit(at) / RADIUS) <= enough:
+    size = max(problem.unit(at), problem.vanished(at))
+    if (rate := (at.objective - problem.least_objective) / size / RADIUS) <= enough:
         return max(rate, 0.0), False
     rate, model, solution = _on_branch(problem, at, None, enough, deadline)
     for branch in model.other_branches(solution) if rate <= enough else []:

@@ -111,6 +111,13 @@ def verify(
     status = ending or (Status.CONVERGED if stationary else Status.STALLED)
     if status == Status.STALLED and kkt is not None:
         notes.append(_not_stationary(kkt, enough))
+    if (
+        status == Status.CONVERGED
+        and 0 < abs(at.objective) < (floor := problem.magnitude(0.0)) / 100
+    ):
+        notes.append(
+            f"the objective is tiny beside its terms, so it was checked against {floor:.0e}"
+        )
     if count := trace.tally.penalty_steps:
         notes.append(f"{count} of the iterates came from the penalty phase and were not feasible")
     elif trace.steps and trace.steps[0].relative_violation > FEASIBILITY:

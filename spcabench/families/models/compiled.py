@@ -177,6 +177,10 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
     def unit(self, at: Evaluation) -> float:
         return objective_unit(self.magnitude(at.objective), self._point(at).values.objective_size)
 
+    def vanished(self, at: Evaluation) -> float:
+        floor, response = self.functions.objective.floor, self._point(at).values.objective_response
+        return float(np.fmin(np.fmax(response, 1e-20 * floor), floor))
+
     def sensitivities(self, at: Evaluation) -> tuple[float, Vector]:
         lengths = self._point(at).values.sensitivities
         return float(lengths[0]), lengths[1:]

@@ -30,6 +30,7 @@ _SPREAD = 3.0
 """At low weights equalities forget the start, so each start draws its own within this factor."""
 _STEERING = 8
 """How many steps of an attempt may be taken again at higher weights."""
+_POWERS = [*range(9), *range(-1, -19, -1)]
 _LOSSES = 5
 """So many steps may lose ground by a solver's error, before one counts as the end."""
 _FAR = 1e-2
@@ -102,7 +103,7 @@ class Penalty(Phase):
     def _drawn(self) -> Evaluation:
         """A random start, times the power of ten at which its nonconvex violation is least."""
         problem, x = self.problem, self.problem.random_start(self.task.rng)
-        points = [problem.evaluate(problem.clip(x * 10.0**power)) for power in range(9)]
+        points = [problem.evaluate(problem.clip(x * 10.0**power)) for power in _POWERS]
         nonconvex = problem.constraint_kinds.nonconvex
         defined = [at for at in points if at.worst < np.inf] or points[:1]
         return min(defined, key=lambda at: np.maximum(at.constraints[nonconvex], 0.0).sum())

@@ -179,6 +179,19 @@ def misleading():
     yield "and squares", cp.sum_squares(u) + (t - 1) ** 2, [decay @ u == t], 1 / (1 + decay @ decay)
     yield "a tiny exponential", t, [cp.exp(-t) <= 1e-12], 12 * np.log(10)
     yield "a huge one", t, [1e-14 * (cp.exp(t / 0.025) - 1) >= 1e-3], 0.025 * np.log(1e11 + 1)
+    corners = np.array([[0, 0], [10, 0], [5, 3]]) + 1e6
+    yield "map coordinates", t, [cp.sum_squares(x - corner) <= t for corner in corners], 25
+    yield "and distances", t, [cp.norm(x - corner) <= t for corner in corners], 5
+    yield "a far well", cp.square(cp.square(t - 5e6) - 100) + 100, [t >= 5e6], 100
+    yield "a tiny optimum", cp.exp(-t), [t <= 30], np.exp(-30)
+    yield "and a power", t**4, [t >= 1e-6], 1e-24
+    yield "a huge limit", -t, [cp.exp(t) <= 1e9], -np.log(1e9)
+    yield "a power cone", -t, [cp.PowCone3D(*x, t, 0.5), x <= [1e-8, 1e6]], -0.1
+    matrix, motion = cp.Variable((2, 2), PSD=True), np.array([[0, 1], [-9e4, -30]])
+    stable = motion.T @ matrix + matrix @ motion << -np.eye(2)
+    yield "Lyapunov", cp.trace(matrix), [stable], 1500 + 10.05 / 300
+    spread = cp.trace(np.diag([2e6, 1e-6]) @ matrix) - cp.log_det(matrix)
+    yield "mixed units in a matrix", spread, [], 2 + np.log(2)
     for k in (1e-9, 1e9):
         yield f"entropy {k}", -cp.sum(cp.entr(y)), [y[0] + y[1] == 2 * k], 2 * k * np.log(k)
         yield f"huber {k}", cp.sum(cp.huber(t - k * np.array([0, 0, 5]), k)), [], 8.5 * k**2

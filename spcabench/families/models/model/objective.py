@@ -8,6 +8,7 @@ from spcabench.core.sizes import objective_floor
 from spcabench.families.models.model.units import Sums, Units
 from spcabench.families.models.terms.base import Batch
 from spcabench.families.models.terms.basic import Largest, Norm, Squares
+from spcabench.families.models.terms.curves import Curve
 
 
 class Objective:
@@ -23,7 +24,7 @@ class Objective:
         lower[:size], upper[:size] = box
         degrees = np.ones(lower.size)
         for batch in filter(_is_never_negative, batches):
-            lower[size + batch.results], degrees[size + batch.results] = 0.0, batch.kind.degree
+            lower[size + batch.results], degrees[size + batch.results] = 0.0, batch.kind.degree or 1
         ends = np.where(signed > 0, lower[self.columns], upper[self.columns])
         self.least = float(outputs.constants[0] + signed @ ends)
         """A value that it cannot get below, which may be minus infinity."""
@@ -35,7 +36,7 @@ class Objective:
         self._costs = np.zeros((2, lower.size))
         """What a unit of each entry of w, and of its square, adds to one part by itself."""
         self._costs[0, self.columns] = self.factors
-        for batch in filter(_is_never_negative, batches[::-1] if self.least > -np.inf else []):
+        for batch in filter(_is_a_norm, batches[::-1] if self.least > -np.inf else []):
             first, end = arguments.indptr[batch.arguments], arguments.indptr[1:][batch.arguments]
             alone, power = end == first + 1, int(batch.kind.degree or 1)
             costs = self._costs[0, size + batch.results][batch.group[alone]]
@@ -44,12 +45,20 @@ class Objective:
 
     def ranges(self, value: float) -> Vector | float:
         """About how far each entry of w can lie from its own best, at points as good as this."""
-        if not np.isfinite(excess := max(value - self.least, self.floor)):
+        if not np.isfinite(
+            excess := max(value - self.least, 1e-30 * self.floor, 1e-12 * abs(value))
+        ):
             return np.inf
         with np.errstate(divide="ignore"):
             return np.minimum(excess / self._costs[0], np.sqrt(excess / self._costs[1]))
 
 
 def _is_never_negative(batch: Batch) -> bool:
+    kind = batch.kind
+    return _is_a_norm(batch) or (isinstance(kind, Curve) and kind.outer > 0)
+
+
+def _is_a_norm(batch: Batch) -> bool:
+    """Or the square of one."""
     kind = batch.kind
     return isinstance(kind, Squares | Norm) or (isinstance(kind, Largest) and kind.absolute)

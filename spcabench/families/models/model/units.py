@@ -92,7 +92,10 @@ class Units:
         for batch, law in zip(batches, laws, strict=True):
             if batch.depth > depth:
                 depth, lengths = batch.depth, arguments.lengths(self.typical)
-            if law:
+            if law and law.means:
+                whole = np.hypot(lengths, arguments.constants)[batch.arguments]
+                self._rescale_cones(batch, law, size + batch.results, whole)
+            elif law:
                 self._rescale(batch, law, size + batch.results, lengths[batch.arguments])
             elif isinstance(kind := batch.kind, Curve) and kind.name == "exp":
                 least = self.factors[size + batch.results] = np.minimum(
@@ -106,6 +109,22 @@ class Units:
             if isinstance(batch.kind, Stated):
                 own = self.floors[size + batch.results] = self.typical[size + batch.results]
                 batch.kind.typical = self.typical[:size], own
+
+    def _rescale_cones(self, batch: Batch, law: Law, results: Indices, lengths: Vector) -> None:
+        """A margin is given the largest divisor, so that it never understates the user's own."""
+        assert law.means
+        (others, share), known = law.means, (lengths > 0) & np.isfinite(lengths)
+        logs = np.full(law.sets.max() + 1, np.log(lengths[known]).mean() if known.any() else 0.0)
+        own = known & (law.sets == others)
+        logs[law.sets[own]] = np.log(lengths[own])
+        divisors = self.divisors[batch.arguments] = np.exp(
+            (1 - share) * logs[law.sets] + share * logs[others]
+        )
+        if law.logarithmic:
+            self.shifts[results] = sum(power * logs[sets] for sets, power in law.powers)
+        else:
+            self.factors[results] = np.maximum.reduceat(divisors, batch.starts)
+        self.typical[results] = self.factors[results]
 
     def _rescale(self, batch: Batch, law: Law, results: Indices, lengths: Vector) -> None:
         """A set is divided by the geometric mean of its arguments' sizes."""
@@ -142,6 +161,10 @@ def _relate(
         evidence.product(results, 1.0, (1.0, 1.0), (arguments, 1.0))
     elif law is None:
         evidence.product(np.r_[arguments, results], 1.0, LIKELY)
+    elif law.means:
+        (others, share), sets = law.means, evidence.quantities(law.sets.max() + 1)
+        evidence.product(arguments, 1.0, LIKELY, (sets[law.sets], 1 - share), (sets[others], share))
+        evidence.product(results[: results.size * law.logarithmic], 1.0, LIKELY)
     else:
         sets = arguments
         if law.sets.max() + 1 < arguments.size:

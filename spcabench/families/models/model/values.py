@@ -92,19 +92,24 @@ class Values:
         columns, factors = self.functions.objective.columns, self.functions.objective.factors
         return float(factors @ self.sizes[columns])
 
+    @cached_property
+    def objective_response(self) -> float:
+        """How much they respond to the unknowns."""
+        objective = self.functions.objective
+        return float(objective.factors @ self.responses[objective.columns])
+
     def share_for(self, change: float) -> float:
         """The share of their sizes by which the unknowns must move to change the objective so."""
-        if not 0 < change < self.objective_size:
+        if not 0 < change < np.inf:
             return 1.0
-        columns, factors = self.functions.objective.columns, self.functions.objective.factors
-        slope = factors @ np.fmin(self.sizes, self.responses)[columns]
-        return change / max(slope, (change * self.objective_size) ** 0.5)
+        slope = np.nan_to_num(self.objective_response)
+        return float(change / max(slope, (change * self.objective_size) ** 0.5, change))
 
     def changes(self, share: float) -> Vector:
         """How much each entry of w changes as the unknowns move by a share of their sizes."""
         if share == 1:
             return self.sizes
-        return share * np.fmin(self.sizes, self.responses + share * self.sizes)
+        return np.fmin(self.sizes, share * np.maximum(self.responses, share * self.sizes))
 
     @cached_property
     def constraint_sizes(self) -> Vector:

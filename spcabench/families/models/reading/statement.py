@@ -181,7 +181,9 @@ class Statement:
                 "variable of its own, with =="
             )
         if isinstance(constraint, kinds.PSD):
-            return tape.largest_eigenvalue(-read(constraint.expr), constraint.expr.shape), False
+            return tape.largest_eigenvalue(
+                -read(constraint.expr), constraint.expr.shape, True
+            ), False
         starts = np.cumsum([0] + [side.size for side in constraint.args])
         labels = [s + numbering(a.shape) for a, s in zip(constraint.args, starts, strict=False)]
         margin, points = cone_points(constraint, labels)

@@ -114,7 +114,7 @@ class Tape:
         envelopes = [self.across(RelativeEntropy(side), [u.times(side), -v]) for side in (1, -1)]
         return Form.total([*envelopes, v.times(1 / np.e)])
 
-    def largest_eigenvalue(self, form: Form, shape: tuple[int, ...]) -> Form:
+    def largest_eigenvalue(self, form: Form, shape: tuple[int, ...], cone: bool = False) -> Form:
         """That of the symmetric, or Hermitian, part of each matrix."""
         order = shape[-1]
         entries = numbering(shape).reshape(-1, order, order)
@@ -124,4 +124,4 @@ class Tape:
             skew = (form.imag - mirrored.imag).times(0.5)
             blocks = [[entries, entries + form.size], [entries + 2 * form.size, entries]]
             whole, order = Form.stack([whole, -skew, skew]).take(np.block(blocks)), 2 * order
-        return self.add(Eigenvalue(order), whole, len(entries))
+        return self.add(Eigenvalue(order, cone), whole, len(entries))

@@ -180,6 +180,8 @@ class Margin(Convex):
     """
 
     degree = 1.0
+    share: Vector | None = None
+    """Of power cones in three dimensions, the exponent of each one's first entry."""
 
     def __init__(
         self, inward: Vector, inside: Callable[[Matrix], Mask], cone: Callable[[Any], Any]
@@ -256,4 +258,6 @@ def power_cone(weights: Matrix) -> Margin:
             return cp.PowCone3D(p[:, 0], p[:, 1], p[:, 2], weights[:, 0])
         return cp.PowConeND(p[:, :-1].T, p[:, -1], weights.T, axis=0)
 
-    return Margin(np.append(np.ones(weights.shape[1]), 0.0), inside, cone)
+    margin = Margin(np.append(np.ones(weights.shape[1]), 0.0), inside, cone)
+    margin.share = weights[:, 0] if weights.shape[1] == 2 else None
+    return margin

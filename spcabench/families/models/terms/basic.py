@@ -100,6 +100,8 @@ class Eigenvalue(Convex):
     """The largest eigenvalue of each group, a symmetric matrix of the given order."""
 
     order: int
+    cone: bool = False
+    """Whether only its sign matters, so that each row and column can have a unit of its own."""
     homogeneous: ClassVar[bool] = True
 
     def value(self, batch: Batch, a: Vector) -> Vector:

@@ -68,19 +68,22 @@ class Curve(Convex):
     def epigraph(self, cones: Cones, batch: Batch, a: Vector, q: Quantities, which: Mask) -> None:
         if batch.memory is None:
             batch.memory = _epigraph(self).repeated(a.size)
-        batch.memory.emit(cones, np.r_[q.arguments_above, q.above], *self._frame(a))
+        batch.memory.emit(cones, np.r_[q.arguments_above, q.above], *self._frame(a, q.changes))
 
-    def _frame(self, a: Vector) -> tuple[Vector, Vector]:
+    def _frame(self, a: Vector, changes: Vector) -> tuple[Vector, Vector]:
         """Units and origins for argument and result that leave f as it is, and both near 1."""
         here, ones, zeros = np.nan_to_num(self.inner * a), np.ones(a.size), np.zeros(a.size)
         if self.name == "exp":
-            shift = np.clip(here, 0.0, 200.0)
+            shift = np.clip(here, np.log(np.clip(changes, 1e-250, 1.0)), 200.0)
             return np.r_[ones, np.exp(shift)], np.r_[self.inner * shift, zeros]
         if self.name == "log":
             unit = np.where(here > 0, np.maximum(here, 1e-3), 1.0)
             return np.r_[unit, ones], np.r_[zeros, self.outer * np.log(unit)]
         if self.name == "power":
-            unit = np.maximum(np.abs(here), 1.0)
+            least = (
+                np.clip(changes, 1e-250, 1.0) ** (1 / self.parameter) if self.parameter > 1 else 1.0
+            )
+            unit = np.maximum(np.abs(here), least)
             unit = np.where(here > 0, np.maximum(here, 1e-3), 1.0) if self.parameter < 0 else unit
             return np.r_[unit, unit**self.parameter], np.r_[zeros, zeros]
         return np.r_[ones, ones], np.r_[zeros, zeros]

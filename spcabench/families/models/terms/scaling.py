@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spcabench.core.arrays import Indices, Vector
-from spcabench.families.models.terms.atoms import Atom
+from spcabench.families.models.terms.atoms import Atom, Margin
 from spcabench.families.models.terms.base import Batch
-from spcabench.families.models.terms.basic import Product
+from spcabench.families.models.terms.basic import Eigenvalue, Product
 from spcabench.families.models.terms.curves import Curve
 
 
@@ -23,6 +23,11 @@ class Law(NamedTuple):
     """Each pair gives one set for every result, and its power."""
     logarithmic: bool = False
     """Whether the results instead gain the logarithm of that product."""
+    means: tuple[Indices, Vector | float] | None = None
+    """For a cone, a second set for each argument, and its share in a geometric mean of the two.
+
+    The arguments whose two sets are the same give the sizes. A cone's margin has no power.
+    """
 
 
 def law_of(batch: Batch) -> Law | None:
@@ -32,9 +37,28 @@ def law_of(batch: Batch) -> Law | None:
         return Law(np.arange(2 * results.size), [(2 * results, 1.0), (2 * results + 1, 1.0)])
     if isinstance(kind, Curve) and kind.name == "log":
         return Law(results, [(results, kind.outer)], logarithmic=True)
+    if isinstance(kind, Eigenvalue) and kind.cone:
+        return _of_matrices(results.size, kind.order)._replace(powers=[])
+    if isinstance(kind, Atom) and type(kind.atom).__name__ == "log_det":
+        law = _of_matrices(1, kind.inputs[0].shape[0])
+        return law._replace(powers=[(k, kind.outer) for k, _ in law.powers], logarithmic=True)
+    if isinstance(kind, Margin) and kind.share is not None:
+        first = 2 * batch.group + np.tile([0, 1, 0], results.size)
+        return Law(
+            first,
+            [],
+            means=(2 * batch.group + np.tile([0, 1, 1], results.size), 1 - kind.share[batch.group]),
+        )
     if isinstance(kind, Atom):
         return _of_atom(kind, batch)
     return None if kind.degree is None else Law(batch.group, [(results, kind.degree)])
+
+
+def _of_matrices(count: int, order: int) -> Law:
+    """A set for each row, which its column shares."""
+    matrix, row, column = np.indices((count, order, order)).reshape(3, -1)
+    lines = [(order * np.arange(count) + k, 1.0) for k in range(order)]
+    return Law(order * matrix + row, list(lines), means=(order * matrix + column, 0.5))
 
 
 def _of_atom(kind: Atom, batch: Batch) -> Law | None:
