@@ -44,7 +44,7 @@ class Subproblems:
         self.task, self.problem, self.nearest = task, task.problem, nearest
         self.rough = False
         """Whether the next solves need only show the way, as while penalties still rise."""
-        self._strained = False
+        self.strained = False
         """Whether the backend has missed its tolerance, so that short steps need magnifying."""
         self._noisy = False
         """Whether it has missed it just now, so that a small gain may be its error."""
@@ -59,10 +59,10 @@ class Subproblems:
         own, plain = self._unit(around), (problem.unit(around), np.inf)
         if not around.objective or (weights is not None and weights.size):
             own = max(own, plain[0] / 1000)
-        least = own * (_FINE if self._strained else 1)
+        least = own * (_FINE if self.strained else 1)
         unit, expected = (max(own, gain / 1000), max(gain, least)) if gain < np.inf else plain
         outcome = self._scaled(around, weights, branch, unit, expected)
-        self._strained |= outcome.solution.status == "inaccurate"
+        self.strained |= outcome.solution.status == "inaccurate"
         blunt = unit > 100 * own and around.worst <= SLACK and not self._improves(outcome)
         if blunt or (not _is_sound(outcome) and gain < np.inf):  # The guess was far off.
             finer = own, own * (1 if blunt else _FINE)

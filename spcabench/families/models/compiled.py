@@ -26,6 +26,7 @@ from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.model.local import Local
 from spcabench.families.models.model.reduced import Eliminated
 from spcabench.families.models.model.subproblem import ConvexPart, Majorised
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Statement
 from spcabench.families.models.terms.base import Convex
 
@@ -95,14 +96,14 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
         return starts.drawn(self.functions, self.unknowns, self._box, self._given, rng)
 
     def evaluate(self, x: Vector) -> Evaluation:
-        return Point(self.functions.at(np.asarray(x, dtype=float)))
+        return Point(Values(self.functions, np.asarray(x, dtype=float)))
 
     def check_iterate(self, x: Vector) -> Evaluation:
         return self.evaluate(x)
 
     def check(self, x: Vector) -> Evaluation:
         """The objective and the violation come from the user's own cvxpy objects."""
-        at = Point(self.functions.at(np.asarray(x, dtype=float)))
+        at = Point(Values(self.functions, np.asarray(x, dtype=float)))
         with holding(self.unknowns.variables):
             self.assign(at.x)
             value = float(value_of(self.objective).real.item())
@@ -212,7 +213,7 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
     def _point(self, at: Evaluation) -> Point:
         """``at`` itself, unless it is another problem's or a majorant's."""
         own = isinstance(at, Point) and at.values.functions is self.functions
-        return at if own else Point(self.functions.at(at.x))  # type: ignore[return-value]
+        return at if own else Point(Values(self.functions, at.x))  # type: ignore[return-value]
 
     def _conic(self, at: Evaluation) -> Subproblem:
         model = self.subproblem(at)

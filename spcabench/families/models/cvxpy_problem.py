@@ -13,6 +13,7 @@ from spcabench.families.models import starts
 from spcabench.families.models.compiled import Compiled
 from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.model.subproblem import deepest
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading import stand_ins, trees
 from spcabench.families.models.reading.statement import Statement
 from spcabench.families.models.terms.form import Form
@@ -72,7 +73,7 @@ class CvxpyProblem(Compiled):
             positive.normalise(self._box, unknowns.point(values))
             x = starts.first(positive, unknowns, self._box, values)
             inside = deepest(
-                positive.at(x), self._box, positive.is_domain & positive.kinds.inequalities
+                Values(positive, x), self._box, positive.is_domain & positive.kinds.inequalities
             )
             x = inside[0] if inside and inside[1] < 0 else x
             pairs = zip(values, unknowns.values(unknowns.entries(x)), strict=True)

@@ -10,6 +10,7 @@ from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.errors import InputError
 from spcabench.families.models.expressions import column, differences, flat, value_at
 from spcabench.families.models.model.functions import Functions
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Rows, Statement
 from spcabench.families.models.terms.form import Form
 
@@ -132,5 +133,5 @@ def _jacobian(expression: Any, x: Matrix) -> Matrix:
     statement = Statement(expression.variables()[:1])
     form = statement.read(expression)
     statement.rows = [Rows("", form - Form.of(form.constant))]
-    rows = Functions(statement).at(np.ravel(x) + 0.0).jacobian[1:].toarray()
+    rows = Values(Functions(statement), np.ravel(x) + 0.0).jacobian[1:].toarray()
     return rows[:, np.arange(x.size).reshape(x.shape).ravel(order="F")]

@@ -9,6 +9,7 @@ from spcabench.core.moves import Box
 from spcabench.core.status import FEASIBILITY
 from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.model.projection import project
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.unknowns import Unknowns
 
 _WIDE = 100.0
@@ -21,7 +22,7 @@ def first(functions: Functions, unknowns: Unknowns, box: Box, values: list[Any])
     x = np.clip(given, *box)
     if (missing := np.isnan(given)).any():
         x[missing] = drawn(functions, unknowns, box, values, np.random.default_rng(0))[missing]
-    at = functions.at(x)
+    at = Values(functions, x)
     outside = at.relative[functions.is_domain & (functions.kinds.inequalities)] > FEASIBILITY
     if outside.any() or not np.isfinite(at.w).all():
         return _into_domains(functions, box, x)
@@ -55,7 +56,7 @@ def _into_domains(functions: Functions, box: Box, x: Vector) -> Vector:
     for margin in (1e-1, 1e-3, 1e-6):
         inset = margin * np.minimum((upper - lower) / 4, functions.floors[: x.size])
         inner = lower + inset, upper - inset
-        values = functions.at(np.clip(x, *inner))
+        values = Values(functions, np.clip(x, *inner))
         for _ in range(3):  # An outer domain may be undefined until the inner ones hold.
             defined = rows & np.isfinite(values.outputs[1:])
             values = project(values, inner, defined, margin, steps=200)

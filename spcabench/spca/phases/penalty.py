@@ -151,9 +151,11 @@ class Penalty(Phase):
                 if feasible := solver.restored(at, polish=settled):
                     yield feasible
                     return
-                if settled and not weights.values.size:
-                    return
-                if settled:  # Nearly feasible, and yet no step leads in: a gradient has vanished.
+                if settled and not weights.values.size:  # Only the backend's error is in the way.
+                    if steps > _STEERING:
+                        return
+                    solver.strained = True
+                elif settled:  # Nearly feasible, and yet no step leads in: a gradient has vanished.
                     weights.multiply(10.0)
                     violated = stuck = True
             elif self.to_the_end and steps % _SHOWN == 0 and not violated:

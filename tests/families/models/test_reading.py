@@ -9,6 +9,7 @@ from spcabench import check_majorant
 from spcabench.families.models.audit import value_of
 from spcabench.families.models.expressions import differences
 from spcabench.families.models.model.functions import Functions
+from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Rows, Statement
 from spcabench.families.models.terms.atoms import Atom
 
@@ -76,7 +77,7 @@ def test_values_and_derivatives(name):
         return np.ravel(value_of(expression))
 
     point = np.random.default_rng(1).uniform(0.5, 2, unknowns.size)
-    values = functions.at(point)
+    values = Values(functions, point)
     assert values.outputs[1:] == pytest.approx(by_cvxpy(point))
     assert values.jacobian[1:].toarray() == pytest.approx(differences(by_cvxpy, point), abs=1e-5)
 
@@ -93,7 +94,7 @@ def test_a_wrong_gradient_from_cvxpy_is_not_used(monkeypatch):
     monkeypatch.setattr(type(mean), "_grad", lambda self, values: [np.ones((3, 1)) / 3])
     statement = Statement([y])
     statement.minimise(mean)
-    jacobian = Functions(statement).at(np.array([1.0, 2.0, 4.0])).jacobian
+    jacobian = Values(Functions(statement), np.array([1.0, 2.0, 4.0])).jacobian
     assert jacobian.toarray()[0] == pytest.approx([2 / 3, 1 / 3, 1 / 6], abs=1e-5)
 
 
@@ -116,5 +117,5 @@ def test_a_likelihood_summed_over_samples_becomes_one_fraction():
     statement.minimise(total := terms[0] / 4 + 3 * terms[1] + terms[2] + p[0, 0] - 2 * terms[3])
     functions, point = Functions(statement), np.array([2.0, 0.5, 1.0])
     statement.unknowns.assign(statement.unknowns.entries(point))
-    assert functions.at(point).outputs[0] == pytest.approx(total.value)
+    assert Values(functions, point).outputs[0] == pytest.approx(total.value)
     assert sum(isinstance(batch.kind, Atom) for batch in functions.batches) == 2

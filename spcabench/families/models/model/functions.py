@@ -15,7 +15,6 @@ from spcabench.core.moves import Box
 from spcabench.families.models.model.layout import Layout
 from spcabench.families.models.model.objective import Objective
 from spcabench.families.models.model.units import Sums, Units
-from spcabench.families.models.model.values import Values
 from spcabench.families.models.reading.statement import Statement
 from spcabench.families.models.reading.tape import Term
 from spcabench.families.models.terms.base import Batch, Bent, Convex
@@ -74,10 +73,6 @@ class Functions:
     def place(self, constraint: int) -> str:
         """Where the user wrote a constraint."""
         return next(place for place, (_, end) in self.spans if constraint < end)
-
-    def at(self, x: Vector) -> Values:
-        """Everything at one point."""
-        return Values(self, x)
 
     def layout(self, rows: Indices, quantities: Indices) -> Layout:
         """The layout for coefficients on the quantities of ``bounding``, reused if they fit it."""

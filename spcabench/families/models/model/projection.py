@@ -55,7 +55,7 @@ def project(
         step = sizes * _shortest(jacobian @ sparse.diags(sizes), wanted)
         if not margin and (np.abs(step) > _LEAP * sizes).any():
             break
-        values = functions.at(np.clip(x + step, lower, upper))
+        values = Values(functions, np.clip(x + step, lower, upper))
     return best
 
 

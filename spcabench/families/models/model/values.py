@@ -1,17 +1,14 @@
 """A model at one point: its terms, its outputs, their derivatives and their sizes."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spcabench.core.arrays import Indices, Sparse, Vector
 from spcabench.core.linear.entries import by_rows
 from spcabench.core.sizes import VANISHED, constraint_sizes
+from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.terms.base import Batch, Convex, Slopes
-
-if TYPE_CHECKING:
-    from spcabench.families.models.model.functions import Functions
 
 _NEARLY = 1e-6
 
@@ -19,7 +16,7 @@ _NEARLY = 1e-6
 class Values:
     """The terms, their arguments and the outputs at one point."""
 
-    def __init__(self, functions: "Functions", x: Vector) -> None:
+    def __init__(self, functions: Functions, x: Vector) -> None:
         self.functions, self.x = functions, x
         self.w = np.concatenate([x, np.zeros(functions.width - x.size)])
         self.arguments = functions.argument_constants.copy()
@@ -124,7 +121,7 @@ class Values:
         if not ((terms < VANISHED) & (self.outputs[1:] > 0) & ~linear).any():
             return typical * constraint_sizes(terms, constants)
         of_terms = summed(np.nan_to_num(self.responses) * (np.arange(self.w.size) >= self.x.size))
-        response = np.where(linear, 1.0, np.clip(of_terms, 1e-6, 1.0))
+        response = np.where(linear, 1.0, np.maximum(of_terms, 1e-6))
         inner = summed(np.nan_to_num(self._carried(np.abs(self.x))))
         return typical * constraint_sizes(terms, constants, response, np.minimum(inner, 1.0))
 
