@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-4
 _LENGTHS = (0.5, 0.15, 0.05)
 _DIRECTIONS = 3
 _CORRECTIONS = 8
-_CLEARLY = 10
+CLEARLY = 10
 """How many times the accuracy a point must be better."""
 _STEP = 1e-5
 _PRODUCTS = 12
@@ -49,7 +49,7 @@ def escape(problem: Problem, at: Evaluation, accuracy: float, deadline: float) -
     with np.errstate(all="ignore"):
         if not (np.isfinite(at.gradient()).all() and np.isfinite(at.jacobian()).all()):
             return None
-        face, gain = _Face(problem, at), _CLEARLY * accuracy * problem.unit(at)
+        face, gain = _Face(problem, at), CLEARLY * accuracy * problem.unit(at)
         directions = face.downward(gain) if perf_counter() < deadline else []
         steps = [s * length * d for d in directions for length in _LENGTHS for s in (1, -1)]
         level, settled = at.objective - gain, False
@@ -207,31 +207,3 @@ def _multipliers(gradient: Vector, slopes: Matrix, distances: Vector) -> Vector:
         length = longest_step(np.r_[weights, duals], np.r_[move, dual_move], 0.99)
         weights, duals = weights + length * move, duals + length * dual_move
     return weights * unit
-
-
-def drift(problem: Problem, at: Evaluation, accuracy: float) -> Evaluation | None:
-    """A checked, clearly better point down a slope that the variables' sizes make look level.
-
-    A variable may have to grow far beyond its typical size. Those that no constraint holds back
-    move in ever longer steps, for as long as the objective falls.
-    """
-    scale, unit = problem.scale(at.x), problem.unit(at)
-    with np.errstate(all="ignore"):
-        gradient = at.gradient()
-        step = np.where(np.abs(gradient) * scale < _NEAR * unit, -np.sign(gradient) * scale, 0.0)
-        step *= problem.clip(at.x + step) == at.x + step
-        if not step.any():
-            return None
-        step *= problem.evaluate(at.x + step).gradient() / gradient > 0.1
-        if step.any() and (beyond := problem.evaluate(at.x + step)).worst > FEASIBILITY:
-            broken = np.maximum(beyond.constraints, 0.0)
-            step *= beyond.lagrangian_gradient(broken) == beyond.gradient()
-        best = at
-        for length in 10.0 ** np.arange(20 * step.any()):
-            trial = problem.evaluate(problem.clip(at.x + length * step))
-            if not (trial.objective < best.objective and trial.worst <= FEASIBILITY):
-                break
-            best = trial
-    if not best.objective < at.objective - _CLEARLY * accuracy * unit:
-        return None
-    return best if problem.relative_violation(problem.check(best.x)) <= FEASIBILITY else None

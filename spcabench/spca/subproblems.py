@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spcabench.core.arrays import Vector
+from spcabench.core.drift import drift
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.moves import SLACK
 from spcabench.core.programs.conic import ConicSolution
 from spcabench.core.relaxation import Branch, Relaxable, Relaxation, is_finite
-from spcabench.core.saddle import can_probe, drift, escape
+from spcabench.core.saddle import can_probe, escape
 from spcabench.spca.unbounded import along_ray
 from spcabench.strategies.base import Task
 
@@ -52,7 +53,12 @@ class Subproblems:
     def solve(
         self, around: Evaluation, weights: Vector | None = None, branch: Branch = None
     ) -> Outcome:
-        """The subproblem around a point, scaled for a step like the last."""
+        """The subproblem around a point, scaled for a step like the last.
+
+        A backend resolves only a share of the sizes in which it is given a program. So the cost
+        counts in ``unit``, and the variables in the moves that would gain the ``expected`` amount.
+        A solve that fails, or is too ``blunt`` to show a gain, is repeated at another scale.
+        """
         problem, gain = self.problem, self.task.history.last_gain
         if weights is not None and weights.size:
             gain += weights.max() * max(around.constraints.max(), 0.0)
@@ -98,10 +104,8 @@ class Subproblems:
 
     def is_optimal(self, at: Evaluation) -> bool:
         """Whether a convex problem has been solved, and ``at`` is as good as that solution."""
-        least = self.task.history.least
-        return least is not None and abs(
-            at.objective - least
-        ) <= self.task.accuracy / 10 * self._unit(at)
+        least, allowed = self.task.history.least, self.task.accuracy / 10 * self._unit(at)
+        return least is not None and abs(at.objective - least) <= allowed
 
     def outcome(self, model: Relaxation, around: Evaluation) -> Outcome:
         """A program's solution, drawn back towards ``around`` if it is outside a domain."""

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from spcabench.core.capabilities import HasMajorant, HasMetrics, dense_entries, sparse_form
+from spcabench.core.drift import drift
 from spcabench.core.errors import OutOfTime, TooLarge, describe
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.instance import Instance
 from spcabench.core.problem import Problem
 from spcabench.core.relaxation import Relaxable
-from spcabench.core.saddle import can_probe, drift, escape
+from spcabench.core.saddle import can_probe, escape
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.core.system.memory import DENSE_BYTES, ensure_fits
 from spcabench.spca.majorants.own import OwnMajorant

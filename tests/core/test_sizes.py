@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import spcabench
-from spcabench.core.sizes import Evidence
+from spcabench.core.evidence import Evidence
 
 
 def fitted(matrix, constants):

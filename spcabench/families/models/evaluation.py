@@ -13,9 +13,10 @@ from spcabench.core.programs.subproblem import Subproblem
 from spcabench.core.status import ROUNDING
 from spcabench.families.models.audit import Violation
 from spcabench.families.models.expressions import differences
+from spcabench.families.models.model.bounds import Majorants
 from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.model.projection import EXACT, project
-from spcabench.families.models.model.subproblem import Majorants, deepest
+from spcabench.families.models.model.subproblem import deepest
 from spcabench.families.models.model.values import Values
 from spcabench.families.models.terms.stated import Stated
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
 from spcabench.core.constraints import ConstraintKinds
-from spcabench.core.linear.entries import by_rows, rows_of
+from spcabench.core.entries import by_rows, rows_of
 from spcabench.core.moves import Box
 from spcabench.families.models.model.layout import Layout
 from spcabench.families.models.model.objective import Objective

@@ -6,13 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Sparse, Vector
-from spcabench.core.linear.entries import rows_of
+from spcabench.core.entries import rows_of
+from spcabench.core.evidence import LIKELY, OBJECTIVE, TERM, Evidence
 from spcabench.core.moves import Box
 from spcabench.core.sizes import (
-    LIKELY,
-    OBJECTIVE,
-    TERM,
-    Evidence,
     intercepts,
     near_start,
     within_bounds,

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from spcabench.core.arrays import Indices, Sparse, Vector
-from spcabench.core.linear.entries import by_rows
+from spcabench.core.entries import by_rows
 from spcabench.core.sizes import VANISHED, constraint_sizes
 from spcabench.families.models.model.functions import Functions
 from spcabench.families.models.terms.base import Batch, Convex, Slopes

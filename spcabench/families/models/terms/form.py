@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from spcabench.core.arrays import Indices, Sparse
-from spcabench.core.linear.entries import by_rows, rows_of
+from spcabench.core.entries import by_rows, rows_of
 
 _NONE = np.zeros(0, dtype=int)
 _TIDY = 256
