@@ -23,7 +23,8 @@ def drift(problem: Problem, at: Evaluation, accuracy: float) -> Evaluation | Non
         step *= problem.clip(at.x + step) == at.x + step
         if not step.any():
             return None
-        step *= problem.evaluate(at.x + step).gradient() / gradient > 0.1
+        ratio = problem.evaluate(at.x + step).gradient() / gradient
+        step *= (ratio > 0.1) & (ratio < 10)  # Any other slope is no longer the same one.
         if step.any() and (beyond := problem.evaluate(at.x + step)).worst > FEASIBILITY:
             broken = np.maximum(beyond.constraints, 0.0)
             step *= beyond.lagrangian_gradient(broken) == beyond.gradient()

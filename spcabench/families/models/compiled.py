@@ -92,6 +92,11 @@ class Compiled(Relaxable, HasQuickCheck, HasUserVariables):
     def start(self) -> Vector:
         return self._start.copy()
 
+    def as_given(self, x: Vector) -> Vector:
+        """If ``x`` is the start, the user's own values, before they were moved into domains."""
+        given = self.unknowns.point(self._given)
+        return given if np.array_equal(x, self._start) and not np.isnan(given).any() else x
+
     def random_start(self, rng: np.random.Generator) -> Vector:
         return starts.drawn(self.functions, self.unknowns, self._box, self._given, rng)
 

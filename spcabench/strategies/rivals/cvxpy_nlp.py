@@ -46,7 +46,7 @@ class CvxpyNlp(Strategy):
         options = _options(solver, task.accuracy, self.max_iterations, seconds)
         tally.inner_solves, tally.inner_solver = 1, f"{solver} through cvxpy"
         with _silence(), holding(variables := _continuous(model.variables())):
-            problem.assign(task.start.x)
+            problem.assign(problem.as_given(task.start.x))
             called = perf_counter()
             try:
                 model.solve(nlp=True, **options)

@@ -90,3 +90,13 @@ def test_the_default_moves_on_and_the_check_tells_of_one_that_stays(name):
         assert (solution.status, solution.row["saddle"]) == ("converged", bool(strategy))
         assert ("no minimum" in solution.message) == bool(strategy)
     assert solution.objective == pytest.approx(best, abs=1e-7)
+
+
+def test_a_deeper_valley_elsewhere_does_not_make_a_minimum_stalled():
+    @register_strategy("stay", any_start=True)
+    def stay(task):
+        yield task.start.x
+
+    for start in np.pi * np.arange(1, 20, 2):
+        x = cp.Variable(value=start + np.arcsin(0.1) - 1e-9)
+        assert solve(cp.Problem(cp.Minimize(cp.nlp.cos(x) - x / 10)), "stay").status == "converged"

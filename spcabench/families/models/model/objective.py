@@ -32,7 +32,7 @@ class Objective:
             self.factors * (units.floors * units.finest)[self.columns], 1e-30
         )
         if self.least > -np.inf and set(degrees[self.columns]) == {2}:
-            self.floor /= 1e4  # Squares vanish much sooner than their arguments.
+            self.floor /= 100  # Squares vanish much sooner than their arguments.
         self._costs = np.zeros((2, lower.size))
         """What a unit of each entry of w, and of its square, adds to one part by itself."""
         self._costs[0, self.columns] = self.factors
