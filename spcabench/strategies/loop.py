@@ -21,6 +21,7 @@ from spcabench.core.programs.conic import Backend
 from spcabench.core.relaxation import Relaxable
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.strategies.base import StartPhase, Strategy, Tally, Task
+from spcabench.strategies.history import History
 from spcabench.strategies.start import NoStart, feasible_start
 from spcabench.strategies.trace import Step, Trace
 
@@ -138,6 +139,7 @@ class Loop:
             if isinstance(problem, Relaxable) and (reduced := problem.without_linear_equalities()):
                 task.problem, self._lift = reduced, reduced.lift
                 task.start = reduced.evaluate(reduced.coordinates(at.x))
+                task.history = History(task.start, reduced.scale)
         self._shape = task.start.x.shape
         return True
 

@@ -219,3 +219,13 @@ def test_a_plain_function_with_its_own_majorant(unit, factor):
     cost = cp.norm(x / unit - [0.3, 0.4])
     solution = solve(GeneralProblem(x, cost, nonconvex=[outside], start=[2 * unit, -unit]))
     assert (solution.status, solution.objective) == ("converged", pytest.approx(0.5))
+
+
+@pytest.mark.parametrize("strategy", ["spca-fdipa", "fdipa", "slsqp"])
+def test_equalities_in_mixed_units_are_eliminated(strategy):
+    units = np.array([1e-9, 1, 1e9])
+    y = cp.Variable(3, value=2 / units)
+    x = cp.multiply(units, y)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [x[0] * x[1] >= 1, x[2] == x[0] + x[1]])
+    solution = solve(problem, strategy)
+    assert (solution.status, solution.objective) == ("converged", pytest.approx(6, 1e-5))
