@@ -69,9 +69,8 @@ class Clarabel(Backend):
         matrix, offset = reordered(program, order)
         began, iterations = perf_counter(), 0
         # With exponential or power cones it often stalls, and shorter steps get it past that.
-        for native.max_step_fraction in (0.99, 0.9)[
-            : 1 + bool(program.exponential or program.power)
-        ]:
+        for fraction in (0.99, 0.9) if program.exponential or program.power else (0.99,):
+            native.max_step_fraction = fraction
             solver = clarabel.DefaultSolver(quadratic, program.cost, matrix, offset, cones, native)
             result = solver.solve()
             iterations += result.iterations

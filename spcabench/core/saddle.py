@@ -49,7 +49,8 @@ def escape(problem: Problem, at: Evaluation, accuracy: float, deadline: float) -
     with np.errstate(all="ignore"):
         if not (np.isfinite(at.gradient()).all() and np.isfinite(at.jacobian()).all()):
             return None
-        face, gain = _Face(problem, at), CLEARLY * accuracy * problem.unit(at)
+        face = _Face(problem, at)
+        gain = CLEARLY * accuracy * face.size
         directions = face.downward(gain) if perf_counter() < deadline else []
         steps = [s * length * d for d in directions for length in _LENGTHS for s in (1, -1)]
         level, settled = at.objective - gain, False
@@ -88,16 +89,17 @@ class _Face:
         self.binding = np.zeros(0, dtype=int)
         rows, slopes, distances = self._near(at, np.arange(at.constraints.size), _NEAR)
         gradient = (at.gradient() * self.scale / self.size)[self.free]
-        self.tangents, self.basis = slopes[:0], np.eye(self.free.size)
+        tangents = slopes[:0]
         if rows.size:
             weights = _multipliers(gradient, slopes, distances)
             lengths = np.linalg.norm((at.jacobian()[rows] * self.scale)[:, self.free], axis=1)
             self.multipliers[rows] = weights * self.size / lengths
             binds = weights > _NEGLIGIBLE * weights.max()
             binds |= problem.constraint_kinds.opposite[rows] >= 0
-            self.binding, self.tangents = rows[binds], slopes[binds]
-        if self.tangents.size:
-            self.basis = linalg.null_space(self.tangents, _NEGLIGIBLE)
+            self.binding, tangents = rows[binds], slopes[binds]
+        self.basis = (
+            linalg.null_space(tangents, _NEGLIGIBLE) if tangents.size else np.eye(self.free.size)
+        )
 
     def downward(self, gain: float) -> list[Vector]:
         """Steps along the face whose curvature promises more than ``gain``, the best first."""

@@ -103,11 +103,7 @@ class Around(ConeModel):
         A variable that is in no row and has no cost is left out, unless it is among the ``curved``.
         """
         functions, collected = self.functions, self.cones.collect()
-        self._place, self._unit, sizes = (
-            collected.place,
-            unit,
-            self.changes,
-        )
+        self._place, self._unit, sizes = collected.place, unit, self.changes
         height, extra = self._place.size, self.cones.width - self.cones.known
         self._sizes = np.concatenate([sizes, sizes[functions.size :], np.ones(extra)])
         origin = np.concatenate([self._origin, np.zeros(extra)])[collected.quantities]
