@@ -1,14 +1,11 @@
 """``pack``: a run as a few files that can be published, with a README of its findings."""
 
 import os
-import re
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
-from spcabench.core.errors import InputWarning
-from spcabench.core.system.files import write_atomically
+from spcabench.core.system.outputs import publish, refuse_to_replace
 from spcabench.core.wording import counted
 from spcabench.reporting.chapters import traits_of
 from spcabench.reporting.figures.of_run import Figures
@@ -19,14 +16,14 @@ from spcabench.reporting.tables.of_run import all_tables
 from spcabench.reporting.tables.rendering import Table, markdown, safe_csv
 from spcabench.runner.plan import shipped_plans
 from spcabench.runner.store.folder import Store
-from spcabench.runner.store.results import open_results
+from spcabench.runner.store.results import Results, open_results
 
 MOST_FILES = 60
 """Figures are left out to stay within this."""
 
 _FEWEST_FIGURES, _MOST_FIGURES = 6, 18
 _OTHER_FILES = 8
-"""The manifest, the lock, three packed files, rows.csv, the README and a .gitignore."""
+"""The manifest, the lock, three packed files, rows.csv, the README and their list."""
 _SIGNATURE = "Written by spcabench pack."
 _SETTINGS = ("accuracy", "time_limit", "memory_limit", "repeats", "seed", "jobs")
 _MACHINE = ("system", "processor", "cores", "memory_gb", "blas", "threads")
@@ -41,12 +38,20 @@ def pack(
     """
     source, store = Store(folder), Store(out)
     reference = bool(source.manifest().get("reference"))
-    Study(open_results(folder), target)  # Bad input is refused before anything is written.
+    results = open_results(folder)
+    files = _presentation(Study(results, target), reference)
+    refuse_to_replace(store.folder, "pack", files)
     with store.locked():
         store.pack(source)
-        study = Study(open_results(out), target)  # A run may have added to the source since.
-        _publish(store, _presentation(study, reference))
+        packed = open_results(out)
+        if _content(packed) != _content(results):
+            files = _presentation(Study(packed, target), reference)  # A run has added to it.
+        publish(store.folder, "pack", files)
     return store.folder / "README.md"
+
+
+def _content(results: Results) -> object:
+    return [record for _, record in results.records], results.facts
 
 
 def _presentation(study: Study, reference: bool) -> dict[str, bytes]:
@@ -60,8 +65,6 @@ def _presentation(study: Study, reference: bool) -> dict[str, bytes]:
     for name in _by_importance(study, figures)[:allowed]:
         plot = figures[name]
         pictures[f"figures/{name}.png"], captions[name] = plot.render("png"), plot.caption
-    kept = "".join(f"!{name}.png\n" for name in captions)
-    texts["figures/.gitignore"] = f"# {_SIGNATURE} `report` adds the rest.\n*\n!.gitignore\n{kept}"
     texts["README.md"] = _readme(study, tables, captions, reference)
     return pictures | {path: text.encode() for path, text in texts.items()}
 
@@ -133,22 +136,3 @@ def _provenance(rows: pd.DataFrame) -> str:
         if shown := [f"{value:g}" if isinstance(value, float) else str(value) for value in values]:
             lines.append((column.removeprefix("version_"), ", ".join(shown)))
     return Table("", pd.DataFrame(lines, columns=["item", "value"])).to_markdown()
-
-
-def _publish(store: Store, files: dict[str, bytes]) -> None:
-    """Write the files, and drop those of an earlier packing that the rows no longer give."""
-    earlier = ""
-    for name in ("README.md", "figures/.gitignore"):
-        if (path := store.folder / name).is_file():
-            text = path.read_bytes().decode(errors="replace")
-            if _SIGNATURE in text.partition("\n")[0]:
-                earlier += text
-            else:
-                aside = store.set_aside(path, path.stem, path.suffix)
-                warnings.warn(f"{path} was moved to {aside}", InputWarning, stacklevel=3)
-    for name in re.findall(r"\]\(((?:tables|figures)/[\w.-]+\.(?:md|csv|png))\)", earlier):
-        if name not in files:
-            (store.folder / name).unlink(missing_ok=True)
-    for name, content in files.items():
-        (store.folder / name).parent.mkdir(exist_ok=True)
-        write_atomically(store.folder / name, content)

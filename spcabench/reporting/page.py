@@ -12,7 +12,7 @@ import pandas as pd
 
 from spcabench.core.kinds import KINDS
 from spcabench.core.status import FEASIBILITY, Status
-from spcabench.core.system.files import write_atomically
+from spcabench.core.system.outputs import publish
 from spcabench.reporting.chapters import chapters
 from spcabench.reporting.figures.of_run import Figures
 from spcabench.reporting.figures.style import PICTURES
@@ -41,12 +41,11 @@ def report(
 
 def write_report(study: Study, root: Path, progress: Progress | None = None) -> Path:
     """The report of a study that is already open."""
-    tables, pictures = all_tables(study), _write_figures(root / "figures", study, progress)
-    (root / "tables").mkdir(exist_ok=True)
+    files: dict[str, bytes] = {}
+    tables, pictures = all_tables(study), _add_figures(files, study, progress)
     for name, table in tables.items():
         texts = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
-        for kind, text in texts.items():
-            write_atomically(root / "tables" / f"{name}.{kind}", text.encode())
+        files |= {f"tables/{name}.{kind}": text.encode() for kind, text in texts.items()}
     tested = [f"ranking-{part.name}" for part in study.public if part.name.endswith("-test")]
     engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
@@ -63,7 +62,7 @@ def write_report(study: Study, root: Path, progress: Progress | None = None) -> 
         statuses={status.value: status.advice for status in Status},
         provenance=_provenance(study.all_rows),
     )
-    write_atomically(root / "report.html", page.encode())
+    publish(root, "report", files | {"report.html": page.encode()})
     return root / "report.html"
 
 
@@ -73,17 +72,16 @@ def _drawn(study: Study) -> list[str]:
     return list((study.rows if few else study.own)["problem"].unique()[:MOST_DRAWN])
 
 
-def _write_figures(folder: Path, study: Study, progress: Progress | None) -> list[dict[str, Any]]:
-    folder.mkdir(exist_ok=True)
+def _add_figures(
+    files: dict[str, bytes], study: Study, progress: Progress | None
+) -> list[dict[str, Any]]:
     figures, pictures = Figures(study), []
     drawn = {None, *_drawn(study)}
     owners = {name: owner for name, owner in figures.owner.items() if owner in drawn}
     for name, owner in owners.items():
         plot = figures[name]
-        files = {kind: plot.render(kind) for kind in (*PICTURES, "csv")}
-        for kind, content in files.items():
-            write_atomically(folder / f"{name}.{kind}", content)
-        encoded = base64.b64encode(files["png"]).decode()
+        files |= {f"figures/{name}.{kind}": plot.render(kind) for kind in (*PICTURES, "csv")}
+        encoded = base64.b64encode(files[f"figures/{name}.png"]).decode()
         pictures.append({"name": name, "owner": owner, "caption": plot.caption, "png": encoded})
         if progress:
             progress(len(pictures), len(owners), name)

@@ -7,7 +7,7 @@ import pytest
 from support import ROOT
 
 import spcabench
-from spcabench import InputWarning
+from spcabench import InputError
 
 RELEASED = ROOT / "tests" / "data" / "format1"
 
@@ -35,24 +35,24 @@ def test_a_packed_run_is_whole_readable_and_the_same_every_time(cli):
 
     shutil.copytree(RELEASED, "own", ignore=shutil.ignore_patterns("plan.toml"))
     Path("own/README.md").write_text("my notes")
-    with pytest.warns(InputWarning, match="README.md was moved"):
+    before = content("own")
+    with pytest.raises(InputError, match=r"pack would replace own.README\.md, which"):
         spcabench.pack("own", "own")
-    (notes,) = Path("own/superseded").iterdir()
-    assert notes.read_text() == "my notes"
-    notes.unlink()
+    assert content("own") == before and not any(".gitignore" in name for name in files)
+    Path("own/README.md").unlink()
+    spcabench.pack("own", "own")
     assert content("own") == files
 
 
-def test_a_run_without_rows_packs_and_drops_what_an_earlier_packing_showed():
+def test_a_run_without_rows_packs_and_reports_beside_a_users_files():
     Path("out/tables").mkdir(parents=True)
     shutil.copy(RELEASED / "spcabench.json", "out")
-    readme = spcabench.pack("out", "out")
-    for name in ("old", "mine"):
-        Path(f"out/tables/{name}.md").touch()
-    readme.write_text(readme.read_text() + "[Old](tables/old.md)")
+    Path("out/tables/mine.md").touch()
     assert "No cell has finished" in spcabench.pack("out", "out").read_text()
-    assert Path("out/tables/mine.md").exists() and not Path("out/tables/old.md").exists()
-    assert spcabench.report("out").exists()
+    spcabench.report("out").write_text("mine")
+    with pytest.raises(InputError, match=r"report\.html"):
+        spcabench.report("out")
+    assert Path("out/tables/mine.md").exists() and Path("out/report.html").read_text() == "mine"
 
 
 @pytest.mark.parametrize("arguments", [["nowhere"], [RELEASED, "--target", "-1"]])

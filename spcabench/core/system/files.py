@@ -1,7 +1,10 @@
 """Find the shipped data, read a user's text however it was saved, and write without loss."""
 
 import codecs
+import contextlib
+import errno
 import os
+import stat
 import uuid
 import warnings
 from pathlib import Path
@@ -26,19 +29,45 @@ def shipped(folder: str) -> Path:
     return packaged if packaged.is_dir() else _PACKAGE.parent / folder
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Write so that a crash or a full disk leaves the old content or the new, never a part."""
-    part = path.with_name(f".{uuid.uuid4().hex}.part")
+def write_atomically(path: Path, content: bytes, tag: str = ".") -> None:
+    """Write so that a crash or a full disk leaves the old content or the new, never a part.
+
+    A link is followed, and a file keeps its permissions. ``tag`` begins the temporary file's name.
+    """
+    target = Path(os.path.realpath(path))
+    part = target.with_name(f"{tag}{uuid.uuid4().hex}.part")
     try:
+        if is_read_only(path):
+            raise PermissionError(errno.EACCES, "The file is read-only")
+        if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+            path.write_bytes(content)
+            return
         with part.open("wb") as file:
+            copy_permissions(target, part)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        part.replace(path)
+        part.replace(target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        part.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            part.unlink()
+
+
+def is_read_only(path: Path) -> bool:
+    """Whether a file is there and protected. The mark counts for an administrator too."""
+    return path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
+
+
+def copy_permissions(old: Path, new: Path) -> None:
+    """Give a file the mode of the one that it replaces, and its group and owner where allowed."""
+    with contextlib.suppress(OSError):
+        status = old.stat()
+        new.chmod(stat.S_IMODE(status.st_mode))
+        if hasattr(os, "chown"):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
 
 
 def read_bytes(path: Path, most: int) -> bytes:

@@ -38,7 +38,8 @@ class Documents:
     def names(self) -> set[str]:
         """The name of every document."""
         loose = {path.name.removesuffix(SUFFIX) for path in self.loose.glob(f"*{SUFFIX}")}
-        return loose | set(self.lines())
+        ours = {name for name in loose if re.fullmatch("[0-9a-f]+", name)}  # Ours are digests.
+        return ours | set(self.lines())
 
     def path(self, name: str) -> Path:
         """Where a loose document lies."""

@@ -40,12 +40,16 @@ class Store:
             what = "holds no results" if self.folder.is_dir() else "is not a folder"
             raise InputError(f"{self.folder} {what}; make one with: spcabench run --out FOLDER")
         try:
-            return versioned(json.loads(path.read_bytes()), path, (LOOSE, PACKED))
+            manifest = versioned(json.loads(path.read_bytes()), path, (LOOSE, PACKED))
+            if "planned" not in manifest:
+                raise ValueError(path)
+            return manifest
         except InputError:
             raise
         except DAMAGE:
             raise InputError(
-                f"{path} is damaged; delete it and repeat the run, which keeps finished cells"
+                f"{path} is damaged, or is not ours; move it away and repeat the run, which keeps "
+                "finished cells"
             ) from None
 
     def records(self) -> Iterator[tuple[str, Record]]:
@@ -88,6 +92,7 @@ class Store:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Make the folder, keep other writers out, and clear what a killed one left."""
+        self._refuse_users_files()
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             lock = FileLock(self.folder / ".lock").acquire(timeout=0)
@@ -110,13 +115,9 @@ class Store:
                 collection.unpack()
             self._declare(self.manifest())
         if (path := self._cells.path(cell.slot)).exists():
-            self.set_aside(path, cell.slot, SUFFIX)
-
-    def set_aside(self, path: Path, stem: str, suffix: str) -> Path:
-        """Move a file to ``superseded/``, and say where it now lies."""
-        aside = self.folder / "superseded" / f"{stem}-{uuid.uuid4().hex[:8]}{suffix}"
-        aside.parent.mkdir(exist_ok=True)
-        return path.replace(aside)
+            aside = self.folder / "superseded" / f"{cell.slot}-{uuid.uuid4().hex[:8]}{SUFFIX}"
+            aside.parent.mkdir(exist_ok=True)
+            path.replace(aside)
 
     def add(self, cell: Cell, record: Record) -> None:
         """Store a finished cell."""
@@ -140,6 +141,23 @@ class Store:
         self._declare(manifest, packed=True)  # First, or an older release would miss rows.
         for collection, documents in zip(self._collections, wanted, strict=True):
             collection.pack(documents)
+
+    def _refuse_users_files(self) -> None:
+        """Stop if a name that the store needs is taken by something that it did not write."""
+        if (self.folder / MANIFEST).is_file():
+            self.manifest()
+        lock, folders = self.folder / ".lock", [self.folder / "superseded"]
+        for collection in self._collections:
+            collection.lines()
+            folders.append(collection.loose)
+        taken = [path for path in folders if path.is_file()]
+        if lock.is_file() and lock.stat().st_size:  # Taking the lock would empty it.
+            taken.append(lock)
+        if taken:
+            raise InputError(
+                f"{taken[0]} was not written by spcabench, which needs that name; move it, or "
+                "choose another --out"
+            )
 
     def _documents(self, collection: Documents) -> Iterator[tuple[str, Any]]:
         order = {slot: place for place, slot in enumerate(self.manifest()["planned"])}
