@@ -5,7 +5,7 @@ A class has a capability if it derives from it, or merely defines its methods.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
@@ -81,6 +81,8 @@ class Lifted:
     arguments: dict[str, Vector]
     """``x0``, ``lbx``, ``ubx``, ``lbg`` and ``ubg``."""
     decode: Callable[[Vector], Vector]
+    derivatives: dict[str, Any] = field(default_factory=dict)
+    """The options ``grad_f``, ``jac_g`` and ``hess_lag``, unless CasADi is to derive them."""
 
 
 class HasLiftedForm(Capability):

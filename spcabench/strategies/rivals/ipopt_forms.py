@@ -34,7 +34,7 @@ def form_of(casadi: ModuleType, task: Task, guard: Guard) -> Form:
     if isinstance(problem, HasFunctions):
         return _as_stated(casadi, problem.functions(), task, guard)
     if isinstance(problem, HasLiftedForm) and (lifted := problem.lifted(casadi, task.start)):
-        return Form(lifted, {}, native=True)
+        return Form(lifted, lifted.derivatives, native=True)
     return _black_box(casadi, task, guard)
 
 
@@ -85,16 +85,30 @@ def _wrapped(casadi: ModuleType, functions: Functions, size: int, guard: Guard) 
 
 
 def _black_box(casadi: ModuleType, task: Task, guard: Guard) -> Form:
-    """The scaled problem, with dense first derivatives."""
+    """The scaled problem, with dense derivatives.
+
+    A problem that chose this form over its lifted one also gives its Hessian, and its objective
+    has the same scale in both.
+    """
     scaled, wrap = Scaled(task), partial(callback, casadi, guard)
     size, rows = scaled.start.size, task.start.constraints.size
     point = [(size, 1), (0, 0)]
     f, g = scaled.objective, scaled.constraints
     values = wrap(lambda z, _: [f(z), g(z)], point, [(1, 1), (rows, 1)])
-    derivatives = {
+    derivatives: dict[str, Any] = {
         "grad_f": wrap(lambda z, _: [f(z), scaled.gradient(z)], point, [(1, 1), (size, 1)]),
         "jac_g": wrap(lambda z, _: [g(z), scaled.jacobian(z)], point, [(rows, 1), (rows, size)]),
     }
+    if isinstance(task.problem, HasLiftedForm) and task.problem.has_hessian:
+        triangle = np.tril_indices(size)
+        derivatives["ipopt.obj_scaling_factor"] = float(size)
+        derivatives["hess_lag"] = wrap(
+            lambda z, _, weight, multipliers: [scaled.hessian(z, weight[0], multipliers)[triangle]],
+            [*point, (1, 1), (rows, 1)],
+            [casadi.Sparsity.upper(size)],
+        )
+    else:
+        derivatives |= _LIMITED_MEMORY
     z = casadi.MX.sym("z", size)
     objective, constraints = values(z, casadi.MX(0, 0))
     arguments = {"x0": scaled.start, "lbx": scaled.lower, "ubx": scaled.upper}
@@ -104,4 +118,4 @@ def _black_box(casadi: ModuleType, task: Task, guard: Guard) -> Form:
         return scaled.decode(point)
 
     lifted = Lifted({"x": z, "f": objective, "g": constraints}, arguments, decode)
-    return Form(lifted, derivatives | _LIMITED_MEMORY, native=False)
+    return Form(lifted, derivatives, native=False)

@@ -46,6 +46,13 @@ class Scaled:
             return np.zeros((at.constraints.size, z.size))
         return at.jacobian() * self.size
 
+    def hessian(self, z: Vector, weight: float, multipliers: Vector) -> Matrix:
+        """The Hessian of weight f + multipliers @ g."""
+        at = self._evaluate(z)
+        if at.worst == np.inf:
+            return np.zeros((z.size, z.size))
+        return at.hessian(multipliers, weight / self.unit) * self.size * self.size[:, None]
+
     def _evaluate(self, z: Vector) -> Evaluation:
         x = self.decode(z)
         if not np.array_equal(x, self._at.x):

@@ -29,7 +29,7 @@ from spcabench.core.problem import Problem
 from spcabench.core.products import SparseForm
 from spcabench.families.truss.design.energy import EnergyGaps, Places, RoundedGaps
 from spcabench.families.truss.design.evaluation import TrussEvaluation
-from spcabench.families.truss.design.lifted import lift
+from spcabench.families.truss.design.lifted import lift, pays_to_lift
 from spcabench.families.truss.design.majorants import TrussMajorant
 from spcabench.families.truss.design.moves import Ray, TrussMoves
 from spcabench.families.truss.design.obstacles import obstacles
@@ -119,9 +119,9 @@ class TrussProblem(
         kind = RoundedGaps if kinks and any(self.model.sets) else EnergyGaps
         return kind(at, self._places, products)
 
-    def lifted(self, casadi: ModuleType, start: Evaluation) -> Lifted:
+    def lifted(self, casadi: ModuleType, start: Evaluation) -> Lifted | None:
         assert isinstance(start, TrussEvaluation)
-        return lift(casadi, start, self.lower, self.upper)
+        return lift(casadi, start, self.lower, self.upper) if pays_to_lift(self.model) else None
 
     @cached_property
     def moves(self) -> Moves:
