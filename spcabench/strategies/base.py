@@ -1,5 +1,6 @@
 """What a strategy is, and what it is given."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -33,6 +34,10 @@ class Tally:
     solve_seconds: float = 0.0
     build_seconds: float = 0.0
     """Set by a method without a backend that builds a model before it starts."""
+    model_seconds: float | None = None
+    """Spent once on the solver's model, before its first step; ``None`` if that is not known."""
+    stepped: bool = False
+    """Whether the strategy has given an iterate of its own."""
     inner_solves: int = 0
     inner_iterations: int = 0
     inner_tolerance: float | None = None
@@ -73,6 +78,17 @@ class Task:
     def remaining(self) -> float:
         """The seconds left."""
         return self.deadline - perf_counter()
+
+    @contextlib.contextmanager
+    def building(self) -> Iterator[None]:
+        """Mark a block that builds the solver's model. Its time counts, and is shown apart."""
+        began, tally = perf_counter(), self.tally
+        yield
+        if tally.stepped:
+            raise InputError("task.building() must end before the strategy's first iterate")
+        spent = perf_counter() - began
+        tally.build_seconds += spent
+        tally.model_seconds = (tally.model_seconds or 0.0) + spent
 
     def solve_conic(
         self,

@@ -84,6 +84,7 @@ class Loop:
         """
         setup = 0.0 if self.strategy.own_model else problem.setup_seconds
         trace, self._began = self.trace, perf_counter() - setup
+        trace.tally.model_seconds = None if self.strategy.own_model else setup
         self._deadline = self._began + time_limit
         accuracy = min(self.accuracy, self.goal.gap) if self.goal else self.accuracy
         try:
@@ -163,6 +164,7 @@ class Loop:
         arrived = perf_counter()
         if self._stopped:
             return False
+        self.trace.tally.stepped = self._own_from not in (None, len(self.trace.steps))
         if self.trace.steps and self._late():
             self.trace.end(Status.TIME_LIMIT)
         else:

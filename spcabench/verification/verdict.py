@@ -64,6 +64,7 @@ def unchecked(trace: Trace, conic: bool) -> Verdict:
         "seconds": trace.seconds,
         "build_seconds": trace.seconds - solving,
         "solve_seconds": solving,
+        "model_seconds": tally.model_seconds if steps else None,
         "check_seconds": trace.check_seconds,
         **tally.evaluations._asdict(),
         "inner_solves": tally.inner_solves,

@@ -29,7 +29,7 @@ _NUMBERS = (
     *("seconds_max", "build_seconds", "solve_seconds", "check_seconds", "inner_solves"),
     *("inner_iterations", "inner_tolerance", "repairs", "u_max", "sigma_max", "best_known"),
     *("lower_bound", "variables", "bars", "radius", "time_limit", "memory_limit", "peak_memory"),
-    *("relative_violation", "published", "gap_floor", *Counts._fields),
+    *("relative_violation", "published", "gap_floor", *Counts._fields, "model_seconds"),
 )
 _FLAGS = ("claimed", "feasible_iterates", "monotone", "saddle")
 _TEXTS = ("problem", "strategy", "kind", "backend", "status", "cause", "message", "inner_solver")

@@ -1,7 +1,6 @@
 """IPOPT through CasADi, on a problem's own functions or its sparse lifted form."""
 
 from dataclasses import dataclass
-from time import perf_counter
 from typing import Any
 
 from spcabench.core.arrays import Vector
@@ -31,8 +30,9 @@ class Ipopt(Stated):
             return self._drive(task, report, guard)
 
     def _drive(self, task: Task, report: Report, guard: Guard) -> str | None:
-        casadi, began = require("casadi", "ipopt"), perf_counter()
-        lifted, derivatives, native = form_of(casadi, task, guard)
+        casadi = require("casadi", "ipopt")
+        with task.building():
+            lifted, derivatives, native = form_of(casadi, task, guard)
         start, start_kept = lifted.arguments["x0"], None
         fixed = lifted.arguments["lbx"] == lifted.arguments["ubx"]
 
@@ -45,9 +45,9 @@ class Ipopt(Stated):
 
         options = _QUIET | _LEAN | derivatives
         options |= {f"ipopt.{name}": value for name, value in _settings(task).items()}
-        options["iteration_callback"] = observer(casadi, guard, observe, start.size)
-        solver = casadi.nlpsol("solver", "ipopt", lifted.nlp, options)
-        task.tally.build_seconds = perf_counter() - began
+        with task.building():
+            options["iteration_callback"] = observer(casadi, guard, observe, start.size)
+            solver = casadi.nlpsol("solver", "ipopt", lifted.nlp, options)
         if native:
             task.meter.unseen = None
         solver(**lifted.arguments)

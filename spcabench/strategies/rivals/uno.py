@@ -4,7 +4,6 @@ import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from time import perf_counter
 from typing import Any, Literal
 
 import numpy as np
@@ -44,7 +43,7 @@ class Uno(Stated):
             return self._drive(task, report, guard)
 
     def _drive(self, task: Task, report: Report, guard: Guard) -> str | None:
-        unopy, began, last, going = require("unopy", "uno"), perf_counter(), task.start.x, True
+        unopy, last, going = require("unopy", "uno"), task.start.x, True
 
         def accept(point: Vector, *_: Any) -> None:
             nonlocal last, going
@@ -52,13 +51,13 @@ class Uno(Stated):
                 going = bool(guard.call(report, last := np.array(x)))
 
         assert isinstance(task.problem, HasFunctions)
-        model, solver = _model(unopy, task.problem.functions(), task, guard), unopy.UnoSolver()
-        solver.set_preset(self.preset)
-        for name, value in _settings(task).items():
-            solver.set_option(name, value)
+        with task.building():
+            model, solver = _model(unopy, task.problem.functions(), task, guard), unopy.UnoSolver()
+            solver.set_preset(self.preset)
+            for name, value in _settings(task).items():
+                solver.set_option(name, value)
         solver.set_notify_acceptable_iterate_callback(accept)
         solver.set_termination_callback(lambda *_: not (going and guard.call(lambda: True)))
-        task.tally.build_seconds = perf_counter() - began
         result = solver.optimize(model)
         if going:
             accept(np.array(result.primal_solution))
