@@ -29,7 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
         child.set_defaults(verb=(module, function))
         return child.add_argument
 
-    _run(verb("run", "running", "run", "run a plan and print its tables"))
+    _run(verb("run", "running", "run", "run a plan or a set, and print its tables"))
     _solve(verb("solve", "designing", "solve", "solve one problem, .nl file or truss file"))
 
     add = verb("analyze", "designing", "analyze", "analyse the design in a truss file")
@@ -52,7 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--noise", type=float, default=0.25, metavar="SHARE", help="timing noise to allow (0.25)")
     add("--fail-on-regression", action="store_true", help="exit with 1 if slower or worse")
 
-    _plugins(verb("list", "inspecting", "show_all", "list problems, strategies, backends, plans"))
+    _plugins(verb("list", "inspecting", "show_all", "list problems, strategies, sets and plans"))
 
     add = verb("check", "inspecting", "check", "tell what is wrong with a plugin")
     add("file", metavar="FILE.py", help="the plugin")
@@ -61,6 +61,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _run(add: Any) -> None:
     add("plan", nargs="?", metavar="PLAN", help="a plan's name or a TOML file (paper)")
+    what = "a named set with its standard solvers, in place of a plan; repeatable"
+    add("--set", dest="sets", action="append", metavar="NAME", help=what)
+    what = "with a set, run the named strategies in place of its standard solvers, not beside them"
+    add("--only", action="store_true", default=None, help=what)
     for flag, name, what in (
         ("--problem", "problems", f"a name, a glob, an .nl file, or {_TRUSS}"),
         ("--strategy", "strategies", "name or name[option=value]"),

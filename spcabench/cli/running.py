@@ -33,7 +33,7 @@ def run(
     bound_time: float | None,
     **overrides: Any,
 ) -> int:
-    """Run or list the cells of a plan."""
+    """Run or list the cells of a plan, or of sets."""
     with ProgressLine(patience=3.0) as line:
         job = Job.prepare(plan, plugins, lambda name: line.show(f"preparing {name}"), **overrides)
     if dry_run:
@@ -53,7 +53,7 @@ def run(
                 fresh,
                 reference,
                 progress,
-                bound,
+                None if bound else False,
                 bound_time,
                 lambda name: line.show(f"proving a lower bound for {name}"),
                 line.keep,

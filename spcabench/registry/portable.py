@@ -38,6 +38,8 @@ class Portable:
     """The plugins among the parts that a strategy names, each with its kind."""
     kind: str = ""
     """A strategy's kind of solver."""
+    conic: bool = False
+    """Whether it is a strategy that needs a backend."""
 
     @classmethod
     def pack(cls, registry: Registry[T], spec: str) -> "Portable":
@@ -51,10 +53,11 @@ class Portable:
         named, label = (named_parts(strategy), kind_of(strategy, spec)) if strategy else ({}, "")
         packed = ((kind.choices.kind, cls.pack(kind.choices, key)) for kind, key in named.items())
         parts = tuple((kind, part) for kind, part in packed if part.factory)
-        return cls(spec, None if is_built_in(factory) else factory, "", everything, parts, label)
+        own = None if is_built_in(factory) else factory
+        return cls(spec, own, "", everything, parts, label, bool(strategy and strategy.conic))
 
     def suited_to(self, family: Family) -> "Portable":
-        """A strategy with the options and the kind that it has on a family's problems."""
+        """A strategy as it runs on a family's problems: its options, its kind, and ``conic``."""
         usual = STRATEGIES.create(self.spec)
         if (suited := usual.suited_to(family)) is usual:
             return self
@@ -62,7 +65,7 @@ class Portable:
         spelled = options.spell(
             options.parse(self.spec)[0], STRATEGIES.options(self.spec) | changed
         )
-        return replace(self, options=spelled, kind=kind_of(suited, self.spec))
+        return replace(self, options=spelled, kind=kind_of(suited, self.spec), conic=suited.conic)
 
     @property
     def is_plugin(self) -> bool:

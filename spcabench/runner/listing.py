@@ -6,8 +6,9 @@ from spcabench.core import options
 from spcabench.core.errors import describe
 from spcabench.core.kinds import kind_of
 from spcabench.registry import plugins as extensions
-from spcabench.registry.names import REGISTRIES, STRATEGIES, groups
+from spcabench.registry.names import REGISTRIES, STRATEGIES
 from spcabench.runner.plan import read_plan, shipped_plans
+from spcabench.runner.sets import NamedSet, read_set, shipped_sets
 
 
 def list(plugins: Sequence[str] = ()) -> dict[str, dict[str, str]]:
@@ -20,14 +21,16 @@ def list(plugins: Sequence[str] = ()) -> dict[str, dict[str, str]]:
             spelled = options.spell("", registry.options(name))[1:-1].replace(",", ", ")
             kind = f" Kind: {_kind(name)}." if registry is STRATEGIES else ""
             entries[name] = registry.summary(name) + kind + f" Options: {spelled}" * bool(spelled)
-    sets = groups()
-    found["sets"] = {
-        name: f"{len(members)} problems, such as {members[0]}. Its parts are {name}:tuning, with "
-        f"{len(sets[name + ':tuning'])}, and {name}:test."
-        for name, members in sets.items()
-        if ":" not in name
-    }
+    found["sets"] = {name: _summary(read_set(name)) for name in shipped_sets()}
     return found | {"plans": {name: read_plan(name).description for name in shipped_plans()}}
+
+
+def _summary(named: NamedSet) -> str:
+    parts = " and ".join(f"{len(found)} in :{part}" for part, found in named.parts.items())
+    return (
+        f"{named.description}. Version {named.version}, with {len(named.problems)} problems: "
+        f"{parts}. Limit: {named.settings['time_limit']:g} s. Solvers: {', '.join(named.solvers)}."
+    )
 
 
 def _kind(name: str) -> str:

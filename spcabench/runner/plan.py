@@ -1,10 +1,11 @@
 """Read a TOML plan and turn it into cells. Everything is checked before anything runs."""
 
+import difflib
 import itertools
 import os
 import tomllib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +14,17 @@ from spcabench.core.errors import InputError, unknown
 from spcabench.core.family import Family
 from spcabench.core.system.files import read_text, shipped
 from spcabench.registry.families import FAMILIES
-from spcabench.registry.names import BACKENDS, STRATEGIES
 from spcabench.registry.paths import beside, expand
-from spcabench.registry.portable import Portable
-from spcabench.registry.resolving import ProblemSource, ResolvedProblem, resolve
-from spcabench.runner.cell import Cell
+from spcabench.registry.resolving import ProblemSource
+from spcabench.runner.crossing import Announce, Crossing
+from spcabench.runner.sets import NamedSet, read_set, shipped_sets
 from spcabench.runner.settings import DEFAULTS, checked
 
 FORMAT = 1
-MAX_CELLS = 1_000_000
 
 _AXES = ("problems", "strategies", "backends")
 _TOP = ("format", "description", "jobs", "block")
-Announce = Callable[[str], None]
-"""Hears the name of each problem before it is read, which may take a while."""
+_KEYS = (*_AXES, "set", "only", *DEFAULTS)
 
 
 @dataclass(frozen=True)
@@ -37,21 +35,47 @@ class Plan:
     description: str
     jobs: int
     blocks: list[dict[str, Any]]
-    path: Path
+    path: Path | None = None
 
-    def cells(self, overrides: Mapping[str, Any], announce: Announce | None = None) -> list[Cell]:
-        """The distinct cells. Where two blocks ask for the same one, the later block decides."""
+    @classmethod
+    def of_sets(cls, specs: Sequence[str]) -> "Plan":
+        """The plan that runs these sets and nothing else."""
+        blocks = [{"set": read_set(spec)} for spec in specs]
+        return cls("+".join(dict.fromkeys(block["set"].name for block in blocks)), "", 1, blocks)
+
+    def cross(self, overrides: Mapping[str, Any], announce: Announce | None = None) -> Crossing:
+        """The cells of all blocks, with the overrides applied to each."""
         given = _block({k: v for k, v in overrides.items() if v is not None}, "")
-        resolver = _Resolver(announce)
-        cells: dict[str, Cell] = {}
-        for block in self.blocks:
-            try:
-                for cell in _cross(DEFAULTS | block | given, resolver):
-                    cells[cell.slot] = cell
-            except InputError as error:
-                own = not any(axis in given for axis in _AXES)
-                raise InputError(f"{self.path}: {error}" if own else str(error)) from None
-        return list(cells.values())
+        crossing, own = Crossing(announce), self.path and not any(axis in given for axis in _AXES)
+        try:
+            if "problems" in given and all("set" in block for block in self.blocks):
+                _refuse_strangers(given["problems"], [block["set"] for block in self.blocks])
+            for block in self.blocks:
+                if (named := block.get("set")) is None:
+                    crossing.add(block | given)
+                    continue
+                _refuse_strangers(block.get("problems", ()), [named])
+                sources = (block | given).get("problems", ["*"])
+                wanted = {name for source in sources for name in named.matching(source)}
+                if members := [name for name in named.chosen if name in wanted]:
+                    crossing.add_set(named, members, block | given)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}" if own else str(error)) from None
+        return crossing
+
+
+def _refuse_strangers(sources: Sequence[ProblemSource], sets: list[NamedSet]) -> None:
+    """Problems that are named beside sets narrow them, and cannot add to them."""
+    for source in sources:
+        if not any(named.matching(source) for named in sets):
+            names = " or ".join(named.name + f":{named.part}" * bool(named.part) for named in sets)
+            shown = repr(str(source)) if isinstance(source, str | os.PathLike) else "an object"
+            members = [name for named in sets for name in named.chosen]
+            nearest = difflib.get_close_matches(shown, members, n=1) or members
+            raise InputError(
+                f"{shown} is not in the set {names}; name one of its problems, such as "
+                f"{nearest[0]}, or run without the set"
+            )
 
 
 def shipped_plans() -> dict[str, Path]:
@@ -64,7 +88,9 @@ def read_plan(source: str | os.PathLike[str]) -> Plan:
     path = shipped_plans().get(source) if isinstance(source, str) else None
     if path is None:
         path = Path(source)
-        if not path.exists() and not path.suffix and len(path.parts) < 2:
+        if not path.is_file() and not path.suffix and len(path.parts) < 2:
+            if str(source).partition(":")[0] in shipped_sets():
+                raise InputError(f"{source} is a set, and no plan; run it with --set {source}")
             raise unknown("plan", str(source), shipped_plans())
     try:
         data = tomllib.loads(read_text(path))
@@ -73,8 +99,8 @@ def read_plan(source: str | os.PathLike[str]) -> Plan:
     if data.get("format", FORMAT) != FORMAT:
         raise InputError(f"{path}: format is {data['format']!r}, but this release reads format = 1")
     for key in data:
-        if key not in (*_TOP, *_AXES, *DEFAULTS):
-            raise unknown("key", key, (*_TOP, *_AXES, *DEFAULTS), str(path))
+        if key not in (*_TOP, *_KEYS):
+            raise unknown("key", key, (*_TOP, *_KEYS), str(path))
     common = _block({k: v for k, v in data.items() if k not in _TOP}, f"{path}: ", path.parent)
     tables = data.get("block", [{}])
     if not (isinstance(tables, list) and tables and all(isinstance(t, dict) for t in tables)):
@@ -91,11 +117,19 @@ def _block(table: Mapping[str, Any], place: str, folder: Path | None = None) -> 
     block: dict[str, Any] = {}
     for key, value in table.items():
         items = list(value) if isinstance(value, list | tuple) else [value]
-        if key not in (*_AXES, *DEFAULTS):
-            raise unknown("key", key, (*_AXES, *DEFAULTS), place.removesuffix(": "))
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS, place.removesuffix(": "))
         if not items:
             raise InputError(f"{place}{key} is empty")
-        if key == "problems":
+        if key == "set":
+            if not isinstance(value, str):
+                raise InputError(f"{place}set must be one name; give each set a [[block]]")
+            block[key] = read_set(value, place)
+        elif key == "only":
+            if not isinstance(value, bool):
+                raise InputError(f"{place}only must be true or false, not {value!r}")
+            block[key] = value
+        elif key == "problems":
             block[key] = [_beside(item, folder, place) if folder else item for item in items]
         elif key in _AXES:
             block[key] = [spec for item in items for spec in _sweep(item, f"{place}{key}")]
@@ -126,54 +160,6 @@ def _sweep(item: Any, place: str) -> list[str]:
             raise InputError(f"{place}: the option {key} of {name} has no values")
     combinations = itertools.product(*axes.values())
     return [options.spell(name, fixed | dict(zip(axes, c, strict=True))) for c in combinations]
-
-
-class _Resolver:
-    """Resolves each problem once, and keeps different problems of one name apart."""
-
-    def __init__(self, announce: Announce | None) -> None:
-        self._announce = announce
-        self._by_source: dict[Any, ResolvedProblem] = {}
-        self._by_name: dict[str, ResolvedProblem] = {}
-
-    def __call__(self, source: ProblemSource) -> ResolvedProblem:
-        key = source if isinstance(source, str | os.PathLike) else id(source)
-        if key not in self._by_source:
-            if self._announce and isinstance(source, str):
-                self._announce(source)
-            first = resolved = resolve(source).sealed()
-            for number in itertools.count(2):
-                if self._by_name.setdefault(resolved.name, resolved).data == resolved.data:
-                    break
-                resolved = replace(first, name=f"{first.name} ({number})")
-            self._by_source[key] = resolved
-        return self._by_source[key]
-
-
-def _cross(block: dict[str, Any], resolver: _Resolver) -> Iterator[Cell]:
-    for axis in ("problems", "strategies"):
-        if axis not in block:
-            raise InputError(f"the key {axis!r} is missing")
-    backends = [
-        Portable.pack(BACKENDS, spec).sealed() for spec in block.get("backends", ["clarabel"])
-    ]
-    packed = {spec: Portable.pack(STRATEGIES, spec).sealed() for spec in block["strategies"]}
-    problems = [resolver(item) for source in block["problems"] for item in expand(source)]
-    routes: dict[Family, list[tuple[Portable, Portable | None]]] = {}
-    for family, spec in itertools.product({problem.family for problem in problems}, packed):
-        conic = STRATEGIES.create(spec).suited_to(family).conic
-        routes.setdefault(family, []).extend(
-            (packed[spec].suited_to(family), b) for b in (backends if conic else [None])
-        )
-    axes = block["accuracy"], range(block["starts"])
-    if sum(len(routes[p.family]) for p in problems) * len(axes[0]) * block["starts"] > MAX_CELLS:
-        raise InputError(f"the plan has more than the limit of {MAX_CELLS:,} cells")
-    rest = {key: block[key] for key in ("seed", "time_limit", "memory_limit", "repeats")}
-    for problem in problems:
-        for (strategy, backend), accuracy, start in itertools.product(
-            routes[problem.family], *axes
-        ):
-            yield Cell(problem, strategy, backend, accuracy, start, **rest)
 
 
 def usual_plan(problems: Sequence[ProblemSource]) -> str:

@@ -8,18 +8,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from spcabench.core.errors import InputError
 from spcabench.core.status import Status
 from spcabench.core.wording import counted, listing
 from spcabench.registry import plugins as extensions
 from spcabench.registry.resolving import ProblemSource
 from spcabench.runner.cell import Cell
+from spcabench.runner.crossing import Announce
 from spcabench.runner.environment import available_cores
-from spcabench.runner.plan import Announce, read_plan, usual_plan
+from spcabench.runner.plan import Plan, read_plan, usual_plan
 from spcabench.runner.proving import Budget, prove_for_run
 from spcabench.runner.settings import checked
 from spcabench.runner.store.folder import Store
 from spcabench.runner.store.record import Record
 from spcabench.runner.store.results import Results, with_bound
+from spcabench.runner.store.run_set import RunSet
 from spcabench.runner.workers.executors import Dask, Local
 
 if TYPE_CHECKING:
@@ -37,6 +40,9 @@ class Job:
     name: str
     cells: list[Cell]
     jobs: int
+    sets: dict[str, RunSet]
+    proves: bool = True
+    """Whether trusses get their lower bounds without being asked."""
 
     @classmethod
     def prepare(
@@ -44,20 +50,19 @@ class Job:
         plan: PathLike | None,
         plugins: Sequence[PathLike],
         announce: Announce | None = None,
+        sets: str | Sequence[str] | None = None,
         **overrides: Any,
     ) -> "Job":
-        """Load the plugins, read the plan, and apply the overrides to each of its blocks."""
+        """Load the plugins, read the plan or the sets, and apply the overrides to each block."""
         extensions.load(plugins)
-        chosen = read_plan(plan or "paper")
-        named = [bool(overrides.get(axis)) for axis in ("problems", "strategies")]
-        custom, name = plan is None and any(named), chosen.name
-        # The default plan's blocks each answer one question, which another list would garble.
-        if any(named) and plan in (None, "paper"):
-            chosen = read_plan(usual_plan(overrides.get("problems") or ()))
-        if custom and all(named):  # Nothing of the default plan is left, so nor are its limits.
-            chosen = replace(chosen, blocks=[{"backends": ["clarabel"]}], jobs=1)
-        jobs = min(chosen.jobs, available_cores())
-        return cls("custom" if custom else name, chosen.cells(overrides, announce), jobs)
+        if not sets:
+            chosen = _plan_for(plan, overrides)
+        elif plan is None:
+            chosen = Plan.of_sets([sets] if isinstance(sets, str) else sets)
+        else:
+            raise InputError('name a plan or sets, not both; in a plan, write set = "NAME"')
+        crossing, jobs = chosen.cross(overrides, announce), min(chosen.jobs, available_cores())
+        return cls(chosen.name, list(crossing.cells.values()), jobs, crossing.sets, not sets)
 
     def folder(self, out: PathLike | None) -> Path:
         """Where the rows go."""
@@ -71,7 +76,7 @@ class Job:
         fresh: bool = False,
         reference: bool = False,
         progress: Progress | None = None,
-        bound: bool = True,
+        bound: bool | None = None,
         bound_time: float | None = None,
         announce: Callable[[str], None] | None = None,
         explain: Callable[[str], None] | None = None,
@@ -85,7 +90,9 @@ class Job:
         store, cells = Store(self.folder(out)), self.cells
         jobs = self.jobs if jobs is None else checked("jobs", jobs)
         executor = Dask(scheduler) if scheduler else Local(jobs)
-        with contextlib.closing(executor), store.writing(self.name, cells, reference):
+        if bound is None:
+            bound = self.proves or bound_time is not None
+        with contextlib.closing(executor), store.writing(self.name, cells, reference, self.sets):
             software = executor.software()
             pending = [cell for cell in cells if fresh or not store.is_current(cell, software)]
             if explain and pending and not fresh:
@@ -104,12 +111,25 @@ class Job:
                     if progress:
                         progress(done, len(cells), record["row"])
             results = Results([store.folder], {cell.slot for cell in cells})
+            results.sets = dict(self.sets)
             if bound:
                 records = [record for _, record in results.records]
                 prove_for_run(store, cells, records, budget, fresh, announce)
                 for data, facts in results.facts.items():
                     results.facts[data] = with_bound(facts, store.bound(data))
             return results
+
+
+def _plan_for(plan: PathLike | None, overrides: dict[str, Any]) -> Plan:
+    chosen = read_plan(plan or "paper")
+    named = [bool(overrides.get(axis)) for axis in ("problems", "strategies")]
+    custom, name = plan is None and any(named), chosen.name
+    # The default plan's blocks each answer one question, which another list would garble.
+    if any(named) and plan in (None, "paper"):
+        chosen = read_plan(usual_plan(overrides.get("problems") or ()))
+    if custom and all(named):  # Nothing of the default plan is left, so nor are its limits.
+        chosen = replace(chosen, blocks=[{"backends": ["clarabel"]}], jobs=1)
+    return replace(chosen, name="custom" if custom else name)
 
 
 def _why_redone(cell: Cell, record: Record) -> str:
@@ -130,6 +150,8 @@ def _why_redone(cell: Cell, record: Record) -> str:
 def run(
     plan: PathLike | None = None,
     *,
+    set: str | Sequence[str] | None = None,
+    only: bool = False,
     problems: Sequence[ProblemSource] | None = None,
     strategies: Sequence[str] | None = None,
     backends: Sequence[str] | None = None,
@@ -147,7 +169,7 @@ def run(
     reference: bool = False,
     dry_run: bool = False,
     progress: Progress | None = None,
-    bound: bool = True,
+    bound: bool | None = None,
     bound_time: float | None = None,
 ) -> "pd.DataFrame":
     """Run a plan, by default ``paper``, and return its rows. Arguments override the plan.
@@ -155,10 +177,16 @@ def run(
     Rows are stored in ``out``, by default ``runs/<plan>``, and a repeated call resumes there.
     With ``dry_run`` nothing runs, and the result lists the cells. After the cells, each truss
     gets a lower bound, unless ``bound`` is false; ``bound_time`` seconds go into tightening each.
+
+    ``set`` runs one or several named sets in place of a plan. ``problems`` then narrows them, and
+    ``strategies`` adds to their standard solvers, or replaces those with ``only``. Bounds are then
+    proven only if ``bound`` or ``bound_time`` asks for them.
     """
     job = Job.prepare(
         plan,
         plugins,
+        sets=set,
+        only=only or None,
         problems=problems,
         strategies=strategies,
         backends=backends,

@@ -88,8 +88,8 @@ def solve(
     def cell(spec: str, route: str | None, start: int, point: Point = None) -> Cell:
         packed = Portable.pack(BACKENDS, route or "clarabel")
         method = Portable.pack(STRATEGIES, spec).suited_to(resolved.family)
-        conic = STRATEGIES.create(spec).suited_to(resolved.family).conic
-        return Cell(resolved, method, packed if conic else None, start=start, point=point, **given)
+        used = packed if method.conic else None
+        return Cell(resolved, method, used, start=start, point=point, **given)
 
     for spec in [strategy] if strategy else resolved.family.strategies(stated, backend):
         records = _run([cell(spec, backend, k) for k in range(starts)], runner, progress)

@@ -56,11 +56,8 @@ def _quick_design(
     """The best design that a strategy finds in a short time, here and not in a new process."""
     spec, starts = given.get("strategy") or "newton", given.get("starts")
     starts = 1 if starts is None else checked("starts", starts)
-    conic = STRATEGIES.create(spec).suited_to(resolved.family).conic
-    route = Portable.pack(BACKENDS, "structured") if conic else None
+    method = Portable.pack(STRATEGIES, spec).suited_to(resolved.family)
+    route = Portable.pack(BACKENDS, "structured") if method.conic else None
     settings = {"seed": checked("seed", given.get("seed", 0)), "time_limit": seconds / starts}
-    cells = [
-        Cell(resolved, Portable.pack(STRATEGIES, spec), route, start=k, **settings)
-        for k in range(starts)
-    ]
+    cells = [Cell(resolved, method, route, start=k, **settings) for k in range(starts)]
     return best_of(resolved, run_here(cells, CellRunner(), None), cells[0].accuracy).x

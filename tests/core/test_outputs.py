@@ -79,6 +79,6 @@ def test_the_files_of_a_release_that_kept_no_list_are_set_aside():
 @pytest.mark.parametrize("name", ["spcabench.json", ".lock", "cells", "cells.jsonl.gz"])
 def test_a_run_takes_no_name_that_a_users_file_has(name):
     put({name: b'{"format": 1}'})
-    with pytest.raises(InputError, match=name), Store(OUT).writing("plan", []):
+    with pytest.raises(InputError, match=name), Store(OUT).writing("plan", [], False, {}):
         pass
     assert [path.read_bytes() for path in OUT.iterdir()] == [b'{"format": 1}']

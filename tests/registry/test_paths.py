@@ -37,7 +37,10 @@ def test_a_plan_finds_folders_and_workbooks_beside_itself():
     Path("plans/more/~$b.xlsx").touch()
     problems = ["roof[density=1]", "ro*", "bar10", "more/*"]
     Path("plans/p.toml").write_text(f'problems = {problems}\nstrategies = ["newton"]')
-    found = [(c.problem.name, c.problem.facts["bars"]) for c in read_plan("plans/p.toml").cells({})]
+    found = [
+        (c.problem.name, c.problem.facts["bars"])
+        for c in read_plan("plans/p.toml").cross({}).cells.values()
+    ]
     assert found == [("roof[density=1.0]", 3), ("roof", 3), ("bar10", 10), ("a", 3), ("b", 2)]
 
 

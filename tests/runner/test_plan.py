@@ -74,7 +74,7 @@ def test_the_shipped_plans_are_valid_and_limited(plan, monkeypatch):
         """One problem stands for a public set, which takes minutes to trace."""
         return expand(source)[: 1 if source in groups() else None]
 
-    monkeypatch.setattr("spcabench.runner.plan.expand", sample)
+    monkeypatch.setattr("spcabench.runner.crossing.expand", sample)
     assert spcabench.run(plan, dry_run=True)["time_limit"].gt(0).all()
 
 

@@ -18,7 +18,7 @@ _LISTED = ("grid7x3", "grid11x5", "grid17x7", "grid25x11", "bridge9x3", "dome3x6
 
 
 def listed() -> dict[str, Factory]:
-    """The paper's examples, the classical trusses, and a few ground structures."""
+    """The paper's examples, classical and realistic trusses, and a few ground structures."""
     found = {}
     for name, facts in references().items():
         if paper := facts.get("paper"):
@@ -29,6 +29,9 @@ def listed() -> dict[str, Factory]:
         else:
             continue
         found[name] = described(partial(_from_file, name.removesuffix(NOMINAL)), summary)
+    for path in sorted((shipped("problems") / "realistic").glob("*.json")):
+        summary = "A realistic truss in engineering units; model-written."
+        found[path.stem] = described(partial(_from_file, f"realistic/{path.stem}"), summary)
     return found | {name: factory for name in _LISTED if (factory := sized(name))}
 
 

@@ -1,10 +1,11 @@
 """A result folder: a manifest, and a document for each cell, problem and bound."""
 
 import contextlib
+import dataclasses
 import json
 import os
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from spcabench.runner.cell import Cell
 from spcabench.runner.environment import behind
 from spcabench.runner.store.documents import DAMAGE, SUFFIX, Document, Documents, versioned
 from spcabench.runner.store.record import Record, plain
+from spcabench.runner.store.run_set import RunSet, joined
 
 MANIFEST = "spcabench.json"
 LOOSE, PACKED = 1, 2
@@ -34,7 +36,7 @@ class Store:
         self._problems, self._bounds, self._cells = self._collections
 
     def manifest(self) -> dict[str, Any]:
-        """The folder's format version, its plans, and the cells that they asked for."""
+        """The folder's format version, its plans and sets, and the cells that they asked for."""
         path = self.folder / MANIFEST
         if not path.is_file():
             what = "holds no results" if self.folder.is_dir() else "is not a folder"
@@ -51,6 +53,10 @@ class Store:
                 f"{path} is damaged, or is not ours; move it away and repeat the run, which keeps "
                 "finished cells"
             ) from None
+
+    def sets(self) -> dict[str, RunSet]:
+        """The named sets that ran here. Older folders have none."""
+        return _sets_in(self.manifest())
 
     def records(self) -> Iterator[tuple[str, Record]]:
         """Each stored cell with its slot, in the order of the plans."""
@@ -76,14 +82,19 @@ class Store:
         )
 
     @contextlib.contextmanager
-    def writing(self, plan: str, cells: Sequence[Cell], reference: bool = False) -> Iterator[None]:
-        """Lock the folder, and note the plan and its problems."""
+    def writing(
+        self, plan: str, cells: Sequence[Cell], reference: bool, sets: Mapping[str, RunSet]
+    ) -> Iterator[None]:
+        """Lock the folder, and note the plan, its sets and its problems."""
         self._previous(reference)
         with self.locked():
             before = self._previous(reference)
             plans = dict.fromkeys([*before.get("plans", []), plan])
             planned = dict.fromkeys([*before.get("planned", []), *(cell.slot for cell in cells)])
-            self._declare({"reference": reference, "plans": list(plans), "planned": list(planned)})
+            manifest = {"reference": reference, "plans": list(plans), "planned": list(planned)}
+            if ran := joined(_sets_in(before), sets):
+                manifest["sets"] = {name: dataclasses.asdict(item) for name, item in ran.items()}
+            self._declare(manifest)
             for data, resolved in {cell.problem.data: cell.problem for cell in cells}.items():
                 if self._problems.read(data) is None:
                     self._problems.write(data, plain(resolved.facts))
@@ -181,3 +192,7 @@ class Store:
                 "--reference to change them"
             )
         return before
+
+
+def _sets_in(manifest: Document) -> dict[str, RunSet]:
+    return {name: RunSet.read(stored) for name, stored in manifest.get("sets", {}).items()}

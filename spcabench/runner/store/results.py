@@ -15,6 +15,7 @@ from spcabench.core.kinds import kind_by_name
 from spcabench.runner.cell import IDENTITY
 from spcabench.runner.store.folder import Store
 from spcabench.runner.store.record import Record
+from spcabench.runner.store.run_set import RunSet, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +49,8 @@ class Results:
         self.facts: dict[str, dict[str, Any]] = {}
         """What is known of each problem, by the digest in the column ``data``."""
         self.plans: list[str] = []
+        self.sets: dict[str, RunSet] = {}
+        """The named sets that ran, by name."""
         self.missing = 0
         """Cells that were planned and have no row."""
         names = [folder.resolve().name for folder in folders]
@@ -56,6 +59,7 @@ class Results:
             manifest = store.manifest()
             found = {slot: r for slot, r in store.records() if slots is None or slot in slots}
             self.plans += manifest["plans"]
+            self.sets = joined(self.sets, store.sets())
             self.missing += len(set(manifest["planned"] if slots is None else slots) - set(found))
             for record in found.values():
                 self.records.append((name if names.count(name) == 1 else str(folder), record))

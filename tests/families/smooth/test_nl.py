@@ -277,7 +277,7 @@ def test_what_is_for_trusses_refuses_it(cli, command):
 def test_a_plan_finds_files_beside_it_and_a_worker_needs_no_disk():
     shutil.copytree(DATA, "study/models")
     Path("study/plan.toml").write_text('problems = ["models/*-[lm]*.nl"]\nstrategies = ["slsqp"]')
-    cells = read_plan("study/plan.toml").cells({})
+    cells = list(read_plan("study/plan.toml").cross({}).cells.values())
     assert [cell.problem.name for cell in cells] == ["pyomo-labels", "pyomo-maximize"]
     shutil.rmtree("study")
     assert pickle.loads(pickle.dumps(cells[0])).problem.build().problem.row_names == ("area",)

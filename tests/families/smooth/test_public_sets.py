@@ -46,7 +46,7 @@ def test_groups_and_globs():
         assert max(hashlib.sha256(name.encode()).digest()[0] for name in tuning) < 64
         assert min(hashlib.sha256(name.encode()).digest()[0] for name in test) >= 64
     assert not any(name.startswith(("cutest", "opf")) for name in expand("*"))
-    assert list(spcabench.list()["sets"]) == ["cutest-equality", "cutest-inequality", "opf"]
+    assert {"cutest-equality", "cutest-inequality", "opf"} < set(spcabench.list()["sets"])
 
 
 def test_files_and_sets_do_not_hide_each_other():
