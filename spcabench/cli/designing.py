@@ -11,7 +11,7 @@ from spcabench.core.status import Status
 from spcabench.core.wording import printable
 from spcabench.families.truss.bounds.claims import could_save, is_optimal, percent
 from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.families.truss.mechanics.caveats import DesignWarning, broken_bounds
+from spcabench.families.truss.mechanics.caveats import DesignWarning
 from spcabench.registry.resolving import is_model_file
 from spcabench.runner import solving
 from spcabench.runner.cell import NO_BACKEND
@@ -74,7 +74,7 @@ def analyze(
         findings.print_design(analysis)
         findings.print_cases(analysis)
     findings.warn(analysis)
-    sound = analysis.meets_limits and not broken_bounds(analysis.truss, analysis.areas)
+    sound = analysis.meets_limits and not analysis.broken_bounds
     return int(fail_on_violation and not sound)
 
 
@@ -115,10 +115,11 @@ def _print_solution(solution: Solution) -> None:
         "violation": (solution.violation, ".1e"),
         "KKT residual": (row["kkt"], ".1e"),
     }
+    unit = solution.truss.units.after("weight") if solution.truss else ""
     print()
     for label, (value, spec) in lines.items():
         if value is not None:
-            print(f"{label:14}{value:{spec}}")
+            print(f"{label:14}{value:{spec}}{unit * (spec == '.8g')}")
     if solution.truss is None and not solution.values:
         numbers = [f"{value:.7g}" for value in solution.x[:_MOST_NUMBERS]]
         say(f"{'x':14}{', '.join(numbers + _rest(solution.x.size - _MOST_NUMBERS))}", " " * 14)

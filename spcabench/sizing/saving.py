@@ -1,5 +1,6 @@
 """The files that a design is saved as."""
 
+import dataclasses
 import json
 import os
 from pathlib import Path
@@ -11,10 +12,10 @@ from spcabench.core.system.files import write_atomically
 from spcabench.families.truss.files.tables import ensure_replaceable, layout, write_tables
 from spcabench.families.truss.files.tables.storage.folder import SUFFIXES
 from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
-from spcabench.families.truss.mechanics.caveats import broken_bounds
 from spcabench.families.truss.structure import Truss
 from spcabench.sizing.case_tables import stacked_frames
 from spcabench.sizing.tables import bar_table, limit_table
+from spcabench.sizing.units import headed
 
 _KINDS = ("json", "yaml", "yml", "xlsx", "csv", "png", "svg", "pdf")
 _FOLDER = "folder"
@@ -72,14 +73,15 @@ def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:
     if kind in (_FOLDER, "xlsx"):
         designed = truss.areas is not None
         results = _results(analyze_truss(truss, warn=False), kind == _FOLDER) if designed else {}
-        write_tables(truss, Path(path), {name: _rows(frame) for name, frame in results.items()})
+        write_tables(truss, Path(path), {k: _rows(headed(f, truss, k)) for k, f in results.items()})
     else:
         write_atomically(Path(path), _content(truss, kind))
 
 
 def _content(truss: Truss, kind: str) -> bytes:
     if kind == "csv":
-        return bar_table(analyze_truss(truss, warn=False), complete=True).to_csv().encode()
+        table = bar_table(analyze_truss(truss, warn=False), complete=True)
+        return dataclasses.replace(table, frame=headed(table.frame, truss)).to_csv().encode()
     if kind == "json":
         lines = [f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in truss.document.items()]
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
@@ -99,10 +101,10 @@ def _results(analysis: Analysis, unlimited: bool) -> dict[str, pd.DataFrame]:
         "results-limits": limit_table(analysis, complete=True).frame,
     }
     notes = [
-        f"Weight: {analysis.weight:.7g}",
+        f"Weight: {analysis.weight:.7g}{truss.units.after('weight')}",
         *([analysis.self_weight.beside_loads(truss)] if analysis.self_weight else []),
         *(f"Warning: {message}" for message in analysis.warnings),
-        *filter(None, [broken_bounds(truss, analysis.areas)]),
+        *filter(None, [analysis.broken_bounds]),
         *(line.removeprefix("- ") for line in analysis.guarantee.splitlines()),
         *analysis.left_out,
     ]

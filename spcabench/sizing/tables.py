@@ -42,7 +42,7 @@ def bar_table(analysis: Analysis, complete: bool = False) -> Table:
             "to": map(truss.node_id, truss.bars[:, 1]),
             "length": truss.lengths,
             "area": analysis.areas,
-            "weight": analysis.areas * truss.lengths * truss.density,
+            "weight": truss.areas * truss.lengths * truss.density,
             "min stress": analysis.min_stress,
             "max stress": analysis.max_stress,
             "utilisation": analysis.utilisation,
@@ -108,6 +108,9 @@ def limit_table(analysis: Analysis, complete: bool = False) -> Table:
         columns=["limit", "where", "value", "allowed", "used", "case"],
     )
     frame["case"] = list(map(truss.case_id, frame["case"]))
+    if names := truss.units.names:
+        kinds = ["displacement" if x.kind == "displacement" else "stress" for x in limits]
+        frame.insert(4, "unit", [names.get(kind, "") for kind in kinds])
     if not complete:
         frame = frame.drop(columns="allowed")
         few = len(limits) <= _MOST_FORCES or all(len(x.worst_load) <= _MOST_FORCES for x in limits)

@@ -95,7 +95,8 @@ class Trusses(DocumentFamily, BoundedFamily):
 
     def design(self, document: Document, answer: Vector) -> Truss:
         bare = reparse(document.facts["truss"], document.facts["base"])
-        areas = answer / bare.lengths
+        size = bare.units.sizes.get("area", 1.0)  # So rounded, a saved design reads back exactly.
+        areas = answer / bare.lengths / size * size
         filled = bare.document | {"areas": bare.per_bar(areas)}
         return dataclasses.replace(bare, areas=areas, document=filled)
 
@@ -162,6 +163,8 @@ def _identity(facts: dict[str, Any], truss: Truss) -> str:
     """The digest of a truss. Stored results hold it, so what goes into it must never change."""
     if not facts["nominal"]:
         facts = facts | {"radius": relative_radius(truss, on_supports=True)}
+    if not truss.units.sizes:  # Then the units are mere labels.
+        facts = facts | {"truss": {k: v for k, v in truss.document.items() if k != "units"}}
     order = [truss.node_ids, truss.bar_ids]  # A digest sorts keys, and x follows their order.
     return digest([facts, order] if any(order) else facts)
 

@@ -1,7 +1,7 @@
 """A checked truss: geometry, material, loads and limits."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from spcabench.core.arrays import Indices, Mask, Matrix, Sparse, Vector
 from spcabench.families.truss.buckling import Buckling
+from spcabench.families.truss.units import Units
 
 AXES = "xyz"
 
@@ -100,6 +101,8 @@ class Truss:
     node_ids: tuple[Id, ...] | None = None
     """The file's own ids, in its order; ``None`` if it counts from 0. So too for the bars."""
     bar_ids: tuple[Id, ...] | None = None
+    units: Units = field(default_factory=Units)
+    """The file's units. ``document`` is in those, and the arrays in their length and force."""
 
     def node_id(self, node: int) -> Id:
         """What the file calls a node."""
@@ -113,9 +116,9 @@ class Truss:
         """A load case's name, or else its number."""
         return self.load_cases[case].name or int(case)
 
-    def per_bar(self, values: Vector) -> list[float] | dict[str, float]:
-        """Values as a file holds them: by id if the bars have ids, so that any order is safe."""
-        listed: list[float] = values.tolist()
+    def per_bar(self, areas: Vector) -> list[float] | dict[str, float]:
+        """Areas as a file holds them: in its unit, and by id if any, so that any order is safe."""
+        listed: list[float] = self.units.as_typed("area", areas).tolist()
         if self.bar_ids is None:
             return listed
         return dict(zip(map(str, self.bar_ids), listed, strict=True))

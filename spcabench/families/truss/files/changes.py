@@ -69,6 +69,8 @@ class Changes:
             new["gravity"] = [0.0] * (dimension - 1) + [0.0 - self.acceleration]
         if self.buckling is not None:
             new["buckling"] = _with_section(document.get("buckling"), self.buckling)
+        if units := document.get("units"):
+            new["units"] = {k: v for k, v in units.items() if k not in _other_units(document, new)}
         replaced = ["min_volume"] * ("min_area" in new)
         return {key: value for key, value in document.items() if key not in replaced} | new
 
@@ -87,6 +89,14 @@ def override(truss: Truss, changes: Changes) -> Truss:
     if any(document.get(key) != truss.document.get(key) for key in _WEIGHT):
         note_odd_weight(changed, fields.warn)
     return changed
+
+
+def _other_units(document: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """The kinds for which a flag's number need not be in the file's unit."""
+    own = document.get("density")
+    own = next(iter(own), None) if isinstance(own, list) else own
+    unlike = isinstance(own, int | float) and not own / 30 < new.get("density", own) < own * 30
+    return ["acceleration"] * ("gravity" in new) + ["density"] * unlike
 
 
 def _with_section(rule: Any, section: str) -> dict[str, Any]:

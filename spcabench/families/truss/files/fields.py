@@ -58,7 +58,7 @@ def number(value: Any, place: str) -> float:
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
         if isinstance(value, str) and value.strip().lower() == "nan":
             raise InputError(f"{place} is NaN; it must be a finite number")
-        hint = "; write it without quotes, units or commas" if isinstance(value, str) else ""
+        hint = "; write it without quotes or commas" if isinstance(value, str) else ""
         if str(value).startswith(("\N{MINUS SIGN}", "\N{EN DASH}")):
             hint = "; its minus sign must be the plain -"
         raise InputError(f"{place} must be a number, not {shown(value)}{hint}")

@@ -6,6 +6,7 @@ from spcabench.core.errors import InputError
 from spcabench.families.truss.files import fields, layout, loads, rules
 from spcabench.families.truss.files.combinations import checked_cases, ensure_loaded
 from spcabench.families.truss.files.plausibility import note_odd_weight
+from spcabench.families.truss.files.units.system import in_one_system, read_units
 from spcabench.families.truss.mechanics.stability import ensure_stable
 from spcabench.families.truss.structure import Truss
 
@@ -16,7 +17,7 @@ _REQUIRED = ("nodes", "bars", "youngs_modulus")
 _OPTIONAL = (
     *("format", "name", "description", "supports", "density", "groups", "load_cases"),
     *("stress_limit", "displacement_limits", "min_volume", "min_area", "max_volume", "max_area"),
-    *("areas", "reference", "buckling", "gravity", "combinations"),
+    *("areas", "reference", "buckling", "gravity", "combinations", "units"),
 )
 
 
@@ -33,7 +34,9 @@ def parse(
         raise InputError(f"format is {fields.shown(version)}, but this release reads format 1")
     if isinstance(data, dict) and "self_weight" in data:
         raise InputError("in a file, self-weight is the key gravity, a vector such as [0, -9.81]")
-    data = fields.mapping(data, "the truss", _REQUIRED, _OPTIONAL)
+    document = fields.mapping(data, "the truss", _REQUIRED, _OPTIONAL)
+    units = read_units(document, warn)
+    data = in_one_system(document, units)
     for key in ("bars", "nodes"):
         ensure_count(data[key], key)
     nodes, points = layout.read_nodes(data["nodes"])
@@ -51,7 +54,7 @@ def parse(
     loads.note_upward_gravity(gravity, cases, warn)
     fields.text(data.get("description", ""), "description")
     truss = Truss(
-        document={"format": FORMAT} | data,
+        document={"format": FORMAT} | document,
         name=fields.text(data.get("name", ""), "name") or default_name,
         nodes=points,
         bars=ends,
@@ -73,6 +76,7 @@ def parse(
         gravity=gravity,
         node_ids=nodes.own,
         bar_ids=bars.own,
+        units=units,
     )
     ensure_stable(truss)
     if not unfinished:

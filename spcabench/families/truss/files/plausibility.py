@@ -28,6 +28,8 @@ def note_odd_weight(truss: Truss, warn: fields.Warn) -> None:
     if "density" not in truss.document:
         warn("self-weight needs a density, and there is none, so it is taken as 1")
         return
+    if truss.units.names.keys() >= {"length", "force", "density"}:
+        return  # Gravity has been converted to fit them.
     if (truss.youngs_modulus == 1).all() or (truss.density == 1).all():
         return  # A benchmark without units.
     gravity = float(np.linalg.norm(truss.gravity))

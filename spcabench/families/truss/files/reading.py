@@ -15,6 +15,7 @@ from spcabench.families.truss.files.diagnosis import explain
 from spcabench.families.truss.files.documents import from_text
 from spcabench.families.truss.files.limits import TOO_DEEP
 from spcabench.families.truss.files.tables import is_tables, read_tables
+from spcabench.families.truss.files.units.quantities import unified
 from spcabench.families.truss.structure import Truss
 
 TrussSource = str | os.PathLike[str] | dict[str, Any] | Truss
@@ -64,6 +65,8 @@ def _checked(
     notes: list[str] = []
     if slientruss.is_slientruss(data):
         data, locate = slientruss.translate(data, notes.append), slientruss.locate
+    if isinstance(data, dict):
+        data = unified(data, notes.append)
     if changes and isinstance(data, dict):
         data = changes.applied(data, _dimension(data.get("nodes")))
     unfinished = changes is not None and changes.uncertainty is not None

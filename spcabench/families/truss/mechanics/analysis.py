@@ -24,7 +24,10 @@ _AT_ONCE = 10_000
 
 @dataclass(frozen=True)
 class Analysis:
-    """A design's weight, its responses, and how much of each limit it uses."""
+    """A design's weight, its responses, and how much of each limit it uses.
+
+    All is in the file's own units, which ``units`` names.
+    """
 
     truss: Truss
     areas: Vector
@@ -42,7 +45,18 @@ class Analysis:
 
     @cached_property
     def _usage(self) -> Usage:
-        return Usage(Responses(self.truss, self.areas))
+        return Usage(Responses(self.truss, self._areas))
+
+    @property
+    def _areas(self) -> Vector:
+        """In the square of the unit of length, whatever the file's unit of area."""
+        assert self.truss.areas is not None
+        return self.truss.areas
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each kind of quantity, as far as the file states or implies it."""
+        return dict(self.truss.units.names)
 
     @property
     def visible(self) -> Vector:
@@ -52,12 +66,12 @@ class Analysis:
     @property
     def max_force(self) -> Vector:
         """For each bar, the greatest axial force over all load cases and perturbations."""
-        return self.max_stress * self.areas
+        return self.max_stress * self.truss.units.sizes.get("stress", 1.0) * self._areas
 
     @property
     def min_force(self) -> Vector:
         """The least; tension is positive."""
-        return self.min_stress * self.areas
+        return self.min_stress * self.truss.units.sizes.get("stress", 1.0) * self._areas
 
     @property
     def sizes(self) -> dict[str, Vector]:
@@ -65,7 +79,7 @@ class Analysis:
 
         A buckling rule that names no shape gives ``second_moment``, and none ``round_diameter``.
         """
-        return sizing.section_sizes(self.truss, self.areas)
+        return sizing.section_sizes(self.truss, self._areas)
 
     @cached_property
     def governs(self) -> tuple[str, ...]:
@@ -99,7 +113,7 @@ class Analysis:
     @cached_property
     def self_weight(self) -> OwnWeight | None:
         """The bars' weight as a force, and what it does alone; ``None`` without gravity."""
-        return OwnWeight.of(self.truss, self.areas)
+        return OwnWeight.of(self.truss, self._areas)
 
     @cached_property
     def round_struts(self) -> caveats.RoundStruts | None:
@@ -111,7 +125,12 @@ class Analysis:
         """Reasons not to trust this analysis, or the design."""
         falls = self.self_weight.warning(self.truss) if self.self_weight else ""
         moves = caveats.large_displacements(self._usage.responses)
-        return tuple(filter(None, [caveats.stubby_bars(self.truss, self.areas), moves, falls]))
+        return tuple(filter(None, [caveats.stubby_bars(self.truss, self._areas), moves, falls]))
+
+    @property
+    def broken_bounds(self) -> str:
+        """In words, which bars lie outside the bounds on their areas, if any do."""
+        return caveats.broken_bounds(self.truss, self._areas)
 
     @property
     def left_out(self) -> tuple[str, ...]:
@@ -122,8 +141,9 @@ class Analysis:
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as ``analyze --json`` prints it."""
         truss = self.truss
-        outside = np.union1d(*sizing.out_of_bounds(truss, self.areas))
+        outside = np.union1d(*sizing.out_of_bounds(truss, self._areas))
         return {
+            **({"units": self.units} if self.units else {}),
             "weight": self.weight,
             "areas": self.areas.tolist(),
             "node_ids": list(map(truss.node_id, range(len(truss.nodes)))),
@@ -174,16 +194,17 @@ def analyze_truss(truss: Truss, warn: bool = True) -> Analysis:
     usage, bars = Usage(responses), responses.bars
     most, opposite = usage.reach.max(axis=1)
     largest = np.maximum(most, opposite)
+    shown = truss.units.shown
     analysis = Analysis(
         truss=truss,
-        areas=truss.areas,
+        areas=truss.units.as_typed("area", truss.areas),
         weight=float(truss.density @ responses.volumes),
         load_cases=responses.cases(),
-        max_stress=most[:bars],
-        min_stress=0.0 - opposite[:bars],
+        max_stress=shown("stress", most[:bars]),
+        min_stress=shown("stress", 0.0 - opposite[:bars]),
         utilisation=usage.worst[:bars],
-        u_max=float(largest[bars:].max()),
-        sigma_max=float(largest[:bars].max()),
+        u_max=shown("displacement", float(largest[bars:].max())),
+        sigma_max=shown("stress", float(largest[:bars].max())),
         governing=tuple(map(usage.limit, usage.governing().tolist())),
     )
     vars(analysis)["_usage"] = usage

@@ -62,11 +62,13 @@ class OwnWeight:
 
     def beside_loads(self, truss: Truss) -> str:
         """The weight and the applied loads in one unit, so that a slip of units shows."""
-        text, noun = f"Self-weight is a force of {force_text(self.force)} in all", case_noun(truss)
+        unit, noun = truss.units.after("force"), case_noun(truss)
+        text = f"Self-weight is a force of {force_text(self.force)}{unit} in all"
         if not self.applied.any():
             return f"{text}, and no force is applied."
         totals = [
-            f"{force_text(x)} in {noun} {truss.case_id(k)}" for k, x in enumerate(self.applied)
+            f"{force_text(x)}{unit} in {noun} {truss.case_id(k)}"
+            for k, x in enumerate(self.applied)
         ]
         if len(totals) > _IN_FULL:
             totals = [f"{totals[int(self.applied.argmax())]}, the largest of {len(totals):,}"]

@@ -54,22 +54,22 @@ class Responses:
         return self.volumes >= VISIBLE * self.volumes.max()
 
     def cases(self) -> tuple[CaseResult, ...]:
-        """The response to each load case."""
+        """The response to each load case, in the file's units."""
         truss, shape, bars = self.truss, self.truss.nodes.shape, self.bars
         equilibrium = truss.incidence(truss.spans / truss.lengths[:, None])
         weight = (truss.weights @ self.volumes).reshape(shape)
-        cases = []
+        cases, shown = [], truss.units.shown
         for case, main, spread in zip(truss.load_cases, self.main, self.spread, strict=True):
             forces = main[:bars] * self.areas
             held = (equilibrium @ forces).reshape(shape) - case.forces - case.self_weight * weight
             cases.append(
                 CaseResult(
-                    displacements=main[bars:].reshape(shape),
+                    displacements=shown("displacement", main[bars:].reshape(shape)),
                     forces=forces,
-                    stresses=main[:bars],
+                    stresses=shown("stress", main[:bars]),
                     reactions=np.where(truss.fixed, held, 0.0),
-                    displacement_spread=spread[bars:].reshape(shape),
-                    stress_spread=spread[:bars],
+                    displacement_spread=shown("displacement", spread[bars:].reshape(shape)),
+                    stress_spread=shown("stress", spread[:bars]),
                 )
             )
         return tuple(cases)

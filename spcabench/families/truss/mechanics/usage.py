@@ -47,7 +47,7 @@ class Limit:
     load_case: int
     """Counted from 0."""
     value: float
-    """A stress or a displacement, as is ``limit``."""
+    """A stress or a displacement, as is ``limit``, in the file's unit."""
     limit: float
     utilisation: float
     worst_load: _OnDemand = _OnDemand()
@@ -113,12 +113,15 @@ class Usage:
         else:
             node, axis = divmod(row - self.responses.bars, truss.dimension)
             place = f"node {truss.node_id(node)} in {AXES[axis]}"
+        shown = partial(
+            truss.units.shown, "stress" if row < self.responses.bars else "displacement"
+        )
         return Limit(
             kind=self.kind(row),
             place=place,
             load_case=case,
-            value=float((1 - 2 * side) * self.reach[side, case, row]),
-            limit=float(self.limits[side, row]),
+            value=shown(float((1 - 2 * side) * self.reach[side, case, row])),
+            limit=shown(float(self.limits[side, row])),
             utilisation=float(self.worst[row]),
             case_name=truss.load_cases[case].name,
             worst_load=partial(self._worst_load, row),

@@ -16,8 +16,8 @@ BUCKLING_NUMBERS = ("k", "diameter_to_thickness", "effective_length", "safety_fa
 PER_BAR: Kinds = {
     **dict.fromkeys(("area", "min_area", "max_area"), "area"),
     **dict.fromkeys(("min_volume", "max_volume"), "volume"),
-    **dict.fromkeys(("youngs_modulus", "stress_limit"), "stress"),
-    **dict.fromkeys(("tension_limit", "compression_limit"), "stress"),
+    "youngs_modulus": "stress",
+    **dict.fromkeys(("stress_limit", "tension_limit", "compression_limit"), "stress"),
     "density": "density",
     "buckling": None,
     **dict.fromkeys(BUCKLING_NUMBERS, "ratio"),

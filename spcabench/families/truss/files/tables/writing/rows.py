@@ -11,6 +11,7 @@ from spcabench.families.truss.files.format1 import FORMAT
 from spcabench.families.truss.files.ids import Ids, by_id, canonical
 from spcabench.families.truss.files.loads import read_name, sets_of
 from spcabench.families.truss.files.rules import FACTORS
+from spcabench.families.truss.files.tables.layout import SETTINGS, TABLES
 from spcabench.families.truss.structure import AXES, Id, Truss
 
 Rows = list[list[Any]]
@@ -24,6 +25,7 @@ def truss_rows(truss: Truss) -> dict[str, Rows]:
     document, axes = truss.document, AXES[: truss.dimension]
     nodes = Ids("node", [truss.node_id(i) for i in range(len(truss.nodes))])
     bars = Ids("bar", [truss.bar_id(i) for i in range(len(truss.bars))])
+    typed = truss.units.as_typed
     settings = {"format": FORMAT, "name": truss.name, "description": document.get("description")}
     node_columns = {
         "id": nodes.names,
@@ -34,7 +36,7 @@ def truss_rows(truss: Truss) -> dict[str, Rows]:
         "id": bars.names,
         "from": [nodes.names[end] for end in truss.bars[:, 0]],
         "to": [nodes.names[end] for end in truss.bars[:, 1]],
-        **({} if truss.areas is None else {"area": truss.areas.tolist()}),
+        **({} if truss.areas is None else {"area": typed("area", truss.areas).tolist()}),
         **_groups(truss),
     }
     for columns, values in (
@@ -67,6 +69,10 @@ def truss_rows(truss: Truss) -> dict[str, Rows]:
             _combinations(document, cases), ["combination", "case", "factor"], [_OWN]
         ),
     }
+    for name, (header, *_) in tables.items():
+        header[:] = [truss.units.heading(key, TABLES[name].columns[key] or "") for key in header]
+    for row in tables["settings"][1:]:
+        row[0] = truss.units.heading(row[0], SETTINGS[row[0]] or "")
     return {name: rows for name, rows in tables.items() if len(rows) > 1 or name == "loads"}
 
 
@@ -85,16 +91,17 @@ def _groups(truss: Truss) -> dict[str, list[int | None]]:
 
 
 def _per_bar(truss: Truss, bars: Ids) -> dict[str, Vector]:
-    values = {"youngs_modulus": truss.youngs_modulus}
+    typed = truss.units.as_typed
+    values = {"youngs_modulus": typed("modulus", truss.youngs_modulus)}
     for key in ("density", "min_area", "max_area", "min_volume", "max_volume"):
         if key in truss.document:
             values[key] = bars.values(truss.document[key], key)
     if np.array_equal(truss.tension_limit, truss.compression_limit):
-        values["stress_limit"] = truss.tension_limit
+        values["stress_limit"] = typed("stress", truss.tension_limit)
     else:
         values |= {
-            "tension_limit": truss.tension_limit,
-            "compression_limit": truss.compression_limit,
+            "tension_limit": typed("stress", truss.tension_limit),
+            "compression_limit": typed("stress", truss.compression_limit),
         }
     if rule := truss.buckling:
         if rule.section is None:
@@ -106,7 +113,7 @@ def _per_bar(truss: Truss, bars: Ids) -> dict[str, Vector]:
 
 
 def _per_node(truss: Truss) -> dict[str, Vector]:
-    limits = truss.displacement_limit
+    limits = truss.units.as_typed("displacement", truss.displacement_limit)
     if (limits == limits[:, :1]).all():
         return {"displacement_limit": limits[:, 0]}
     return {f"displacement_limit_{axis}": one for axis, one in zip(AXES, limits.T, strict=False)}
@@ -121,7 +128,7 @@ def _section(truss: Truss, settings: _Record) -> _Record:
 def _gravity(truss: Truss) -> _Record:
     if truss.gravity is None:
         return {}
-    *across, along = gravity = truss.gravity.tolist()
+    *across, along = gravity = truss.units.as_typed("acceleration", truss.gravity).tolist()
     if along < 0 and not any(across):
         return {"gravity": -along}
     return {f"gravity_{axis}": one for axis, one in zip(AXES, gravity, strict=False)}
