@@ -1,5 +1,6 @@
 """The entry point: run a verb, and turn errors into one message and an exit status."""
 
+import functools
 import importlib
 import io
 import os
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with interruptible(), warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = _warn
+            warnings.showwarning = functools.partial(_warn, set())
             verb = getattr(importlib.import_module(f"spcabench.cli.{module}"), function)
             status = verb(**arguments)
         sys.stdout.flush()
@@ -44,5 +45,7 @@ def _fail(message: str, error: BaseException, status: int) -> int:
     return status
 
 
-def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"spcabench: warning: {message}", file=sys.stderr)
+def _warn(said: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in said:  # Python forgets what it has shown whenever a filter changes.
+        said.add(str(message))
+        print(f"spcabench: warning: {message}", file=sys.stderr)

@@ -1,6 +1,5 @@
 """The files that a design is saved as."""
 
-import dataclasses
 import json
 import os
 from pathlib import Path
@@ -8,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from spcabench.core.errors import InputError
-from spcabench.core.system.files import write_atomically
+from spcabench.core.system.files import is_read_only, write_atomically
 from spcabench.families.truss.files.tables import ensure_replaceable, layout, write_tables
+from spcabench.families.truss.files.tables.storage.encoding import as_csv
 from spcabench.families.truss.files.tables.storage.folder import SUFFIXES
 from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
 from spcabench.families.truss.structure import Truss
@@ -40,6 +40,10 @@ def ensure_savable(target: str | os.PathLike[str]) -> str:
         raise InputError(f"{path}: cannot be written: it is a folder")
     if not path.parent.is_dir():
         raise InputError(f"{path}: cannot be written: the folder {path.parent} does not exist")
+    if not os.path.isdir(parent := os.path.dirname(os.path.realpath(path))):
+        raise InputError(f"{path}: cannot be written: it links into {parent}, which does not exist")
+    if is_read_only(path):
+        raise InputError(f"{path}: cannot be written: it is read-only")
     if kind in (_FOLDER, "xlsx"):
         ensure_replaceable(path)
     return kind
@@ -81,7 +85,7 @@ def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:
 def _content(truss: Truss, kind: str) -> bytes:
     if kind == "csv":
         table = bar_table(analyze_truss(truss, warn=False), complete=True)
-        return dataclasses.replace(table, frame=headed(table.frame, truss)).to_csv().encode()
+        return as_csv(_rows(headed(table.frame, truss)))
     if kind == "json":
         lines = [f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in truss.document.items()]
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

@@ -20,6 +20,7 @@ from matplotlib.lines import Line2D
 
 from spcabench.core.errors import InputError
 from spcabench.core.system.files import write_atomically
+from spcabench.reporting.figures.fonts import fit_fonts
 from spcabench.reporting.scores import study
 from spcabench.reporting.tables.rendering import safe_csv
 
@@ -75,6 +76,8 @@ class Plot:
             raise InputError(f"a figure is saved as png, svg, pdf or csv, not as {kind!r}")
         buffer = io.BytesIO()
         with style(), any_glyphs():
+            if fit_fonts(self.figure, warn=True):
+                mpl.rcParams["pdf.fonttype"] = 3  # Type 42 takes only TrueType outlines.
             self.figure.savefig(buffer, format=kind, dpi=110, metadata=_UNDATED.get(kind))
         self.figure.set_layout_engine("none")  # Laid out once, it is the same in every format.
         return buffer.getvalue()

@@ -6,6 +6,7 @@ import numpy as np
 
 from spcabench.core.arrays import Mask, Matrix, Vector
 from spcabench.families.truss.structure import Id, Truss
+from spcabench.reporting.figures.fonts import fit_fonts
 from spcabench.reporting.figures.style import any_glyphs
 from spcabench.sizing.drawing.parts import view
 
@@ -87,6 +88,7 @@ class _Page:
         return True
 
     def _box(self, text: Any) -> Vector:
+        fit_fonts(text)
         with any_glyphs():
             box = text.get_window_extent()
         return self.scale * np.r_[(box.min + box.max) / 2, box.size / 2]

@@ -161,7 +161,7 @@ def test_old_tables_go_and_other_files_stay(folder):
 
 @pytest.mark.parametrize("failing", range(8))
 def test_a_failure_leaves_the_folder_as_it_was(folder, monkeypatch, failing):
-    path, rename, calls = folder(settings=SAVED), Path.rename, iter(range(100))
+    path, rename, calls = folder(settings=SAVED), Path.replace, iter(range(100))
     before = contents(path)
 
     def fail(source, target):
@@ -169,7 +169,7 @@ def test_a_failure_leaves_the_folder_as_it_was(folder, monkeypatch, failing):
             raise OSError(28, "No space left on device")
         return rename(source, target)
 
-    monkeypatch.setattr(Path, "rename", fail)
+    monkeypatch.setattr(Path, "replace", fail)
     with pytest.raises(OSError, match=path.name):
         write_tables(read_truss(bracket()), path)
     assert contents(path) == before

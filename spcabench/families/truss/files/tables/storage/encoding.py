@@ -16,6 +16,8 @@ Rows = Sequence[Sequence[object]]
 
 SAVED_SHEETS = "Sheets saved by spcabench: "
 """A workbook's description lists them, so that saving again spares any other."""
+LAST_CELLS = "spcabench last cells"
+"""The property that says where each of them ends, so that saving again spares what lies beyond."""
 
 _LONGEST_TEXT, _MOST_ROWS, _LARGEST_WHOLE = 32_767, 1_048_576, 10**15
 """What a spreadsheet holds."""
@@ -31,6 +33,7 @@ def as_csv(rows: Rows) -> bytes:
 def as_workbook(tables: Mapping[str, Rows]) -> bytes:
     """A sheet for each table."""
     import openpyxl
+    from openpyxl.packaging.custom import StringProperty
     from openpyxl.utils import get_column_letter
 
     cleaned = {name: [_cells(row, formulas=False) for row in rows] for name, rows in tables.items()}
@@ -40,6 +43,8 @@ def as_workbook(tables: Mapping[str, Rows]) -> bytes:
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = "spcabench"
     book.properties.description = SAVED_SHEETS + ", ".join(tables)
+    ends = [f"{get_column_letter(max(map(len, rows)))}{len(rows)}" for rows in cleaned.values()]
+    book.custom_doc_props.append(StringProperty(LAST_CELLS, " ".join(ends)))  # type: ignore[attr-defined]
     for name, rows in cleaned.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"

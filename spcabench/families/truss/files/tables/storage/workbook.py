@@ -20,7 +20,6 @@ from spcabench.core.system.files import MAX_BYTES
 from spcabench.families.truss.files.limits import MAX_VALUES, TOO_MANY
 from spcabench.families.truss.files.tables import layout, units
 from spcabench.families.truss.files.tables.cells import Cell, Grid, Unusable, tidy
-from spcabench.families.truss.files.tables.storage.encoding import SAVED_SHEETS
 
 _SAVE_AGAIN = "open it in a spreadsheet and save it as an Excel workbook (.xlsx)"
 _ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005F)_")
@@ -42,14 +41,6 @@ def read_workbook(path: Path) -> tuple[dict[str, Grid], list[str]]:
         chosen, others = layout.choose({label: sheet.title for label, sheet in sheets.items()})
         grids = {table: _grid(label, sheets[label], computed) for table, label in chosen.items()}
         return grids, [label for label in others if _has_cells(sheets[label])]
-
-
-def foreign_sheets(path: Path) -> list[str]:
-    """The names of the sheets that are not empty, and that ``as_workbook`` did not write."""
-    with _opened(path) as (book, _):
-        empty = [sheet.title for sheet in book.worksheets if not _has_cells(sheet)]
-        saved = (book.properties.description or "").partition(SAVED_SHEETS)[2].split(", ")
-        return [name for name in book.sheetnames if name not in empty + saved]
 
 
 def unpack(content: bytes) -> dict[str, bytes]:
