@@ -47,6 +47,7 @@ from .runner.conformance import check_plugin as check_plugin
 from .runner.listing import list as list
 from .runner.majorant_check import check_majorant as check_majorant
 from .runner.running import run as run
+from .runner.solution import Interrupted as Interrupted
 from .runner.solution import Solution as Solution
 from .runner.solving import solve as solve
 from .runner.store.results import load_history as load_history

@@ -25,6 +25,16 @@ def _own_folder_and_registries(tmp_path, monkeypatch):
         yield
 
 
+@pytest.fixture(autouse=True)
+def _brief_searches(request, monkeypatch):
+    """A truss's search has a sixth of its patience, except in the tests that are about it."""
+    from spcabench.families.truss import defaults
+
+    if request.path.name != "test_search.py":
+        usual = defaults.patience
+        monkeypatch.setattr(defaults, "patience", lambda problem: usual(problem) / 6)
+
+
 @pytest.fixture
 def no_workers():
     from support import in_process

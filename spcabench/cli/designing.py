@@ -1,6 +1,7 @@
 """The verbs ``solve`` and ``analyze``."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 from spcabench.cli import findings
@@ -15,7 +16,8 @@ from spcabench.families.truss.mechanics.caveats import DesignWarning
 from spcabench.registry.resolving import is_model_file
 from spcabench.runner import solving
 from spcabench.runner.cell import NO_BACKEND
-from spcabench.runner.solution import Solution
+from spcabench.runner.proving import USUAL_SECONDS
+from spcabench.runner.solution import Interrupted, Solution
 from spcabench.runner.store.record import plain
 from spcabench.sizing import analysis as analyses
 from spcabench.sizing import price
@@ -24,19 +26,35 @@ _PATIENCE = 2.0
 """Seconds of silence before progress is shown."""
 _MOST_NAMED, _MOST_NUMBERS = 20, 100
 """Of the variables that are printed."""
+_QUICK = 30
+"""With up to so many bars and no struts to choose, the answer is as quick as the first design."""
+_ENDINGS = {
+    "proof": "It stopped because the bound proves the design optimal.",
+    "patience": "It stopped because further tries brought nothing.",
+    "budget": "The budget ended it; --budget SECONDS allows more.",
+    "interrupt": "Ctrl-C ended it.",
+}
 
 
 def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
-    """Solve, save, and print."""
-    for flag, value in (("--save", save), ("--bound-time", settings["bound_time"])):
+    """Solve, save, and print. After Ctrl-C, do so with the best answer so far."""
+    times = ("--bound-time", settings["bound_time"]), ("--budget", settings["budget"])
+    for flag, value in (("--save", save), *times):
         if value and is_model_file(problem):
             raise InputError(
                 f"{flag} is for trusses, and {problem} is none" + "; use --json" * bool(save)
             )
     _check_targets(save, problem)
     given = {key: value for key, value in settings.items() if value is not None}
+    stopped = False
     with chatter_to_stderr(), ProgressLine(_PATIENCE) as line:
-        solution = solving.solve(problem, **given, progress=line.show)
+        first = partial(_show_first, line, any(value for _, value in times))
+        try:
+            solution = solving.solve(problem, **given, progress=line.show, first=first)
+        except Interrupted as stop:
+            if stop.solution is None:
+                raise
+            solution, stopped = stop.solution, True
     analysis = analyze_truss(solution.truss, warn=False) if solution.truss else None
     if save and solution.x is not None and analysis is None:
         raise InputError(f"--save is for trusses, and {problem} is none; use --json")
@@ -48,13 +66,22 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
     else:
         _print_solution(solution)
         if analysis:
+            if solution.search:
+                print()
+                say(_searched(solution))
             if "bound_seconds" in solution.row:
                 print()
                 say(_proven(solution))
-            _print_robustness(solution, analysis, settings)
+            try:
+                if not stopped:
+                    _print_robustness(solution, analysis, settings)
+            except KeyboardInterrupt:
+                stopped = True
             findings.print_design(analysis)
     if analysis:
         findings.warn(analysis)
+    if stopped:
+        raise KeyboardInterrupt
     return int(solution.x is None or solution.status in (Status.FAILED, Status.INFEASIBLE))
 
 
@@ -95,13 +122,21 @@ def _save(analysis: Analysis, paths: list[str]) -> None:
         save_design(analysis.truss, path)
 
 
+def _show_first(line: ProgressLine, long: bool, solution: Solution) -> None:
+    truss = solution.truss
+    if long or len(truss.bars) > _QUICK or (truss.buckling and truss.redundant):
+        line.keep(
+            f"first design: weight {solution.objective:.7g}, {solution.status} in "
+            f"{solution.seconds:.2g} s; Ctrl-C keeps the best so far"
+        )
+
+
 def _print_solution(solution: Solution) -> None:
     row = solution.row
     route = "" if row["backend"] == NO_BACKEND else f" on {row['backend']}"
-    say(
-        f"{row['problem']}: {solution.status} after {solution.iterations} iterations of "
-        f"{row['strategy']}{route}, in {solution.seconds:.3g} s"
-    )
+    work = f"{solution.iterations} iterations of {row['strategy']}{route}"
+    work = "a search" if _saved(solution) else work
+    say(f"{row['problem']}: {solution.status} after {work}, in {solution.seconds:.3g} s")
     say(solution.status.advice)
     if solution.message:
         say(f"Note: {solution.message}")
@@ -153,7 +188,8 @@ def _print_robustness(solution: Solution, analysis: Analysis, settings: dict[str
         with ProgressLine() as line:
             if solution.seconds > _PATIENCE or settings["bound_time"]:
                 line.show("sizing the truss for exact loads, for the price of robustness")
-            twin = price.nominal_twin(solution, settings["bound"], settings["bound_time"])
+            budget = USUAL_SECONDS / 2 if settings["budget"] is None else settings["budget"]
+            twin = price.nominal_twin(solution, settings["bound"], settings["bound_time"], budget)
         say(_price(solution, twin))
 
 
@@ -172,6 +208,25 @@ def _price(solution: Solution, twin: Solution | None) -> str:
     return text
 
 
+def _saved(solution: Solution) -> float:
+    """The share of the first design's weight that the search took off."""
+    search, weight = solution.search, solution.objective
+    return could_save(search.first, weight) if search and weight else 0.0
+
+
+def _searched(solution: Solution) -> str:
+    """What the search found, and why it ended."""
+    search = solution.search
+    assert search
+    found = "nothing better"
+    if saved := _saved(solution):
+        found = (
+            f"this design, {percent(saved, up=False)} lighter than the first ({search.first:.7g})"
+        )
+    tries = f"{search.tries} {'try' if search.tries == 1 else 'tries'}"
+    return f"A search of {tries} found {found}. {_ENDINGS[search.ended_by]}"
+
+
 def _proven(solution: Solution) -> str:
     """How much lighter any design could be."""
     weight, bound = solution.objective, solution.lower_bound
@@ -180,11 +235,4 @@ def _proven(solution: Solution) -> str:
     text = f"No design can be more than {percent(could_save(weight, bound), up=True)} lighter"
     if is_optimal(weight, bound):
         return f"{text}: this one is globally optimal to 0.1%."
-    text += ". The gap may be the bound's own; --bound-time SECONDS tightens it."
-    truss = solution.truss
-    if truss and truss.buckling and truss.redundant:
-        text += (
-            " Buckling makes for many local optima: --starts 30, also with --strategy slsqp, may "
-            "find a lighter design."
-        )
-    return text
+    return f"{text}. The gap may be the bound's own; --bound-time SECONDS tightens it."

@@ -88,6 +88,8 @@ def _solve(add: Any) -> None:
     add("--backend", metavar="B", help="the conic backend of SPCA (clarabel)")
     add("--nominal", action="store_true", help="ignore the uncertainty of the loads")
     add("--accuracy", type=float, metavar="A", help="relative accuracy of the objective (1e-6)")
+    what = "for the search and the bound that follow a truss's first design (5)"
+    add("--budget", type=float, metavar="SECONDS", help=what)
     _limits(add)
     _truss(add)
 
@@ -96,7 +98,7 @@ def _limits(add: Any) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="for each run of a strategy")
     add("--memory-limit", metavar="SIZE", help="for each worker, such as 2GB")
     add("--starts", type=int, metavar="N", help="the usual start and N - 1 random ones")
-    add("--seed", type=int, metavar="N", help="of the random starts (0)")
+    add("--seed", type=int, metavar="N", help="of the random starts and the search (0)")
     add("--no-bound", dest="bound", action="store_false", help="prove no lower bound for a truss")
     add("--bound-time", type=float, metavar="SECONDS", help="spend this on tightening each bound")
     _plugins(add)

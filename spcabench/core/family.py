@@ -10,6 +10,7 @@ from typing import Any
 from spcabench.core.arrays import Vector
 from spcabench.core.problem import Problem
 from spcabench.core.programs.conic import Backend
+from spcabench.core.search import Search
 
 Factory = Callable[..., Any]
 """Makes a source that some family recognises. Its keyword parameters are the problem's options."""
@@ -70,9 +71,11 @@ class Family(ABC):
         """The strategy that ``solve`` runs, followed by those to turn to if it gives up."""
         return ["newton"] * (backend is None and problem.has_hessian) + [GENERAL_SPCA]
 
-    def further_starts(self, problem: Problem) -> list[str]:
-        """A strategy for each random start that ``solve`` adds when it is left to choose."""
-        return []
+    def search(
+        self, problem: Problem, answer: Vector, seed: int, seconds: float, effort: float
+    ) -> Search | None:
+        """A search from an answer, if one may pay in that time. The usual ``effort`` is 1."""
+        return None
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
     FAILED = "failed"
     SKIPPED = "skipped"
+    INTERRUPTED = "interrupted"
+    """Only an answer of ``solve`` has this one, and never a row of a run."""
 
     @property
     def advice(self) -> str:
@@ -33,4 +35,5 @@ _ADVICE = {
     Status.INFEASIBLE: "No feasible point was found. Relax the bounds or the limits.",
     Status.FAILED: "The method broke down. The best feasible point, if any, is kept.",
     Status.SKIPPED: "This combination did not run.",
+    Status.INTERRUPTED: "Ctrl-C stopped the method. The best feasible point so far is kept.",
 }

@@ -59,7 +59,7 @@ def write_report(study: Study, root: Path, progress: Progress | None = None) -> 
         undrawn=len(study.slugs) - len(_drawn(study)),
         kinds=KINDS,
         problems=[_section(study, *problem) for problem in study.problems],
-        statuses={status.value: status.advice for status in Status},
+        statuses={s.value: s.advice for s in Status if s != Status.INTERRUPTED},
         provenance=_provenance(study.all_rows),
     )
     publish(root, "report", files | {"report.html": page.encode()})

@@ -20,6 +20,7 @@ _RANGES = {
     "accuracy": (1e-10, 0.1, "a number from 1e-10 to 0.1"),
     "time_limit": (1e-9, 1e9, "a positive number of seconds"),
     "bound_time": (1e-9, 1e9, "a positive number of seconds"),
+    "budget": (0.0, 1e9, "a number of seconds from 0"),
     "memory_limit": (1e6, 1e18, "a size with its unit, such as 500MB or 2GB"),
 }
 _SIZE = re.compile(r"(\d+\.?\d*)\s*([kmgt])(i?)b?", re.IGNORECASE)

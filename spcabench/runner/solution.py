@@ -9,6 +9,7 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.family import DocumentFamily
+from spcabench.core.search import SearchReport
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.registry.resolving import ResolvedProblem
 from spcabench.runner.optima import SAME_OPTIMUM, distinct
@@ -41,6 +42,8 @@ class Solution:
     _results: Results | None = field(default=None, repr=False, compare=False)
     values: dict[str, float] = field(default_factory=dict, repr=False)
     """The entries of ``x`` by name, if the problem names its variables."""
+    search: SearchReport | None = None
+    """What the search for a lighter design did, if there was one."""
 
     @cached_property
     def history(self) -> "pd.DataFrame":
@@ -62,8 +65,20 @@ class Solution:
         """Plain data, as ``solve --json`` prints it."""
         optima = [{"objective": value, "starts": count} for value, count in self.optima]
         counts = {"iterations": self.iterations, "seconds": self.seconds}
-        answer = {"x": None if self.x is None else self.x.tolist(), "optima": optima}
+        answer: dict[str, Any] = {
+            "x": None if self.x is None else self.x.tolist(),
+            "optima": optima,
+        }
+        answer |= {"search": dataclasses.asdict(self.search)} if self.search else {}
         return self.row | counts | answer | ({"values": self.values} if self.values else {})
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during ``solve``. ``solution`` is the best feasible answer so far, or ``None``."""
+
+    def __init__(self, solution: Solution | None = None) -> None:
+        super().__init__(*["the best answer so far is this exception's .solution"] * bool(solution))
+        self.solution = solution
 
 
 def best_of(resolved: ResolvedProblem, records: list[Record], accuracy: float) -> Solution:

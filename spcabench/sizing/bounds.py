@@ -6,15 +6,13 @@ from typing import Any
 
 from spcabench.core.arrays import Vector
 from spcabench.registry import plugins as extensions
-from spcabench.registry.names import BACKENDS, STRATEGIES
+from spcabench.registry.names import BACKENDS
 from spcabench.registry.portable import Portable
 from spcabench.registry.resolving import ProblemSource, ResolvedProblem, bounding, resolve
-from spcabench.runner.attempt import CellRunner
-from spcabench.runner.cell import Cell
+from spcabench.runner.answering import Answers
 from spcabench.runner.proving import Budget, proof
 from spcabench.runner.settings import checked
-from spcabench.runner.solution import best_of
-from spcabench.runner.solving import changes_in, run_here, solve
+from spcabench.runner.solving import changes_in, solve
 
 _BOUND_ALONE_SECONDS = 60.0
 
@@ -56,8 +54,7 @@ def _quick_design(
     """The best design that a strategy finds in a short time, here and not in a new process."""
     spec, starts = given.get("strategy") or "newton", given.get("starts")
     starts = 1 if starts is None else checked("starts", starts)
-    method = Portable.pack(STRATEGIES, spec).suited_to(resolved.family)
-    route = Portable.pack(BACKENDS, "structured") if method.conic else None
     settings = {"seed": checked("seed", given.get("seed", 0)), "time_limit": seconds / starts}
-    cells = [Cell(resolved, method, route, start=k, **settings) for k in range(starts)]
-    return best_of(resolved, run_here(cells, CellRunner(), None), cells[0].accuracy).x
+    answers = Answers(resolved, settings)
+    answers.run([answers.cell(spec, "structured", k) for k in range(starts)], here=True)
+    return answers.best().x

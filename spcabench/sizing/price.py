@@ -25,19 +25,18 @@ def price_bounds(solution: Solution) -> tuple[float, float] | None:
 
 
 def nominal_twin(
-    solution: Solution, bound: bool, bound_time: float | None = None
+    solution: Solution, bound: bool, bound_time: float | None = None, budget: float | None = None
 ) -> Solution | None:
     """The same truss, sized for exact loads."""
     if solution.truss is None or solution.objective is None:
         return None
     document, twin = solution.truss.document, None
     limits = {key: solution.row[key] for key in ("time_limit", "memory_limit")}
+    limits |= {"bound_time": bound_time, "budget": budget}
     # If the usual start ends heavier than the robust design, that design is the better start.
     for start in ({key: document[key] for key in document if key != "areas"}, document):
         try:
-            twin = solve(
-                reparse(start, "twin"), nominal=True, bound=bound, bound_time=bound_time, **limits
-            )
+            twin = solve(reparse(start, "twin"), nominal=True, bound=bound, **limits)
         except InputError:  # Without its uncertainty, the truss carries nothing.
             return None
         if _settled(solution, twin):

@@ -3,12 +3,13 @@
 import os
 import signal
 import subprocess
-from pathlib import Path
 
 import pytest
 from support import BACKENDS, needs_qoco, posix
 
+from spcabench import load_truss
 from spcabench.core.system.interrupts import interruptible
+from spcabench.families.truss.mechanics.analysis import analyze_truss
 from spcabench.strategies.loop import Loop
 
 pytestmark = posix
@@ -37,8 +38,9 @@ def ctrl_c(monkeypatch):
 
 def assert_interrupted(cli, *arguments):
     status, out, errors = cli("solve", *arguments, "--save", "design.json")
-    assert (status, out) == (130, "") and errors.endswith("spcabench: interrupted\n")
-    assert "Traceback" not in errors and not Path("design.json").exists()
+    assert status == 130 and errors.endswith("spcabench: interrupted\n")
+    assert "Traceback" not in errors and ": interrupted after" in out
+    assert analyze_truss(load_truss("design.json"), warn=False).meets_limits
 
 
 @pytest.mark.parametrize("name", ["ipopt", "mma", "slsqp"])

@@ -5,27 +5,30 @@ from spcabench.families.truss.design.problem import TrussProblem
 
 POLISH = "spca-exact[extrapolate=true,majorant=auto,max_iterations=100]", "structured"
 """It improves a given design, and unlike a barrier method stays in that design's valley."""
+FINISHERS = ("slsqp[max_iterations=30]", None), POLISH
+"""Those that do so for a design that is all but optimal."""
 
 _SMALL = 300
 """The most bars of a truss on which further work takes only seconds."""
 _FEW_LOADS = 20_000
 """The same for its bars times its load vectors."""
-_TINY = 50
-"""The most design variables with which SLSQP is as quick as ``newton``."""
+_FEWEST_TRIES = 4
+_MOST_ENTRIES = 5e6
+"""Of the dense matrices that a search works with."""
 
 
-def further_starts(problem: Problem) -> list[str]:
-    """A strategy for each random start that follows the usual one.
+def search_pays(problem: TrussProblem, seconds: float) -> bool:
+    """Whether loads have more than one path, and a few tries fit. It never reads the clock."""
+    count, entries = problem.model.variables, problem.dense_entries()
+    if count == 1 or not problem.truss.redundant or entries > _MOST_ENTRIES:
+        return False
+    one_try = 5e-7 * count**2.5 + 2.5e-7 * entries  # Seconds, fitted on one core.
+    return _FEWEST_TRIES * one_try <= seconds
 
-    With buckling and redundant bars there are many optima. A barrier method tends to the same few
-    from any start, and SLSQP to others.
-    """
-    if not (isinstance(problem, TrussProblem) and is_small(problem)):
-        return []
-    model = problem.model
-    if model.euler is None or not problem.truss.redundant:
-        return []
-    return ["newton"] * 3 + ["slsqp[max_iterations=300]"] * 4 * (model.variables <= _TINY)
+
+def patience(problem: TrussProblem) -> float:
+    """How many tries without a gain end a search that has met only one optimum."""
+    return 6 if problem.model.euler is None else 15 + problem.model.variables / 2
 
 
 def is_small(problem: Problem) -> bool:

@@ -16,6 +16,7 @@ from spcabench.core.family import BoundedFamily, Document, DocumentFamily, Facto
 from spcabench.core.problem import Problem
 from spcabench.core.programs.conic import Backend
 from spcabench.core.references import references
+from spcabench.core.search import Search
 from spcabench.families.truss import defaults, named
 from spcabench.families.truss.bounds import prove
 from spcabench.families.truss.bounds.claims import is_optimal
@@ -26,6 +27,7 @@ from spcabench.families.truss.files.changes import Changes, override
 from spcabench.families.truss.files.reading import read_truss, reparse
 from spcabench.families.truss.files.tables.storage.folder import table_files
 from spcabench.families.truss.files.uncertainty import relative_radius
+from spcabench.families.truss.search.iterated import TrussSearch
 from spcabench.families.truss.structure import Truss
 from spcabench.families.truss.structured.backend import Structured
 from spcabench.families.truss.subproblems import FrozenSubproblem
@@ -100,16 +102,20 @@ class Trusses(DocumentFamily, BoundedFamily):
         filled = bare.document | {"areas": bare.per_bar(areas)}
         return dataclasses.replace(bare, areas=areas, document=filled)
 
-    def further_starts(self, problem: Problem) -> list[str]:
-        return defaults.further_starts(problem)
+    def search(
+        self, problem: Problem, answer: Vector, seed: int, seconds: float, effort: float
+    ) -> Search | None:
+        if not (isinstance(problem, TrussProblem) and defaults.search_pays(problem, seconds)):
+            return None
+        patience = defaults.patience(problem) * max(effort, 1.0)
+        return TrussSearch(problem, _variables(problem, answer), seed, patience)
 
     def can_bound(self, facts: dict[str, Any]) -> bool:
         return "subproblem" not in facts
 
     def prove(self, problem: Problem, answer: Vector | None, **budget: Any) -> dict[str, Any]:
         assert isinstance(problem, TrussProblem)
-        group, cost = problem.model.group, problem.model.cost
-        design = None if answer is None else np.bincount(group, answer) / np.bincount(group)
+        cost, design = problem.model.cost, None if answer is None else _variables(problem, answer)
         if (bound := prove(problem, design=design, **budget)) is None:
             return {}
         found = dataclasses.asdict(bound)
@@ -124,6 +130,10 @@ class Trusses(DocumentFamily, BoundedFamily):
     def relaxed_start(self, problem: Problem, backend: Backend, seconds: float) -> Vector | None:
         assert isinstance(problem, TrussProblem)
         return relaxed_design(problem, backend, seconds)
+
+
+def _variables(problem: TrussProblem, volumes: Vector) -> Vector:
+    return np.bincount(problem.model.group, volumes) / np.bincount(problem.model.group)
 
 
 def _of_truss(changes: dict[str, Any]) -> Changes:
