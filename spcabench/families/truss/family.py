@@ -166,7 +166,8 @@ def _document(name: str, truss: Truss, nominal: bool, changes: dict[str, Any]) -
         "base": base,
         "truss": truss.document,
     }
-    return Document(name, facts, _identity(facts, truss))
+    released = facts.pop("released", {})  # A refined reference value must not change the digest.
+    return Document(name, facts, _identity(facts | released, truss))
 
 
 def _identity(facts: dict[str, Any], truss: Truss) -> str:
