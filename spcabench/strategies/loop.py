@@ -204,12 +204,16 @@ class Loop:
             if (relative := problem.relative_violation(at)) <= self._closest[0]:
                 self._closest = relative, at
             feasible = at if relative <= FEASIBILITY else self._scaled_up(at)
+            scaled = feasible is not None and feasible is not at
+            if feasible is None and self._best is None and self.trace.x is not None:
+                # The strategy was handed a feasible point, and its own start has left that.
+                feasible = self._if_feasible(self.trace.x)
             if feasible is not None:
                 value = feasible.objective
                 self._best = value if self._best is None else min(self._best, value)
                 # Among points that the accuracy cannot tell apart, the last is the most settled.
                 if value <= self._best + self._resolution * problem.magnitude(value):
-                    keep, self.trace.rescaled = feasible.x, feasible is not at
+                    keep, self.trace.rescaled = feasible.x, scaled
         shown = problem.expand(x)
         point = shown.tolist() if shown.size == _DRAWABLE else None
         sign = -1.0 if problem.maximize else 1.0
@@ -222,10 +226,12 @@ class Loop:
 
     def _scaled_up(self, at: Evaluation) -> Evaluation | None:
         """Methods with infeasible iterates are credited, for free, with the scaled design."""
-        if (x := self.problem.moves.onto_limits(at)) is None:
-            return None
-        scaled = self.problem.check(x)
-        return scaled if self.problem.relative_violation(scaled) <= FEASIBILITY else None
+        x = self.problem.moves.onto_limits(at)
+        return None if x is None else self._if_feasible(x)
+
+    def _if_feasible(self, x: Vector) -> Evaluation | None:
+        at = self.problem.check(x)
+        return at if self.problem.relative_violation(at) <= FEASIBILITY else None
 
     def _apply_rule(self) -> None:
         trace, strategy = self.trace, self.strategy

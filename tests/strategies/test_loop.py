@@ -1,7 +1,10 @@
+import contextlib
 import dataclasses
 import pickle
+import time
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import bracket, problem_of, random_truss, uncertain_bracket
 
@@ -129,3 +132,44 @@ def test_a_feasible_set_without_an_interior():
     assert "no strictly feasible point" in solve(pinched, "newton").message
     solution = solve(pinched)
     assert (solution.status, solution.objective) == ("converged", pytest.approx(41, rel=1e-6))
+
+
+def test_building_a_model_is_shown_apart_and_must_come_before_the_first_step():
+    @register_strategy("builder")
+    def builder(task, late: bool = False):
+        for _ in range(2):
+            with task.building():
+                time.sleep(0.01)
+        yield task.start.x
+        with task.building() if late else contextlib.nullcontext():
+            yield task.start.x
+
+    solution = solve(bracket(), "builder", bound=False)
+    assert 0.02 <= solution.row["model_seconds"] <= solution.history["seconds"][1] * 1.001
+    assert "must end before" in solve(bracket(), "builder[late=true]", bound=False).row["message"]
+
+
+def test_only_a_model_that_can_be_told_apart_has_its_seconds():
+    def seconds(problem, strategy):
+        solution = solve(problem, f"{strategy}[max_iterations=2]", bound=False)
+        assert not (solution.row["model_seconds"] or 0) > solution.history["seconds"][1] * 1.001
+        return solution.row["model_seconds"]
+
+    assert seconds(bracket(), "newton") == 0
+    assert min(seconds(bracket(), "ipopt"), seconds("smooth-warm-up", "uno")) > 0
+    assert seconds("spread5", "spca") > 0
+    assert pd.isna(seconds("power-control", "cvxpy-nlp"))
+
+
+def test_the_history_has_the_feasible_start_that_a_strategy_left_at_once():
+    @register_strategy("leaver")
+    class Leaver(spcabench.Strategy):
+        def begin(self, task):
+            return task.problem.evaluate(np.zeros_like(task.start.x))
+
+        def steps(self, task):
+            yield task.start.x
+
+    solution = solve("beamforming", "leaver")
+    assert solution.history["violation"].min() > 1e-3 > solution.row["violation"]
+    assert solution.history["best"].tolist() == [solution.objective] * len(solution.history)

@@ -26,10 +26,10 @@ class Record(TypedDict):
 def summarise(
     cell: Cell, verdicts: list[Verdict], environment: dict[str, Any], memory: int | None = None
 ) -> Record:
-    """The repeat of median time, with the spread of all. A repeat that went wrong wins."""
+    """The repeat of median time, with the spread of all. A repeat that failed wins."""
     ranked = sorted(verdicts, key=lambda verdict: verdict.columns["seconds"] or 0.0)
     chosen = ranked[len(ranked) // 2]
-    if verdicts[-1].columns["status"] in (Status.FAILED, Status.TIME_LIMIT):
+    if verdicts[-1].columns["status"] == Status.FAILED:
         chosen = verdicts[-1]
     row = cell.settings | chosen.columns
     row |= {

@@ -28,6 +28,7 @@ GRACE = 0.5
 PATIENCE = 300.0
 """Seconds for what is off the clock: starting, preparing, and the final check."""
 
+_NOT_REPEATED = (Status.FAILED, Status.TIME_LIMIT, Status.INFEASIBLE)
 _POLL = 0.02
 _BLOATED = 1e9
 _ENTRY = "from spcabench.runner.workers.worker import main; main()"
@@ -50,13 +51,13 @@ class Supervisor:
         self._peak = 0
 
     def run(self, cell: Cell, observe: Observer | None = None) -> Record:
-        """Run a cell's repeats. One that fails or runs out of time ends them."""
-        verdicts: list[Verdict] = []
+        """Run a cell, and repeat it if it gave a feasible answer in time. A failure ends that."""
         self._peak = 0
-        while len(verdicts) < cell.repeats:
+        verdicts = [first := self._attempt(cell, observe)]
+        answered = first.x is not None and first.columns["status"] not in _NOT_REPEATED
+        while answered and len(verdicts) < cell.repeats:
             verdicts.append(self._attempt(cell, observe))
-            if verdicts[-1].columns["status"] in (Status.FAILED, Status.TIME_LIMIT, Status.SKIPPED):
-                break
+            answered = verdicts[-1].columns["status"] != Status.FAILED
         software = behind(cell.settings["backend"], self.environment["software"])
         return summarise(cell, verdicts, self.environment | {"software": software}, self._peak)
 
