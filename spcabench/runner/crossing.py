@@ -28,8 +28,8 @@ Route = tuple[Portable, Portable | None]
 class Crossing:
     """The distinct cells of some blocks, and the sets among those blocks.
 
-    Where two blocks ask for the same cell, the later one decides. A set's cell is changed only by
-    another set, so that all its solvers keep the same limits.
+    Where two blocks ask for the same cell, the later one decides. But a set's cell is changed only
+    by another set, and keeps its time limit, so that all solvers of a set have the same.
     """
 
     def __init__(self, announce: Announce | None = None) -> None:
@@ -68,6 +68,12 @@ class Crossing:
                 f"the problems of the set {named.name} need an extra: {error}"
             ) from None
         cells = _cells(problems, packed, settings)
+        for slot in self._of_sets & set(cells):
+            if self.cells[slot].time_limit != settings["time_limit"]:
+                raise InputError(
+                    f"two sets run {cells[slot].problem.name} with different time limits; give "
+                    "their blocks the same"
+                )
         self.cells |= cells
         self._of_sets |= set(cells)
         family = problems[0].family  # A set's problems are all of one.

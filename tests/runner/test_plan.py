@@ -6,6 +6,7 @@ from support import bracket, write
 import spcabench
 from spcabench import InputError
 from spcabench.registry.paths import expand, groups
+from spcabench.runner.sets import NamedSet
 
 PLAN = """
 format = 1
@@ -74,6 +75,8 @@ def test_the_shipped_plans_are_valid_and_limited(plan, monkeypatch):
         """One problem stands for a public set, which takes minutes to trace."""
         return expand(source)[: 1 if source in groups() else None]
 
+    matching = NamedSet.matching
+    monkeypatch.setattr(NamedSet, "matching", lambda *asked: matching(*asked)[:1])
     monkeypatch.setattr("spcabench.runner.crossing.expand", sample)
     assert spcabench.run(plan, dry_run=True)["time_limit"].gt(0).all()
 

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import FAULTS, alive, bracket, posix, wait_for, write
+from support import FAULTS, alive, bracket, in_process, posix, wait_for, write
 
 import spcabench
+from spcabench.runner.store.results import open_results
 
 pytestmark = posix
 
@@ -59,6 +60,15 @@ def test_dask_gives_the_same_rows_and_limits_and_survives_a_killed_worker(cluste
     remote = spcabench.run(**settings, scheduler=cluster, out="there")
     assert remote[columns].equals(spcabench.run(**settings, out="here")[columns])
     assert remote["status"].tolist() == ["converged", "converged", "time_limit", "failed"]
+
+    named = {"set": "trusses", "problems": ["bar18"], "only": True, "plugins": [FAULTS]}
+    named["strategies"] = ["spca-exact-tuned", "faulty[fault=raise]"]
+    remote = spcabench.run(**named, scheduler=cluster, out="there")
+    with in_process():
+        here = spcabench.run(**named, out="here")
+    assert remote[[*columns, "repeats"]].equals(here[[*columns, "repeats"]])
+    assert remote["repeats"].tolist() == [3, 1]
+    assert open_results("there").sets == open_results("here").sets != {}
 
     victims = []
 
