@@ -55,6 +55,9 @@ class Layout:
         self.gather = sparse.csr_array((product, (entry, owner)), (keys.size, columns.shape[1]))
         """Sums the blocks C_i into the entries of the lower triangle."""
         self.diagonal = np.flatnonzero(self.row == self.column)
+        self.size = sum((one.stop - one.start) * one.axes.size for one in self.fronts)
+        self.size *= self.block**2
+        """How many numbers the factor holds."""
         self.entries, self.moves, self.borders = [], [], []
         for front in self.fronts:
             axes = front.axes
@@ -96,13 +99,11 @@ def _moves(places: Indices, split: int) -> tuple[Moves, Moves]:
 
 class _Eliminated(NamedTuple):
     own: slice
-    pivots: Indices
-    """The front's own unknowns, in the order of their pivots."""
-    inverse: Matrix
-    """The inverse of their block of L. Products with it are much faster than solves."""
     border: Indices
-    below: Matrix
-    """The rows of L that belong to the border."""
+    inverse: Matrix
+    """X, the inverse of the own block of L. Products with it are much faster than solves."""
+    beside: Matrix
+    """X times the block that couples the own unknowns to the border."""
 
 
 class Frontal:
@@ -114,69 +115,83 @@ class Frontal:
         values = (layout.gather @ blocks.reshape(len(blocks), -1)).reshape(-1, block, block)
         scale = np.maximum(np.abs(np.einsum("ijj->ij", values[layout.diagonal])), floor) ** -0.5
         values *= scale[layout.row][:, :, None] * scale[layout.column][:, None, :]
-        self._scale, self.negative = scale.ravel(), 0
+        self._scale, self._signs = scale.ravel(), np.ones(scale.size)
         self._fronts: list[_Eliminated] = []
-        # The inverse of D: its diagonal, and the entry that joins each unknown to its partner.
-        self._main, self._cross = np.zeros((2, scale.size))
-        self._partner = np.arange(scale.size)
-        values = np.ascontiguousarray(values.transpose(0, 2, 1))
+        self.negative = -1
+        # In one piece, the factor's memory is quick to get, and is returned in full.
+        unused = np.empty(layout.size)
         # Panels and updates are held transposed, which is how LAPACK sees a NumPy array.
         updates: dict[int, Matrix] = {}
         for k, front in enumerate(layout.fronts):
             count, (entries, rows, columns) = front.stop - front.start, layout.entries[k]
             by_axis = np.zeros((count, block, count + front.border.size, block))
-            by_axis[columns, :, rows, :] = values[entries]
+            by_axis[columns, :, rows, :] = values[entries].mT
             panel = by_axis.reshape(count * block, -1)
             children = [updates.pop(child) for child in front.children]
             for update, (moves, _) in zip(children, layout.moves[k], strict=True):
                 for to, origin in moves:
                     panel[to] += update[origin]
-            own = slice(front.start * block, front.stop * block)
-            updates[k] = rest = self._eliminate(panel, own, layout.borders[k])
+            size, own = len(panel), slice(front.start * block, front.stop * block)
+            inverse = unused[: size * size].reshape(size, size)
+            beside = unused[size * size : panel.size].reshape(size, -1)
+            unused = unused[panel.size :]
+            if (positive := _invert_root(panel[:, :size], inverse)) is None:
+                return
+            self._signs[own][positive:] = -1.0
+            self._fronts.append(_Eliminated(own, layout.borders[k], inverse, beside))
+            updates[k] = rest = _update(np.matmul(inverse, panel[:, size:], out=beside), positive)
             for update, (_, moves) in zip(children, layout.moves[k], strict=True):
                 for to, origin in moves:
                     rest[to] += update[origin]
-        if not np.isfinite(self._main + self._cross).all():
-            self.negative = -1
-
-    def _eliminate(self, panel: Matrix, own: slice, border: Indices) -> Matrix:
-        """Factorise a front's own unknowns, and return what that adds on its border."""
-        size = len(panel)
-        packed, swaps, _ = lapack.dsytrf(panel[:, :size].T, lower=1, lwork=32 * size)
-        triangle, beside, _ = lapack.dsyconv(packed, swaps, lower=1, overwrite_a=1)
-        first = (swaps < 0).nonzero()[0][::2]
-        second, diagonal = first + 1, triangle.diagonal()
-        swaps = np.abs(swaps) - 1
-        swaps[first] = first
-        order = lapack.dlaswp(np.arange(size, dtype=float)[:, None], swaps)[:, 0].astype(int)
-        partner = np.arange(size)
-        partner[first], partner[second] = second, first
-        beside[second] = beside[first]
-        single = beside == 0
-        other = np.where(single, 1.0, diagonal[partner])
-        determinant = diagonal * other - beside * beside
-        main, cross = other / determinant, -beside / determinant
-        # A pivot of two by two always has one eigenvalue of each sign.
-        self.negative += first.size + np.count_nonzero(diagonal[single] < 0)
-        self._main[own], self._cross[own], self._partner[own] = main, cross, partner + own.start
-        inverse = lapack.dtrtri(triangle, lower=1, unitdiag=1, overwrite_c=1)[0]
-        below = half = panel[order, size:].T
-        if border.size:
-            half = blas.dtrmm(1.0, inverse, half, side=1, lower=1, trans_a=1, diag=1, overwrite_b=1)
-            below = half * main
-            if first.size:
-                below += half.T[partner].T * cross
-        self._fronts.append(_Eliminated(own, order + own.start, inverse, border, below))
-        return -half @ below.T
+        self.negative = np.count_nonzero(self._signs < 0)
 
     def solve(self, right: Matrix) -> Matrix:
         """The solution for one right-hand side, which has a row for each axis."""
         values: Vector = right.ravel() * self._scale
-        for own, pivots, inverse, border, below in self._fronts:
-            values[own] = part = blas.dtrmv(inverse, values[pivots], lower=1, diag=1)
-            values[border] -= below @ part
-        values = self._main * values + self._cross * values[self._partner]
-        for own, pivots, inverse, border, below in reversed(self._fronts):
-            part = values[own] - values[border] @ below
-            values[pivots] = blas.dtrmv(inverse, part, lower=1, trans=1, diag=1)
+        for own, border, inverse, beside in self._fronts:
+            values[own] = part = inverse @ values[own]
+            values[border] -= (self._signs[own] * part) @ beside
+        for own, border, inverse, beside in reversed(self._fronts):
+            values[own] = (self._signs[own] * (values[own] - beside @ values[border])) @ inverse
         return (values * self._scale).reshape(right.shape)
+
+
+def _invert_root(matrix: Matrix, inverse: Matrix) -> int | None:
+    """Fill in X such that X A X' has 1 on its diagonal so many times, and then -1.
+
+    The count is ``None`` if A is singular.
+    """
+    size = len(matrix)
+    packed, swaps, _ = lapack.dsytrf(matrix.T, lower=1, lwork=32 * size)
+    triangle, coupling, _ = lapack.dsyconv(packed, swaps, lower=1, overwrite_a=1)
+    first = (swaps < 0).nonzero()[0][::2]
+    second, pivots, coupling = first + 1, triangle.diagonal().copy(), coupling[first]
+    # Jacobi's rotation makes each pivot of two by two diagonal.
+    tangent = np.tan(np.arctan(2 * coupling / (pivots[first] - pivots[second])) / 2)
+    pivots[first] += tangent * coupling
+    pivots[second] -= tangent * coupling
+    roots = np.abs(pivots) ** -0.5
+    if not 0 < roots.min() <= roots.max() < np.inf:
+        return None
+    cosine = (1 + tangent * tangent) ** -0.5
+    roots[first] *= cosine
+    roots[second] *= cosine
+    row = (-pivots).argsort().argsort()
+    inverse.fill(0.0)
+    inverse[row, np.arange(size)] = roots
+    inverse[row[first], second] = tangent * roots[first]
+    inverse[row[second], first] = -tangent * roots[second]
+    blas.dtrsm(1.0, triangle, inverse.T, lower=1, trans_a=1, diag=1, overwrite_b=1)
+    swaps = np.abs(swaps) - 1
+    swaps[first] = first
+    lapack.dlaswp(inverse.T, swaps, inc=-1, overwrite_a=1)
+    return np.count_nonzero(pivots > 0)
+
+
+def _update(beside: Matrix, positive: int) -> Matrix:
+    """What eliminating a front adds on its border."""
+    update = np.zeros((beside.shape[1],) * 2)
+    for sign, rows in ((-1.0, beside[:positive]), (1.0, beside[positive:])):
+        if rows.size:
+            blas.dsyrk(sign, rows.T, 1.0, update.T, lower=1, overwrite_c=1)
+    return update
