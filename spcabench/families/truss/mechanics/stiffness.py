@@ -21,6 +21,9 @@ from spcabench.families.truss.structure import Truss
 _REFINE_ABOVE = 1e6
 _QR_ABOVE = 1e13
 _SWEEP_ABOVE = 200
+_QR_BLOCK = 256
+_AT_ONCE = 100_000
+"""Loads are refined in batches of about this many strains, whose temporaries stay small."""
 
 
 class Singular(MethodFailed):
@@ -100,7 +103,7 @@ class Stiffness:
         band = geometry.band(volumes)
         self.root_diagonal = np.sqrt(band[-1])
         self._band, failed = lapack.dpbtrf(band, overwrite_ab=True)
-        self._condition = np.inf
+        self._condition, self._by_qr = np.inf, False
         if not failed:
             response = self.solve(geometry.probe * self.root_diagonal) * self.root_diagonal
             self._condition = float(np.abs(response).max())
@@ -110,7 +113,7 @@ class Stiffness:
     @cached_property
     def triangle(self) -> Matrix:
         """R as a dense matrix."""
-        size, width = self.geometry.size, self.geometry.width
+        width, size = self._band.shape
         # With columns one entry longer, the band's diagonals line up as those of a matrix.
         padded = np.zeros(size * (size + 1) + width)
         padded[: size * (size + 1)].reshape(size, size + 1)[:, :width] = self._band.T
@@ -118,8 +121,6 @@ class Stiffness:
 
     def solve(self, loads: Matrix) -> Matrix:
         """K^-1 loads, without refinement."""
-        if self._band is None:
-            return lapack.dpotrs(self.triangle, loads)[0]
         return lapack.dpbtrs(self._band, loads)[0]
 
     def half_solve(self, loads: Matrix) -> Matrix:
@@ -132,7 +133,7 @@ class Stiffness:
             displacements = self.solve(loads)
             return displacements, self.geometry.rows @ displacements
         result = self._refined(loads)
-        if result is None and self._band is not None:
+        if result is None and not self._by_qr:
             self._use_qr()
             result = self._refined(loads)
         if result is None:
@@ -140,6 +141,18 @@ class Stiffness:
         return result
 
     def _refined(self, loads: Matrix) -> tuple[Matrix, Matrix] | None:
+        batch = max(_AT_ONCE // self.volumes.size, 4)
+        if loads.shape[1] > batch:
+            displacements, strains = (
+                np.empty(loads.shape),
+                np.empty((self.volumes.size, loads.shape[1])),
+            )
+            for first in range(0, loads.shape[1], batch):
+                some = np.s_[:, first : first + batch]
+                if (part := self._refined(loads[some])) is None:
+                    return None
+                displacements[some], strains[some] = part
+            return displacements, strains
         equilibrium, compatibility = self.geometry.exact
         scale = self.geometry.bar_scale[:, None]
         pull = -self.volumes[:, None] * scale**2
@@ -160,16 +173,27 @@ class Stiffness:
         return None
 
     def _use_qr(self) -> None:
-        rows = self.geometry.rows
-        what = "the dense factorisation that so ill-conditioned a truss takes"
-        ensure_fits(32 * rows.shape[0] * rows.shape[1], None, what, "raise its smallest areas")
-        weighted = rows.toarray() * np.sqrt(self.volumes)[:, None]
-        heaviest_first = np.argsort(-np.abs(weighted).max(axis=1), kind="stable")
-        triangle = linalg.qr(weighted[heaviest_first], mode="r")[0][: self.geometry.size]
-        if not triangle.diagonal().all():
+        """A block of unknowns at a time, from the bars that reach it first and what is left over."""
+        rows, size, reach = self.geometry.rows, self.geometry.size, self.geometry.width - 1
+        moving = np.flatnonzero(np.diff(rows.indptr))
+        blocks = np.minimum.reduceat(rows.indices, rows.indptr[moving]) // _QR_BLOCK
+        width, left = min(_QR_BLOCK + reach, size), np.zeros((0, 0))
+        band = np.zeros((width, size), order="F")
+        for start in range(0, size, _QR_BLOCK):
+            bars, count = moving[blocks == start // _QR_BLOCK], min(width, size - start)
+            stack = np.zeros((max(bars.size + len(left), count), count))
+            stack[: bars.size] = rows[bars][:, start : start + count].toarray()
+            stack[: bars.size] *= np.sqrt(self.volumes[bars])[:, None]
+            stack[bars.size :][: len(left), : len(left)] = left
+            heaviest_first = np.argsort(-np.abs(stack).max(axis=1), kind="stable")
+            triangle = linalg.qr(stack[heaviest_first], mode="r")[0][:count]
+            row, column = np.triu_indices(min(_QR_BLOCK, count), m=count)
+            band[width - 1 + row - column, start + column] = triangle[row, column]
+            left = triangle[_QR_BLOCK:, _QR_BLOCK:]
+        if not band[-1].all():
             raise Singular("the stiffness matrix is singular")
-        self._band, self._condition = None, np.inf
-        self.triangle = np.asfortranarray(triangle)
+        self._band, self._condition, self._by_qr = band, np.inf, True
+        vars(self).pop("triangle", None)
 
 
 def _relative(change: Matrix, value: Matrix) -> float:
