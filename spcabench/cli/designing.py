@@ -137,7 +137,7 @@ def _print_solution(solution: Solution) -> None:
     work = f"{solution.iterations} iterations of {row['strategy']}{route}"
     work = "a search" if _saved(solution) else work
     say(f"{row['problem']}: {solution.status} after {work}, in {solution.seconds:.3g} s")
-    say(solution.status.advice)
+    say(solution.status.advice_after(row["cause"]))
     if solution.message:
         say(f"Note: {solution.message}")
     if solution.x is None:

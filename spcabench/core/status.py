@@ -26,7 +26,15 @@ class Status(StrEnum):
         """What the status means and what to try next."""
         return _ADVICE[self]
 
+    def advice_after(self, cause: str | None) -> str:
+        """The same for a run whose row names the ``cause`` of its failure."""
+        return _OUT_OF_MEMORY if cause == "memory" else self.advice
 
+
+_OUT_OF_MEMORY = (
+    "There is not enough memory. Raise --memory-limit, close other programs, or make the problem "
+    "smaller."
+)
 _ADVICE = {
     Status.CONVERGED: "The point is feasible and stationary. Other starts may find better ones.",
     Status.STALLED: "The point is feasible but not stationary. Try another strategy or start.",

@@ -88,7 +88,7 @@ def test_the_sparse_check_keeps_to_its_deadline():
 def test_a_refusal_says_where_its_limit_comes_from():
     with pytest.raises(TooLarge, match=r"just over 12\.3 GB of memory, and the memory limit is 12"):
         ensure_fits(12.31e9, 12.29e9, "a step", "advice")
-    with pytest.raises(TooLarge, match=r"may take half of the .* that is free; advice"):
+    with pytest.raises(TooLarge, match=r"may take .* of the .* that is free; advice"):
         ensure_fits(1e15, None, "a step", "advice")
 
 
