@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.arrays import Mask, Matrix, Vector
 from spcabench.core.capabilities import sparse_form
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.gaps import Gaps
@@ -62,6 +62,9 @@ class Bounds:
 
 class Linearised:
     """All constraints and bounds at one point, as rows A in the scaled variables."""
+
+    suspects: Mask | None = None
+    """Where the last matrix that had no factor seems to curve downwards, if that is known."""
 
     def __init__(self, bounds: Bounds, at: Evaluation) -> None:
         self.bounds, self.at, self.count = bounds, at, at.constraints.size
@@ -158,6 +161,7 @@ class SparseLinearised(Linearised):
 
         def factorise(shift: Vector) -> Solver | None:
             factor = system.factor(np.where(free, (diagonal + shift) * inverse**2, np.inf))
+            self.suspects = system.suspects
             return factor and _Scaled(factor, inverse)
 
         return factorise

@@ -173,7 +173,7 @@ class Stiffness:
         return None
 
     def _use_qr(self) -> None:
-        """A block of unknowns at a time, from the bars that reach it first and what is left over."""
+        """A block of unknowns at a time, from the bars that begin there and what is left over."""
         rows, size, reach = self.geometry.rows, self.geometry.size, self.geometry.width - 1
         moving = np.flatnonzero(np.diff(rows.indptr))
         blocks = np.minimum.reduceat(rows.indices, rows.indptr[moving]) // _QR_BLOCK

@@ -2,8 +2,9 @@
 
 The matrix is ``sum_i (b_i b_i') x C_i``: a Kronecker product for each column b_i of a sparse
 matrix, with a small symmetric block C_i. With a second column g_i, the products b_i g_i', g_i b_i'
-and g_i g_i' have blocks too. Each front is factorised as L D L' by LAPACK, with Bunch
-and Kaufman's pivoting among its own unknowns. Only lower triangles are kept up to date.
+and g_i g_i' have blocks too. Each front is factorised by LAPACK, with Bunch and Kaufman's pivoting
+among its own unknowns, and brought to the form L S L', where the diagonal S holds only signs.
+Only lower triangles are kept up to date.
 """
 
 import itertools
@@ -13,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
+from spcabench.core.arrays import Indices, Mask, Matrix, Sparse, Vector
 from spcabench.families.truss.design.sparse.dissection import Dissection
 
 _SLICE = 250
@@ -117,7 +118,7 @@ class Frontal:
         values *= scale[layout.row][:, :, None] * scale[layout.column][:, None, :]
         self._scale, self._signs = scale.ravel(), np.ones(scale.size)
         self._fronts: list[_Eliminated] = []
-        self.negative = -1
+        self.negative, self._tree = -1, layout.fronts
         # In one piece, the factor's memory is quick to get, and is returned in full.
         unused = np.empty(layout.size)
         # Panels and updates are held transposed, which is how LAPACK sees a NumPy array.
@@ -144,6 +145,22 @@ class Frontal:
                 for to, origin in moves:
                     rest[to] += update[origin]
         self.negative = np.count_nonzero(self._signs < 0)
+
+    def surplus(self) -> Mask:
+        """The axes of the smallest pieces on which more than half of the eigenvalues are negative.
+
+        A piece is a front with all fronts below it.
+        """
+        signs = self._signs.reshape(self._tree[-1].stop, -1).sum(axis=1)
+        totals, found = np.r_[0.0, signs.cumsum()], np.zeros(signs.size, dtype=bool)
+        starts: list[int] = []
+        for front in self._tree:
+            starts.append(starts[front.children[0]] if front.children else front.start)
+            spans = [(starts[child], self._tree[child].stop) for child in front.children]
+            inherited = any(totals[stop] < totals[start] for start, stop in spans)
+            if totals[front.stop] < totals[starts[-1]] and not inherited:
+                found[starts[-1] : front.stop] = True
+        return found
 
     def solve(self, right: Matrix) -> Matrix:
         """The solution for one right-hand side, which has a row for each axis."""

@@ -123,6 +123,10 @@ class TrussSystem(System):
             own = -inverse[:, None, None] * np.outer(self.sinking, self.sinking)
             blocks = np.concatenate([blocks, mixed, mixed.mT, own])
         frontal = Frontal(pattern.layout, blocks, self.floor)
+        self.suspects = None
+        if frontal.negative > self.floor.size // 2:
+            near = pattern.by_variable(frontal.surplus() @ pattern.squares) > 0
+            self.suspects = near if (near & pattern.alone).any() else None
         if frontal.negative != self.floor.size // 2:
             return None
         factor = _Factor(self, frontal, inverse)

@@ -134,3 +134,16 @@ def test_the_basis_spans_the_loads_with_no_vector_to_spare():
     chosen, mix = model.load_basis
     assert (model.loads.shape[1], chosen.size) == (9, 6)
     assert_close(model.loads[:, chosen] @ mix, model.loads, 1e-14)
+
+
+def test_a_matrix_without_a_factor_names_the_few_variables_that_are_at_fault():
+    problem = problem_of(ground.grid(25, 11))
+    at = problem.evaluate(problem.start())
+    multipliers = np.random.default_rng(0).random(at.constraints.size)
+    curvature = at.hessian(multipliers).diagonal()
+    system = TrussForm(problem.model).products(at).system(0 * multipliers, multipliers)
+    diagonal, worst = np.full(at.x.size, 1e3 * np.abs(curvature).max()), curvature.argmin()
+    assert system.factor(diagonal) and system.suspects is None
+    diagonal[worst] = -curvature[worst] / 10
+    assert system.factor(diagonal) is None
+    assert system.suspects[worst] and system.suspects.mean() < 0.2
