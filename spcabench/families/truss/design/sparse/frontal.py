@@ -144,7 +144,7 @@ class Frontal:
             for update, (_, moves) in zip(children, layout.moves[k], strict=True):
                 for to, origin in moves:
                     rest[to] += update[origin]
-        self.negative = np.count_nonzero(self._signs < 0)
+        self.negative = int((self._signs < 0).sum())
 
     def surplus(self) -> Mask:
         """The axes of the smallest pieces on which more than half of the eigenvalues are negative.
@@ -202,7 +202,7 @@ def _invert_root(matrix: Matrix, inverse: Matrix) -> int | None:
     swaps = np.abs(swaps) - 1
     swaps[first] = first
     lapack.dlaswp(inverse.T, swaps, inc=-1, overwrite_a=1)
-    return np.count_nonzero(pivots > 0)
+    return int(np.count_nonzero(pivots > 0))
 
 
 def _update(beside: Matrix, positive: int) -> Matrix:
