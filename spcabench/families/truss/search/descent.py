@@ -43,7 +43,7 @@ def descend(
 ) -> tuple[Vector, float]:
     """A design near a local optimum, and an estimate of that optimum's weight."""
     lower = problem.lower if variant.lower is None else variant.lower
-    upper = problem.upper if variant.upper is None else variant.upper
+    upper = problem.upper if variant.upper is None else np.maximum(variant.upper, lower)
     cost = problem.model.cost if variant.cost is None else variant.cost
     counts = True if variant.ignored is None else ~variant.ignored
     x = np.clip(variant.start, lower, upper)

@@ -1,5 +1,6 @@
 """Iterated local search: change the problem, solve that, and solve the true one from there."""
 
+import dataclasses
 import itertools
 from collections.abc import Sequence
 
@@ -15,6 +16,8 @@ from spcabench.families.truss.search.moves import MOVES, Move, Moves
 
 _ROUGH, _FAIR, _FINE = 1e-2, 1e-4, 1e-7
 """The tolerances for a changed problem, for the true one, and for a design that is kept."""
+_FLOOR = 1e-4
+"""A try begins with no bar under this share of the mean volume, as thinner ones regrow slowly."""
 _GAIN = 1e-4
 """A design must be lighter by this share to count."""
 _DISTINCT = 2e-3
@@ -48,13 +51,12 @@ class TrussSearch(Search):
         return (self.tries - self._last_gain) / self._patience / min(len(self._optima), 4)
 
     def step(self, deadline: float) -> None:
+        problem, floor = self.problem, np.full(self.x.size, _FLOOR * self.x.mean())
         with np.errstate(all="ignore"):
             variant = next(self._turns)(self._moves, self.x)
-            x = (
-                descend(self.problem, variant, _ROUGH, deadline)[0]
-                if variant.changed
-                else variant.start
-            )
+            if (floor > problem.lower).any():
+                variant = dataclasses.replace(variant, lower=problem.clip(floor))
+            x = descend(problem, variant, _ROUGH, deadline)[0] if variant.changed else variant.start
         self.offer(x, deadline)
 
     def offer(self, x: Vector, deadline: float) -> None:

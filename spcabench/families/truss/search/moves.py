@@ -1,6 +1,6 @@
 """Ways out of a local optimum. Each changes which bars carry the load, or which are struts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,24 +22,16 @@ class Moves:
         self.owner = owners[responses]
         """For each constraint, the variable whose bar it limits."""
         self._spare = self._redundancy(np.ones(model.variables)) > 1e-6
-        self._turns: dict[str, Iterator[int]] = {}
+        self._dropped = np.zeros(model.variables)
 
     def drop(self, x: Vector) -> Variant:
-        """Do without one bar, so that its load must find another path."""
-        chosen = self._next("drop", self._spare & (x > 1.5 * self.problem.lower))
-        upper = np.where(np.arange(x.size) == chosen, self.problem.lower, self.problem.upper)
+        """Do without one bar, so that its load must find another path. Each bar gets its turn."""
+        lower, upper = self.problem.lower, self.problem.upper.copy()
+        useless = ~self._spare | (x < 1.5 * lower)
+        chosen = np.lexsort((self.rng.random(x.size), self._dropped, useless))[0]
+        self._dropped[chosen] += 1
+        upper[chosen] = lower[chosen]
         return Variant(_regrown(x), upper=upper, ignored=self.owner == chosen)
-
-    def pin(self, x: Vector) -> Variant:
-        chosen = self._next("pin", self._spare & (x > 1.5 * self.problem.lower))
-        upper = np.where(np.arange(x.size) == chosen, self.problem.lower, self.problem.upper)
-        return Variant(_regrown(x), upper=upper)
-
-    def grow(self, x: Vector) -> Variant:
-        """Make one thin bar thick enough to be a strut."""
-        chosen = self._next("grow", self._spare & (x < x.mean() / 2))
-        lower = np.where(np.arange(x.size) == chosen, x.mean(), 0.0)
-        return Variant(x, lower=self.problem.clip(lower))
 
     def release(self, x: Vector) -> Variant:
         """Lift the limits of some bars, which may be there only to keep themselves from failing."""
@@ -68,15 +60,6 @@ class Moves:
         start = x.mean() * np.exp(self.rng.standard_normal(x.size))
         return Variant(np.where(self.rng.random(x.size) < 0.3, self.problem.lower, start))
 
-    def _next(self, move: str, allowed: Vector) -> int:
-        """The allowed variable whose turn it is, in a random order that repeats none early."""
-        for _ in range(2):
-            for chosen in self._turns.get(move, ()):
-                if allowed[chosen]:
-                    return chosen
-            self._turns[move] = iter(self.rng.permutation(allowed.size))
-        return int(self.rng.integers(allowed.size))
-
     def _redundancy(self, x: Vector) -> Vector:
         """For each variable, from 0 if the truss needs its bars to stand, to 1 if they idle."""
         at, group = self.problem.evaluate(x), self.problem.model.group
@@ -90,12 +73,4 @@ def _regrown(x: Vector) -> Vector:
 
 
 Move = Callable[[Moves, Vector], Variant]
-MOVES: tuple[Move, ...] = (
-    Moves.drop,
-    Moves.prune,
-    Moves.release,
-    Moves.restart,
-    Moves.grow,
-    Moves.reprice,
-    Moves.pin,
-)
+MOVES: tuple[Move, ...] = Moves.drop, Moves.prune, Moves.release, Moves.restart, Moves.reprice
