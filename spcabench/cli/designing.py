@@ -9,6 +9,7 @@ from spcabench.cli.output import chatter_to_stderr, print_json, say
 from spcabench.cli.progress import ProgressLine
 from spcabench.core.errors import InputError
 from spcabench.core.status import Status
+from spcabench.core.system.interrupts import interruptible
 from spcabench.core.wording import printable
 from spcabench.families.truss.bounds.claims import could_save, is_optimal, percent
 from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
@@ -26,6 +27,7 @@ _PATIENCE = 2.0
 """Seconds of silence before progress is shown."""
 _MOST_NAMED, _MOST_NUMBERS = 20, 100
 """Of the variables that are printed."""
+_ROUNDING = 1e-9
 _QUICK = 30
 """With up to so many bars and no struts to choose, the answer is as quick as the first design."""
 _ENDINGS = {
@@ -55,11 +57,12 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
             if stop.solution is None:
                 raise
             solution, stopped = stop.solution, True
-    analysis = analyze_truss(solution.truss, warn=False) if solution.truss else None
-    if save and solution.x is not None and analysis is None:
-        raise InputError(f"--save is for trusses, and {problem} is none; use --json")
-    if analysis:  # Before printing, which a closed pipe can cut short.
-        _save(analysis, save)
+    with interruptible(patient=True):  # A first Ctrl-C waits until the design is saved.
+        analysis = analyze_truss(solution.truss, warn=False) if solution.truss else None
+        if save and solution.x is not None and analysis is None:
+            raise InputError(f"--save is for trusses, and {problem} is none; use --json")
+        if analysis:  # Before printing, which a closed pipe can cut short.
+            _save(analysis, save)
     if as_json:
         design = {"design": analysis.to_dict()} if analysis else {}
         print_json(plain(solution.to_dict() | design))
@@ -188,7 +191,9 @@ def _print_robustness(solution: Solution, analysis: Analysis, settings: dict[str
         with ProgressLine() as line:
             if solution.seconds > _PATIENCE or settings["bound_time"]:
                 line.show("sizing the truss for exact loads, for the price of robustness")
-            budget = USUAL_SECONDS / 2 if settings["budget"] is None else settings["budget"]
+            budget = settings["budget"]
+            if budget is None and settings["time_limit"] is None:
+                budget = USUAL_SECONDS / 2
             twin = price.nominal_twin(solution, settings["bound"], settings["bound_time"], budget)
         say(_price(solution, twin))
 
@@ -211,7 +216,8 @@ def _price(solution: Solution, twin: Solution | None) -> str:
 def _saved(solution: Solution) -> float:
     """The share of the first design's weight that the search took off."""
     search, weight = solution.search, solution.objective
-    return could_save(search.first, weight) if search and weight else 0.0
+    share = could_save(search.first, weight) if search and weight else 0.0
+    return share if share > _ROUNDING else 0.0
 
 
 def _searched(solution: Solution) -> str:

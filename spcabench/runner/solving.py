@@ -106,9 +106,9 @@ def solve(
         if first:
             first(solution)
         improve(answers, search, seconds, proving, apart=bool(bound_time))
-        if free and not (search or time_limit) and (found := answers.proof) and found.get("polish"):
+        if free and not search and (found := answers.proof) and found.get("polish"):
             spec, route = found["polish"]
-            answers.run([answers.cell(spec, route, count, np.array(found["better"]))])
+            answers.run([answers.cell(spec, route, count, np.array(found["better"]))], here=True)
         return delivered(answers.best())
     except KeyboardInterrupt as stop:
         kept = answers.salvage()

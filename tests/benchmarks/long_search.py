@@ -9,7 +9,7 @@ import json
 from pathlib import Path
 
 import numpy as np
-from random_trusses import random_truss
+from benchmarks.random_trusses import random_truss
 from support import problem_of
 
 from spcabench.core.errors import SpcabenchError
