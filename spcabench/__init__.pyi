@@ -49,7 +49,6 @@ from .runner.majorant_check import check_majorant as check_majorant
 from .runner.running import run as run
 from .runner.solution import Interrupted as Interrupted
 from .runner.solution import Solution as Solution
-from .runner.solving import solve as solve
 from .runner.store.results import load_history as load_history
 from .runner.store.results import load_results as load_results
 from .sizing.analysis import analyze as analyze
@@ -59,6 +58,7 @@ from .sizing.drawing.trusses import draw_truss as draw_truss
 from .sizing.price import price_bounds as price_bounds
 from .sizing.price import price_of_robustness as price_of_robustness
 from .sizing.saving import save_design as save_design
+from .sizing.solving import solve as solve
 from .spca.method import Spca as Spca
 from .spca.parts import Acceleration as Acceleration
 from .spca.parts import InnerSolve as InnerSolve

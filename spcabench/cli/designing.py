@@ -14,6 +14,7 @@ from spcabench.core.wording import printable
 from spcabench.families.truss.bounds.claims import could_save, is_optimal, percent
 from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
 from spcabench.families.truss.mechanics.caveats import DesignWarning
+from spcabench.families.truss.mechanics.slips import slips
 from spcabench.registry.resolving import is_model_file
 from spcabench.runner import solving
 from spcabench.runner.cell import NO_BACKEND
@@ -22,6 +23,7 @@ from spcabench.runner.solution import Interrupted, Solution
 from spcabench.runner.store.record import plain
 from spcabench.sizing import analysis as analyses
 from spcabench.sizing import price
+from spcabench.sizing.solving import truss_of
 
 _PATIENCE = 2.0
 """Seconds of silence before progress is shown."""
@@ -67,6 +69,7 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
         design = {"design": analysis.to_dict()} if analysis else {}
         print_json(plain(solution.to_dict() | design))
     else:
+        findings.print_input(truss_of(solution))
         _print_solution(solution)
         if analysis:
             if solution.search:
@@ -82,7 +85,9 @@ def solve(problem: str, save: list[str], as_json: bool, **settings: Any) -> int:
                 stopped = True
             findings.print_design(analysis)
     if analysis:
-        findings.warn(analysis)
+        findings.warn(analysis.warnings)
+    elif truss := truss_of(solution):
+        findings.warn(slips(truss))
     if stopped:
         raise KeyboardInterrupt
     return int(solution.x is None or solution.status in (Status.FAILED, Status.INFEASIBLE))
@@ -100,10 +105,11 @@ def analyze(
     if as_json:
         print_json(plain(analysis.to_dict()))
     else:
+        findings.print_input(analysis.truss)
         findings.print_verdict(analysis)
         findings.print_design(analysis)
         findings.print_cases(analysis)
-    findings.warn(analysis)
+    findings.warn(analysis.warnings)
     sound = analysis.meets_limits and not analysis.broken_bounds
     return int(fail_on_violation and not sound)
 

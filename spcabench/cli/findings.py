@@ -2,10 +2,23 @@
 
 import sys
 import warnings
+from collections.abc import Iterable
 
 from spcabench.cli.output import say
 from spcabench.families.truss.mechanics import caveats
 from spcabench.families.truss.mechanics.analysis import Analysis
+from spcabench.families.truss.structure import Truss
+from spcabench.sizing.summary import summary
+
+
+def print_input(truss: Truss | None) -> None:
+    """What was read, if the problem is a truss."""
+    if truss:
+        heading, *lines = summary(truss)
+        say(heading)
+        for line in lines:
+            say(f"  {line}", "    ")
+        print()
 
 
 def print_verdict(analysis: Analysis) -> None:
@@ -52,8 +65,8 @@ def print_design(analysis: Analysis) -> None:
     print(f"\nWorst case: u_max {u_max}, sigma_max {sigma_max}")
 
 
-def warn(analysis: Analysis) -> None:
-    """Give the analysis's warnings, after all that has been printed."""
+def warn(messages: Iterable[str]) -> None:
+    """Give warnings about a truss, after all that has been printed."""
     sys.stdout.flush()
-    for message in analysis.warnings:
+    for message in messages:
         warnings.warn(message, caveats.DesignWarning, stacklevel=2)

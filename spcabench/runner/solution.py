@@ -51,10 +51,13 @@ class Solution:
         return (self._results or Results([])).history
 
     @property
+    def _facts(self) -> dict[str, Any]:
+        return next(iter(self._results.facts.values()), {}) if self._results else {}
+
+    @property
     def nominal(self) -> bool:
         """Whether a truss was sized without the uncertainty that it has."""
-        facts = self._results.facts.values() if self._results else []
-        return any(known.get("nominal") for known in facts)
+        return bool(self._facts.get("nominal"))
 
     @property
     def lower_bound(self) -> float | None:

@@ -116,9 +116,9 @@ class Truss:
         """A load case's name, or else its number."""
         return self.load_cases[case].name or int(case)
 
-    def per_bar(self, areas: Vector) -> list[float] | dict[str, float]:
+    def per_bar(self, values: Vector) -> list[float] | dict[str, float]:
         """Areas as a file holds them: in its unit, and by id if any, so that any order is safe."""
-        listed: list[float] = self.units.as_typed("area", areas).tolist()
+        listed: list[float] = self.units.as_typed("area", values).tolist()
         if self.bar_ids is None:
             return listed
         return dict(zip(map(str, self.bar_ids), listed, strict=True))

@@ -13,6 +13,7 @@ from spcabench.families.truss.mechanics import caveats, sizing
 from spcabench.families.truss.mechanics.guarantee import guarantee
 from spcabench.families.truss.mechanics.own_weight import OwnWeight
 from spcabench.families.truss.mechanics.responses import CaseResult, Responses
+from spcabench.families.truss.mechanics.slips import slips
 from spcabench.families.truss.mechanics.usage import BROKEN, Limit, Usage
 from spcabench.families.truss.structure import Truss
 
@@ -125,7 +126,8 @@ class Analysis:
         """Reasons not to trust this analysis, or the design."""
         falls = self.self_weight.warning(self.truss) if self.self_weight else ""
         moves = caveats.large_displacements(self._usage.responses)
-        return tuple(filter(None, [caveats.stubby_bars(self.truss, self._areas), moves, falls]))
+        stubby = caveats.stubby_bars(self.truss, self._areas)
+        return *slips(self.truss), *filter(None, [stubby, moves, falls])
 
     @property
     def broken_bounds(self) -> str:

@@ -30,7 +30,7 @@ _NOISE = 1e-12
 
 
 class DesignWarning(InputWarning):
-    """The truss moves too far, has bars wider than long, or cannot carry its own weight alone."""
+    """A reason not to trust an analysis, such as a joint that is not joined, or a large sag."""
 
 
 def modelled(truss: Truss) -> str:

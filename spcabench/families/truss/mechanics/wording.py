@@ -3,8 +3,11 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from spcabench.core.arrays import Vector
 from spcabench.core.wording import listing
-from spcabench.families.truss.structure import Truss
+from spcabench.families.truss.structure import AXES, Truss
 
 NAMED = 5
 """So many nodes, bars or cases are named in a sentence."""
@@ -34,3 +37,11 @@ def rounded_down(value: float, digits: int) -> str:
 def force_text(size: float) -> str:
     """Such as "77.01" or "25,000"."""
     return f"{size:,.0f}" if 1e3 <= size < 1e12 else f"{size:.4g}"
+
+
+def direction_text(vector: Vector) -> str:
+    """Such as "-y", or "the direction (0.6, -0.8)"."""
+    if np.count_nonzero(vector) == 1:
+        return f"{'-' if vector.sum() < 0 else '+'}{AXES[int(np.abs(vector).argmax())]}"
+    parts = ", ".join(f"{part + 0:.3g}" for part in vector / np.linalg.norm(vector))
+    return f"the direction ({parts})"
