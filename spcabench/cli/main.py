@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from spcabench.cli.parser import build_parser
-from spcabench.core.errors import InputError, InputWarning, SpcabenchError, describe
+from spcabench.core.errors import InputError, InputNote, InputWarning, SpcabenchError, describe
 from spcabench.core.system.interrupts import interruptible
 
 
@@ -48,4 +48,5 @@ def _fail(message: str, error: BaseException, status: int) -> int:
 def _warn(said: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
     if str(message) not in said:  # Python forgets what it has shown whenever a filter changes.
         said.add(str(message))
-        print(f"spcabench: warning: {message}", file=sys.stderr)
+        kind = "note" if isinstance(message, InputNote) else "warning"
+        print(f"spcabench: {kind}: {message}", file=sys.stderr)

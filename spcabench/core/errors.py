@@ -37,6 +37,10 @@ class InputWarning(UserWarning):
     """The input can be used, but is probably not what its author meant."""
 
 
+class InputNote(UserWarning):
+    """Part of the input is not read, and nothing suggests that it matters."""
+
+
 def unknown(kind: str, name: object, valid: Iterable[str], place: str = "") -> InputError:
     """Word the error for a name that does not exist, with the nearest one that does."""
     choices = sorted(valid)

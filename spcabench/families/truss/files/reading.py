@@ -46,12 +46,14 @@ def reparse(document: dict[str, Any], name: str) -> Truss:
 
 
 def _from_tables(path: Path, changes: Changes | None) -> Truss:
-    data, locate = read_tables(path, changes)
+    data, locate, check = read_tables(path)
     name = Path(os.path.abspath(path)).name if path.is_dir() else path.stem
     try:
-        return _checked(data, name, changes, f"{path}: ", locate)
+        truss = _checked(data, name, changes, f"{path}: ", locate)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    check(truss)
+    return truss
 
 
 def _checked(

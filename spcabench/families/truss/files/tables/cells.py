@@ -19,21 +19,52 @@ class Unusable:
 Cell = str | int | float | Unusable
 
 
+Address = tuple[int, int]
+"""A row and a column, which count from 1."""
+
+
+class Shown(NamedTuple):
+    """What a number format adds to a number, and what it divides it by."""
+
+    text: str
+    scale: float
+
+
 @dataclass(frozen=True)
 class Grid:
-    """The cells of a sheet or of a CSV file that are not empty. Rows and columns count from 1."""
+    """The cells of a sheet or of a CSV file that are not empty, and how a sheet shows them."""
 
     label: str
     rows: dict[int, dict[int, Cell]]
     separator: str = ""
     widths: dict[int, int] = field(default_factory=dict)
     """In a CSV file, the number of cells in each row, with the empty ones."""
-    units: dict[int, dict[int, str]] = field(default_factory=dict)
-    """In a sheet, the units that the cells' number formats show, by row and column."""
+    formats: dict[Address, Shown] = field(default_factory=dict)
+    comments: dict[Address, str] = field(default_factory=dict)
+    texts: list[tuple[str, str]] = field(default_factory=list)
+    """What stands in no cell, such as a text box: its kind, and its text."""
+    copies: dict[Address, int] = field(default_factory=dict)
+    """For a cell that is merged with one above it, that one's row."""
+    spans: dict[Address, int] = field(default_factory=dict)
+    """For a merged cell, its last column."""
+    struck: set[Address] = field(default_factory=set)
+    sums: set[Address] = field(default_factory=set)
+    """The formulas that add up cells above them."""
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
 
     def place(self, row: int) -> str:
         """A row, for a message."""
         return f"{self.label}, row {row}"
+
+    def cell(self, row: int, column: int) -> str:
+        """A cell, for a message."""
+        return f"{self.label}, cell {column_name(column)}{row}"
+
+
+def column_name(column: int) -> str:
+    """A column's letters in a spreadsheet."""
+    return column_name((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
 
 
 class Notation(NamedTuple):
@@ -123,7 +154,7 @@ def number(cell: Cell, place: str, notation: Notation) -> float:
         elif text.endswith("%"):
             advice = "a percentage is not read, so write the value itself"
         else:
-            advice = "write one number alone, and put its unit in the header"
+            advice = "write one number, with at most a unit after it"
         raise InputError(f"{place} must be a number, not {fields.shown(text)}; {advice}")
     if len(set(values.values())) == 1:
         return fields.number(next(iter(values.values())), place)

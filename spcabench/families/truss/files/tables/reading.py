@@ -5,16 +5,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from spcabench.core.errors import InputError, InputWarning
-from spcabench.families.truss.files.changes import Changes
+from spcabench.core.errors import InputError, InputNote, InputWarning
 from spcabench.families.truss.files.tables import layout
 from spcabench.families.truss.files.tables.cells import Grid
+from spcabench.families.truss.files.tables.ledger import Ledger
 from spcabench.families.truss.files.tables.parsing.table import Table
 from spcabench.families.truss.files.tables.storage import folder
 from spcabench.families.truss.files.tables.translation.document import translate
+from spcabench.families.truss.files.tables.translation.results import note_edited_results
+from spcabench.families.truss.structure import Truss
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xltx", ".xltm")
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".fods", ".numbers")
+_MOST_NOTES = 12
 
 
 def is_tables(path: Path) -> bool:
@@ -24,43 +27,55 @@ def is_tables(path: Path) -> bool:
     return _is_packed(path) or (path.suffix.lower() in (".csv", ".tsv") and not _is_document(path))
 
 
-def read_tables(
-    path: Path, changes: Changes | None = None
-) -> tuple[dict[str, Any], Callable[[str], str]]:
-    """The document, and a function that words the places in a message about it as rows.
-
-    ``changes`` are not made, but must fit the units that the tables state.
-    """
+def read_tables(path: Path) -> tuple[dict[str, Any], Callable[[str], str], Callable[[Truss], None]]:
+    """The document; what words the places in a message about it as rows; and a last check."""
 
     def warn(message: str) -> None:
         warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
 
     try:
-        grids, others = _grids(path)
+        grids, others = _grids(path, warn)
+        results = grids.pop("results", Grid("", {}))
         _ensure_complete(grids, others, "file" if path.is_dir() else "sheet")
         if others:
             warn(f"not read, as no table of a truss has such a name: {', '.join(others[:10])}")
-        peers: list[Table] = []
-        filled = [name for name in layout.TABLES if name in grids and grids[name].rows]
-        tables = {name: Table(name, grids[name], peers, warn) for name in filled}
-        # Settings are typed more than exported, so their notation says little of the rest.
-        peers += [table for name, table in tables.items() if name != "settings"]
-        for name in sorted(grids.keys() - tables.keys()):
-            warn(f"{grids[name].label} is empty")
-        for name in ("uncertainty", "combinations"):
-            if name in tables and not tables[name].rows:
-                warn(f"{tables[name].label} has no rows below its header")
-        document, places = translate(tables, changes or Changes())
+        ledgers = {name: Ledger(grid, warn) for name, grid in grids.items()}
+        document, places = translate(_tables(ledgers), list(ledgers.values()))
+        if notes := [note for ledger in ledgers.values() for note in ledger.close()]:
+            more = f"; and {len(notes) - _MOST_NOTES:,} more" * (len(notes) > _MOST_NOTES)
+            listed = "; ".join(notes[:_MOST_NOTES]) + more
+            warnings.warn(
+                f"{path}: taken as notes, and not read: {listed}", InputNote, stacklevel=2
+            )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}") from None
-    return document, places.locate
+    return document, places.locate, lambda truss: note_edited_results(results, truss, warn)
 
 
-def _grids(path: Path) -> tuple[dict[str, Grid], list[str]]:
+def _tables(ledgers: dict[str, Ledger]) -> dict[str, Table]:
+    """Each cell of a sheet of notes speaks of the whole file."""
+    tables: dict[str, Table] = {}
+    peers: list[Table] = []
+    for name, ledger in ledgers.items():
+        if name not in layout.TABLES:
+            ledger.take_as_notes()
+        elif not ledger.grid.rows:
+            ledger.warn(f"{ledger.grid.label} is empty")
+        else:
+            tables[name] = table = Table(layout.TABLES[name], ledger, peers)
+            # Settings are typed more than exported, so their notation says little of the rest.
+            peers += [table] * (layout.TABLES[name] is not layout.PAIRS)
+            if name in ("uncertainty", "combinations", "supports") and not table.rows:
+                ledger.warn(f"{table.label} has no rows below its header")
+    return tables
+
+
+def _grids(path: Path, warn: Callable[[str], None]) -> tuple[dict[str, Grid], list[str]]:
     if path.is_dir():
-        return folder.read_folder(path)
+        grids, others = folder.read_folder(path)
+        return grids | folder.read_beside(path), others
     path.stat()  # A missing file gets no advice on its format.
     suffix = path.suffix.lower()
     if path.name.startswith("~$"):
@@ -74,7 +89,7 @@ def _grids(path: Path) -> tuple[dict[str, Grid], list[str]]:
         )
     from spcabench.families.truss.files.tables.storage.workbook import read_workbook
 
-    return read_workbook(path)
+    return read_workbook(path, warn)
 
 
 def _ensure_complete(grids: dict[str, Grid], others: list[str], kind: str) -> None:

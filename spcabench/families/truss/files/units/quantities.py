@@ -1,14 +1,15 @@
 """Numbers that state their units, such as ``210 GPa``, and where a document may hold them."""
 
-import math
 import re
+import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from spcabench.core.errors import InputError
-from spcabench.families.truss.files import fields
+from spcabench.core.errors import InputError, InputNote
+from spcabench.families.truss.files import fields, layout
 from spcabench.families.truss.files.units import symbols
 from spcabench.families.truss.units import KINDS
 
@@ -26,9 +27,11 @@ SCHEMA: dict[str, Any] = {
 }
 """The kind of all numbers under each key. A list counts as each of its entries."""
 SI = {"length": "m", "force": "N", "stress": "Pa", "modulus": "Pa", "density": "kg/m3"}
+UNKNOWN = "?"
+"""What begins a unit that is not known. It passes only if all of its kind have it."""
 SPAN = "L/"
 """The unit of the 360 in L/360."""
-OF_SPAN = re.compile(r"(?i)(?:L|span) ?/ ?([0-9][0-9.,' ]*)")
+OF_SPAN = re.compile(r"(?i)(?:L|span) ?/ ?([0-9]+)")
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?) *([^\d\s,.].*)")
 
 
@@ -91,6 +94,12 @@ def unified(data: dict[str, Any], warn: fields.Warn) -> dict[str, Any]:
         return value
 
     data = mapped(data, read)
+    for kind, units in list(stated.items()):
+        if unknown := next((unit for unit in units if unit.startswith(UNKNOWN)), None):
+            if len(units) > 1:
+                listed = "; ".join(f"{at} is in {u.lstrip(UNKNOWN)}" for u, at in units.items())
+                raise InputError(f"the units are mixed, and {unknown[1:]} is not known: {listed}")
+            del stated[kind]
     names = {kind: next(iter(units)) for kind, units in stated.items()} | declared
     for kind in [kind for kind in bare if kind in stated]:
         if other := next((u for u in stated[kind] if not symbols.same(u, names[kind])), None):
@@ -108,20 +117,23 @@ def unified(data: dict[str, Any], warn: fields.Warn) -> dict[str, Any]:
         return float(value if size == 1 else f"{value * size:.15g}")
 
     data = {key: item for key, item in mapped(data, convert).items() if key != "units"}
+    data = mapped(
+        data, partial(_of_span, data, names), {"displacement_limits": SCHEMA["displacement_limits"]}
+    )
     return data | {"units": names} if names else data
 
 
 def _converts(value: Stated, unit: str | None) -> bool:
-    if value.unit and unit and symbols.dimension(value.unit) != symbols.dimension(unit):
+    if not unit or value.unit.startswith(UNKNOWN):
+        return False
+    if value.unit and symbols.dimension(value.unit) != symbols.dimension(unit):
         raise InputError(f"{value.place} is in {value.unit}, but others in {unit}; use one of them")
     return bool(value.unit)
 
 
 def _from_text(text: str, kind: str, key: str) -> Any:
     """A quantity. Any other text is left for the check of its field."""
-    if kind == "displacement" and (
-        share := re.fullmatch(r"(?i)(?:L|span) ?/ ?(\d+)", text.strip())
-    ):
+    if kind == "displacement" and (share := OF_SPAN.fullmatch(text.strip())):
         return Stated(float(share[1]), SPAN, key)
     match = _QUANTITY.fullmatch(text[:100].strip().replace("\N{MINUS SIGN}", "-"))
     if not match or "%" in text:
@@ -143,15 +155,25 @@ def _by_default(names: dict[str, str], bare: dict[str, str], warn: fields.Warn) 
     return taken
 
 
-def over_span(limit: Stated, points: Any, supported: Any, size: float) -> tuple[float, float]:
-    """The limit L/360 in a unit of this size, and L: the distance between the supports."""
+def _of_span(data: dict[str, Any], names: dict[str, str], limit: Any, *_: str) -> Any:
+    """The limit L/360 as a length. L is the horizontal distance between the supports."""
+    if not isinstance(limit, Stated):
+        return limit
+    if not (isinstance(data.get("nodes"), list | dict) and data["nodes"]):
+        return limit  # The nodes are refused later.
+    nodes, points = layout.read_nodes(data["nodes"])
+    held = layout.read_supports(data.get("supports", []), nodes, points.shape[1]).fixed.any(axis=1)
     extents = np.ptp(points, axis=0)
     axis = int(extents[:-1].argmax())
-    ends = np.unique(points[supported, axis].round(9 - math.floor(math.log10(extents.max()))))
-    if ends.size != 2 or extents[-1] > extents[axis]:
+    ends = np.sort(points[held, axis])
+    if (np.diff(ends) > 1e-9 * extents[axis]).sum() != 1 or extents[-1] > extents[axis]:
         raise InputError(
             f"{limit.place}: L/{limit:g} needs one span between two lines of supports, and this "
             "truss has none that is clear; give the limit as a length"
         )
-    span = float(ends[1] - ends[0])
-    return span / fields.positive(limit, limit.place) / size, span
+    length, span = names.get("length", ""), float(ends[-1] - ends[0])
+    unit = names.setdefault("displacement", length) if length else ""
+    size = span / fields.positive(limit, limit.place)
+    message = f"{limit.place}: L/{limit:g} is {size:.6g} for the span of {span:g} {length}"
+    warnings.warn(message.strip(), InputNote, stacklevel=2)
+    return size * symbols.ratio(length, unit)

@@ -161,8 +161,9 @@ def _factors(unit: str) -> Counter[str]:
 def _quotient(unit: str, other: str) -> dict[str, int]:
     powers = _factors(unit)
     powers.subtract(_factors(other))
-    newtons = powers.pop("N", 0)
-    powers.update(kg=newtons, m=newtons, s=-2 * newtons)
+    for thousands, symbol in enumerate(("N", "kN", "MN")):  # A thousand is one m over one mm.
+        n = powers.pop(symbol, 0)
+        powers.update(kg=n, m=n + n * thousands, mm=-n * thousands, s=-2 * n)
     return {symbol: power for symbol, power in powers.items() if power}
 
 

@@ -27,6 +27,12 @@ _DERIVED = {
     "density": "{weight}/{length}3",
 }
 _NAMES = {long: short for short, long in symbols.SHORT_FOR.items() if long[-1] == "2"}
+_PLAUSIBLE: dict[str, dict[str, tuple[float, float]]] = {
+    "kPa": {"modulus": (1e6, 1e9), "stress": (1e3, 3e6)},
+    "GPa": {"modulus": (1, 1e3), "stress": (1e-3, 3)},
+    "units per mm3": {"density": (0, 1)},
+}
+"""Where loads in kN imply a unit that few people think in, or a density is per mm3."""
 _LEEWAY = 8.0
 """Gravity may be off by this factor, as on the Moon or with a load factor, but not by 9.81."""
 
@@ -109,7 +115,7 @@ def _note_bare(
     mixed: bool,
     warn: fields.Warn,
 ) -> None:
-    """Where units are mixed, or give an unusual one, a number without any is in doubt."""
+    """Where units are mixed, or imply an odd one, a number without any is in doubt."""
     keys = {kind: key for key, kind in SCHEMA.items() if isinstance(kind, str) and key in data}
     keys |= {"displacement": "displacement_limit"} if data.get("displacement_limits") else {}
     for kind, key in keys.items():
@@ -118,11 +124,12 @@ def _note_bare(
         mend = f"state its unit in its header or row, or in a file under units.{kind}"
         if mixed and kind in ("modulus", "density"):
             raise InputError(f"{key} has no unit, though the other units are mixed; {mend}")
-        unusual = kind in ("stress", "modulus") and names.get(kind) in ("kPa", "GPa", "kN/cm2")
-        if kind in names and (mixed or unusual):
-            warn(f"{key} has no unit, and is read in {names[kind]}; {mend}")
-        elif kind == "density" and names.get("length") == "mm" and _size(data[key]) > 1:
-            warn(f"{key} has no unit, and is read per mm3, which no material fits; {mend}")
+        unit = names.get(kind) or f"units per {names.get('length')}3"
+        least, most = _PLAUSIBLE.get(unit, {}).get(kind, (0, math.inf))
+        if isinstance(data.get(key), int | float) and not least <= data[key] <= most:
+            warn(f"{key} has no unit, and is read in {unit}, which fits no material; {mend}")
+        elif mixed and kind in names:
+            warn(f"{key} has no unit, and is read in {unit}; {mend}")
 
 
 def _size(value: Any) -> float:
@@ -144,7 +151,7 @@ def _gravity_size(gravity: float, names: dict[str, str]) -> float:
     )
     right = per_metric * EARTH
     leeway = 1.05 if 9.7 <= gravity <= 10 else _LEEWAY
-    if unit:
+    if unit and (is_mass or not math.isclose(gravity, right, rel_tol=1e-3)):
         return per_metric * symbols.ratio(unit, "m/s2")
     if 1 / leeway <= gravity / right <= leeway:  # It is that force already, as 1 is for kN/m3.
         return 1.0

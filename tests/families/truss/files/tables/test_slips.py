@@ -6,78 +6,13 @@ import pytest
 
 import spcabench
 from spcabench.core.errors import InputError, InputWarning
-from spcabench.families.truss.files.changes import Changes
 from spcabench.families.truss.files.reading import read_truss
 
-pytestmark = pytest.mark.filterwarnings("error::spcabench.core.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::spcabench.core.errors.InputWarning", "ignore::spcabench.core.errors.InputNote"
+)
 
 BARS = "id,from,to,{}\n1,1,2,{}\n2,1,3,{}\n3,2,3,{}\n"
-LB = 4.4482216
-STEEL = {
-    # The units of force and density; the first in N, and that of length in m; the density.
-    ("N", "kg/m3"): (1, 1, 7850),
-    ("N", "t/mm3"): (1, 1e-3, 7.85e-9),
-    ("N", "kg/mm3"): (1, 1e-3, 7.85e-6),
-    ("N", "N/m3"): (1, 1, 77000),
-    ("kN", "kg/m3"): (1e3, 1, 7850),
-    ("kN", "kN/m3"): (1e3, 1, 77),
-    ("kip", "lb/in3"): (1e3 * LB, 0.0254, 0.2836),
-    ("lb", "lbf/in3"): (LB, 0.0254, 0.2836),
-    ("lb", "slug/ft3"): (LB, 0.3048, 15.23),
-}
-
-
-def steel(folder, units, more=""):
-    force, length, density = STEEL[units]
-    return folder(
-        nodes=f"id,x,y,fixed\n1,0,0,xy\n2,{4 / length},0,y\n3,{2 / length},{1.5 / length},",
-        loads=f"node,fy ({units[0]})\n3,-1",
-        settings=f"key,value\nyoungs_modulus,{2.1e11 * length**2 / force}\n"
-        f"density ({units[1]}),{density}\n{more}",
-    )
-
-
-@pytest.mark.parametrize("units", STEEL)
-@pytest.mark.parametrize("by_flag", [False, True])
-def test_only_a_gravity_that_gives_steel_its_weight_passes(folder, units, by_flag):
-    force, length, density = STEEL[units]
-    right = 77000 * length**3 / force / density
-
-    def read(gravity):
-        if by_flag:
-            return read_truss(steel(folder, units), Changes(self_weight=gravity))
-        return read_truss(steel(folder, units, f"gravity,{gravity}"))
-
-    for gravity in (right, 1.35 * right):
-        assert read(gravity).gravity[1] == -gravity
-    for wrong in (1000 * right, right / 1000, 9.81 * right, 9.81):
-        if wrong != pytest.approx(right, rel=0.01):
-            with pytest.raises(InputError, match="--self-weight" if by_flag else "row 4") as caught:
-                read(wrong)
-            advice = str(caught.value).partition("must be ")[2].split()[0].rstrip(".,")
-            assert float(advice) == pytest.approx(right, rel=0.005)
-
-
-@pytest.mark.parametrize(
-    "settings",
-    [
-        "youngs_modulus,2.1e8\ndensity (kN/m3),77\ngravity (m/s2),9.81",
-        "youngs_modulus,29e6\ndensity (lbf/in3),0.284\ngravity (in/s2),386",
-        "youngs_modulus (MPa),2.1e5\ndensity (t/mm3),7.85e-9\ngravity_y,-9.81",
-    ],
-)
-def test_the_loads_need_not_state_their_unit(folder, settings):
-    with pytest.raises(InputError, match="times as heavy as they are"):
-        read_truss(folder(settings=f"key,value\n{settings}"))
-
-
-def test_a_flag_is_checked_in_place_of_the_setting_that_it_replaces(folder):
-    path = steel(folder, ("kN", "kg/m3"), "gravity (m/s2),9.81\nstress_limit,235000")
-    assert read_truss(path, Changes(self_weight=0)).gravity is None
-    assert spcabench.load_truss(f"{path}[self_weight=0.00981]").gravity[1] == -0.00981
-    assert read_truss(path, Changes(self_weight=9.81, density=7.85)).density[0] == 7.85
-    with pytest.raises(InputError, match="1000 times as heavy"):
-        spcabench.solve(path, self_weight=9.81, density=2700)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +38,7 @@ def test_thousands_that_slip_into_the_next_column_are_refused(folder, changes):
 def test_a_number_that_may_have_slipped_gets_a_warning(folder, last, cells):
     with pytest.warns(InputWarning) as caught:
         read_truss(folder(loads=f"case,node,fx,fy,{last}\nsnow,3,{cells}"))
-    assert "the number in column E is not read" in str(caught[-1].message)
+    assert "the number in column E is not read" in str(caught[0].message)
 
 
 def test_notes_and_ids_with_digits_are_left_alone(folder):

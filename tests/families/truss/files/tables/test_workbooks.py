@@ -12,7 +12,9 @@ from spcabench.families.truss.files.reading import read_truss
 from spcabench.families.truss.files.tables import read_tables
 from spcabench.families.truss.files.tables.storage import workbook as workbooks
 
-pytestmark = pytest.mark.filterwarnings("error::spcabench.core.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::spcabench.core.errors.InputWarning", "ignore::spcabench.core.errors.InputNote"
+)
 
 SAVED = ROOT / "tests/data/workbooks"
 NODES = "xl/worksheets/sheet2.xml"
@@ -84,10 +86,10 @@ def test_units_in_number_formats_are_checked(workbook):
         return workbook(edit)
 
     assert read_truss(formatted("combinations", 2, "0%")).load_cases[0].forces[2, 1] == -15000
-    with pytest.raises(InputError, match="'uncertainty', row 2: radius is in %, but that is no"):
+    with pytest.raises(InputError, match="'uncertainty', cell B2: radius is in %, but that is no"):
         read_truss(formatted("uncertainty", 2, "0%"))
-    with pytest.raises(InputError, match=r"mixed.*row 2: youngs_modulus is in GPa"):
-        read_truss(formatted("settings", 2, '0" GPa"'))
+    with pytest.raises(InputError, match="cell B2: youngs_modulus is in kN, but that is no unit"):
+        read_truss(formatted("settings", 2, '0" kN"'))
 
 
 def test_only_other_sheets_with_cells_get_a_warning(workbook):

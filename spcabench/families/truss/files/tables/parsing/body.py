@@ -1,122 +1,200 @@
-"""Tell a table's rows from the titles, units and notes that people put round them."""
+"""Tell a table's rows from the titles, units, totals and notes that people put round them."""
 
+import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.files import fields
-from spcabench.families.truss.files.tables import cells, layout, units
-from spcabench.families.truss.files.tables.cells import Cell, Grid
-from spcabench.families.truss.files.tables.parsing.commas import check_commas
-from spcabench.families.truss.files.tables.parsing.header import Header, column_name
+from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables.cells import Cell
+from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.parsing.header import Column
+from spcabench.families.truss.files.tables.remarks import CASE, Remark
 
-Named = dict[str, Cell]
-"""A row's cells by key. An empty cell is absent."""
-
-_TOTALS = ("total", "totals", "sum", "grand_total")
-
-
-def quantities(named: Named, form: layout.Layout) -> list[str]:
-    """The keys of a row's cells that must hold numbers."""
-    if "value" not in named:
-        return [key for key in named if form.columns[key]]
-    setting = layout.known(units.split(str(named.get("key"))[:200])[0], layout.SETTINGS)
-    return ["value"] if setting and layout.SETTINGS[setting] else []
+Line = dict[int, Cell]
+"""A row's cells in the known columns. An empty cell is absent."""
+_NAMES = ("case", "combination")
+"""An empty cell in these columns continues the name above it."""
 
 
-def _repeated(key: str, cell: Cell, above: Named, place: str) -> Cell:
-    """The cell above for a ditto mark, and else the cell itself."""
-    if not cells.is_ditto(cell):
-        return cell
-    if key not in above:
-        raise InputError(f"{place}: {key} is a ditto mark below an empty cell; write its value")
-    return above[key]
-
-
-@dataclass(frozen=True)
+@dataclass
 class Body:
-    """What lies below a header."""
+    """What lies round a header."""
 
-    grid: Grid
+    ledger: Ledger
     form: layout.Layout
-    header: Header
-    warn: fields.Warn
+    top: int
+    columns: list[Column]
+    notes: dict[int, list[Remark]] = field(default_factory=dict)
+    """The remarks in each row of data."""
+    titles: dict[int, str] = field(default_factory=dict)
+    """The cases that are named by a row of their own."""
 
-    def rows(self) -> Iterator[tuple[int, Named]]:
-        """The rows of data, with their numbers. A row of units is added to the header."""
-        top, footer = self.header.row, self._footer()
-        headings, unnamed, first = self._named(top), set(self.grid.rows[top]), True
-        above: Named = {}
-        doubted = False
-        for number, row in self.grid.rows.items():
-            named, place = self._named(number), self.grid.place(number)
-            if number < top and self._looks_like_data(named):
-                self.warn(f"{place} lies above the header, and is not read")
-            if number <= top or named == headings or cells.is_comment(next(iter(row.values()))):
-                continue
-            if number >= footer:
-                self.warn(f"{place} and what follows is taken for a note, and is not read")
-                return
-            if self.grid.separator == ",":
-                doubt = check_commas(self.grid, self.header, number, quantities(named, self.form))
-                if doubt and not doubted:
-                    self.warn(doubt)
-                    doubted = True
-            if strays := row.keys() - unnamed:
-                self.warn(
-                    f"{place}: column {column_name(min(strays))} has no header, and is not read"
-                )
-                unnamed |= strays
-                self.header.unread.append(f"the cells of column {column_name(min(strays))}")
-            if named and not (first and self._take_units(named)):
-                self._note_totals(number, named)
-                above = {key: _repeated(key, cell, above, place) for key, cell in named.items()}
-                yield number, above
-            first = first and not named
+    def __post_init__(self) -> None:
+        self.grid = self.ledger.grid
+        self._known = {column.index: column for column in self.columns if column.key}
+        self._for_people = {
+            column.index: column.text.startswith("#")
+            for column in self.columns
+            if not column.key and layout.is_remark(column.text)
+        }
+        self._headed = {column.index for column in self.columns}
 
-    def units(self, number: int) -> dict[str, str]:
-        """Those that the number formats of a row show, by key."""
-        shown = self.grid.units.get(number, {})
-        return {key: shown[at] for key, at in self.header.columns.items() if at in shown}
+    def lines(self) -> Iterator[tuple[int, Line]]:
+        """The rows of data, with their numbers. All others go to the ledger."""
+        grid = self.grid
+        kept: list[Line] = []
+        names: Line = {}
+        headings, footer, last = self._line(self.top), self._footer(), self.top
+        for number, row in grid.rows.items():
+            line, first = self._line(number), next(iter(row.values()))
+            if number == self.top or (line and line == headings):
+                self.ledger.read(number, [*self._known, *self._for_people])
+            elif cells.is_comment(first):
+                self._general(number, comment=True)
+            elif number < self.top or number >= footer or self._is_title(row, line):
+                self._general(number)
+            elif not line or all((number, at) in grid.copies for at in line):
+                self.ledger.read(number, line)
+                self._remarks(number, last)
+            elif self._is_struck(number, line):
+                names |= {at: cell for at, cell in line.items() if self._known[at].key in _NAMES}
+            elif not (self._adds_up(number, line, kept) if kept else self._has_units(number, line)):
+                above = kept[-1] if kept else {}
+                kept.append(names | {at: self._ditto(number, at, above) for at in line})
+                names, last = {}, number
+                self._remarks(number, number)
+                yield number, kept[-1]
 
-    def _named(self, number: int) -> Named:
-        row = self.grid.rows[number]
-        named = {key: row[column] for key, column in self.header.columns.items() if column in row}
-        return {key: cell for key, cell in named.items() if not cells.is_dash(cell)}
+    def _line(self, number: int) -> Line:
+        row = self.grid.rows.get(number, {})
+        return {at: row[at] for at in self._known if at in row and not cells.is_dash(row[at])}
+
+    def _ditto(self, number: int, at: int, above: Line) -> Cell:
+        if not cells.is_ditto(cell := self.grid.rows[number][at]):
+            return cell
+        if at not in above:
+            place = f"{self.grid.place(number)}: {self._known[at].key}"
+            raise InputError(f"{place} is a ditto mark below an empty cell; write its value")
+        return above[at]
+
+    def _general(self, number: int, comment: bool = False) -> None:
+        """A row of titles or notes. Where it looks like data, its numbers stay unread."""
+        row, uppers = self.grid.rows[number], {column.upper for column in self.columns}
+        words = [at for at, cell in row.items() if not cells.readings(str(cell))]
+        is_data = len(words) < len(row) and len(self._line(number)) >= max(2, len(self._known) - 2)
+        if number == self.top - 1:  # These are headings themselves.
+            own = self.grid.rows[self.top]
+            self.ledger.read(
+                number, [at for at in self._headed if own.get(at) in (None, row.get(at))]
+            )
+        for at in sorted(self.ledger.unread[number]):
+            if (number, at) not in uppers and (comment or at in words or not is_data):
+                self.ledger.general.append(self.ledger.remark(number, at, comment))
+        if len(row) == 1 and not comment and CASE.search(str(*row.values())):
+            self.titles[number] = str(*row.values())
+
+    def _is_title(self, row: Line, line: Line) -> bool:
+        """A row with one text, which could not be a row of data."""
+        if len(row) > 1 or not line or self.form is layout.PAIRS:
+            return False
+        ((at, cell),) = line.items()
+        text, is_name = str(cell), self._known[at].key in _NAMES
+        if is_name or self.form.name == "loads":
+            return bool(re.match(r"(?i)notes?\b.", text) or (not is_name and CASE.search(text)))
+        return isinstance(cell, str) and len(text.split()) > 1
 
     def _footer(self) -> float:
         """Where the last rows begin, if an empty row sets them off and each is one sentence."""
-        start = float("inf")
+        start = math.inf
         for number in reversed(self.grid.rows):
             cell, *more = self.grid.rows[number].values()
-            if more or not isinstance(cell, str) or len(cell.split()) < 2:
+            if more or not isinstance(cell, str) or (len(cell.split()) < 2 and cell[-1] != ":"):
                 break
             start = start if number - 1 in self.grid.rows else number
         return start
 
-    def _looks_like_data(self, named: Named) -> bool:
-        numbers = [key for key, cell in named.items() if cells.readings(str(cell))]
-        likely = len(numbers) > 1 or set(numbers) & set(quantities(named, self.form))
-        return bool(likely) and all(key in named for key in self.form.required)
+    def _remarks(self, number: int, home: int) -> None:
+        """Text in a column of notes, or beside the table, speaks of its row."""
+        for at, cell in self.grid.rows[number].items():
+            stray = at not in self._headed and isinstance(cell, str) and not cells.readings(cell)
+            if at in self._for_people or stray:
+                remark = self.ledger.remark(number, at, self._for_people.get(at, False))
+                is_general = home == self.top or any(sense.stated for sense in remark.senses)
+                if is_general or re.search(r"(?i)\b(all|units?|loads|forces)\b", remark.text):
+                    self.ledger.general.append(remark)
+                self.notes.setdefault(home, []).append(remark)
 
-    def _take_units(self, named: Named) -> bool:
-        """Whether this is a row of units, in which a dash stands for none."""
-        headings = self._named(self.header.row)  # A merged heading reaches into this row.
-        texts = {key: str(cell) for key, cell in named.items() if cell != headings[key]}
-        given = {key: text for key, text in texts.items() if layout.plain(text)}
-        if not given:
-            complete = all(key in named for key in self.form.required)
-            return len(named) > 1 and (not complete or bool(quantities(named, self.form)))
-        for key, text in given.items():
-            if not (self.form.columns[key] and units.is_unit(text)) or self.header.units[key]:
-                return False
-        self.header.units.update({key: text.strip("()[] ") for key, text in given.items()})
+    def _has_units(self, number: int, line: Line) -> bool:
+        """Whether this is a row of units or directions, which then join the headings."""
+        own = {at: cell for at, cell in line.items() if (number, at) not in self.grid.copies}
+        given = {
+            at: Remark(self.grid.cell(number, at), str(cell).strip("()[] "), binding=True)
+            for at, cell in own.items()
+            if not layout.means(cell, "notes")
+        }
+        numeric = {at for at in given if self.form.columns[str(self._known[at].key)]}
+        if not numeric or any(remark.rest or remark.text == "1" for remark in given.values()):
+            return False
+        for at in numeric:
+            self._known[at].remarks.append(given[at])
+        self.ledger.read(number, line)
         return True
 
-    def _note_totals(self, number: int, named: Named) -> None:
-        label = str(next(iter(named.values())))
-        if number == next(reversed(self.grid.rows)) and layout.plain(label) in _TOTALS:
-            self.warn(
-                f"{self.grid.place(number)} is read like the others; if it only adds them up, "
-                f"write '# {label}'"
-            )
+    def _is_struck(self, number: int, line: Line) -> bool:
+        """A row that is struck out is left out. Its case may stand for the rows below."""
+        own = [at for at in line if self._known[at].key not in (*_NAMES, "unit")] or list(line)
+        if not all((number, at) in self.grid.struck for at in own):
+            return False
+        self.ledger.read(number, self.grid.rows[number])
+        self.ledger.warn(
+            f"{self.grid.cell(number, own[0])}: row {number} is struck out, so it is left out; "
+            "delete the row, or remove the strikethrough to have it read"
+        )
+        return True
+
+    def _adds_up(self, number: int, line: Line, kept: list[Line]) -> bool:
+        """A row of totals has a label or a formula, or only sums. It lacks a node, or adds up."""
+        keys, row = {self._known[at].key: at for at in line}, self.grid.rows[number]
+        labels = [at for at, cell in row.items() if at not in self._for_people and _is_total(cell)]
+        by_formula = any((number, at) in self.grid.sums for at in row)
+        complete = all(key in keys for key in self.form.required if key in self._keys())
+        if self.form is layout.PAIRS or (complete and not (labels or by_formula)):
+            return False
+        sure = by_formula or (self.form.name != "combinations" and self._matches(line, kept))
+        named = any(keys.get(key) in labels for key in self.form.required)
+        if (complete and not (named and sure)) or not (sure or any(map(_is_total, row.values()))):
+            if complete and self.form.name in ("loads", "combinations", "uncertainty"):
+                self.ledger.once(
+                    "total",
+                    f"{self.grid.place(number)} is read like the others; if it only adds them up, "
+                    f"begin cell {cells.column_name(min(row))}{number} with '# '",
+                )
+            return False
+        self.ledger.read(number, row)
+        self.ledger.skipped.append(f"{self.grid.place(number)}: totals")
+        return True
+
+    def _keys(self) -> set[str | None]:
+        return {column.key for column in self._known.values() if not column.case}
+
+    def _matches(self, line: Line, kept: list[Line]) -> bool:
+        """Whether its numbers are the sums of two or more rows just above it."""
+        left = {at: _value(cell) for at, cell in line.items() if cells.readings(str(cell))}
+        left = {at: x for at, x in left.items() if self.form.columns[str(self._known[at].key)]}
+        slack = 1e-6 * max(map(abs, left.values()), default=0.0)
+        for count, other in enumerate(reversed(kept if slack else [])):
+            left = {at: total - _value(other.get(at, 0)) for at, total in left.items()}
+            if (count or len(kept) == 1) and max(map(abs, left.values())) <= slack:
+                return True
+        return False
+
+
+def _value(cell: Cell) -> float:
+    return min(cells.readings(str(cell)).values(), key=abs, default=0.0)
+
+
+def _is_total(cell: Cell) -> bool:
+    words = layout.plain(cell[:60]).split("_") if isinstance(cell, str) else [""]
+    return layout.means(words[0], "total") or layout.means(words[-1], "total")

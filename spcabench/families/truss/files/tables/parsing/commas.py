@@ -1,12 +1,13 @@
 """Find a number that a comma has split in two, in a file whose cells are parted by commas."""
 
+import math
 import re
-from collections.abc import Iterable
 
 from spcabench.core.errors import InputError
 from spcabench.families.truss.files.tables import cells, layout
-from spcabench.families.truss.files.tables.cells import Grid
-from spcabench.families.truss.files.tables.parsing.header import Header, column_name
+from spcabench.families.truss.files.tables.cells import column_name
+from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.parsing.header import Column
 
 _SPLIT = re.compile(r"[-+\u2212]?[0-9.]+,[0-9][0-9.]*([eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]*)?")
@@ -14,19 +15,20 @@ _PADDED = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},0[0-9]{2}(\.[0-9]*)?( ?[a-zA-Z
 _ADVICE = "write numbers without commas, or part the cells by semicolons"
 
 
-def check_commas(grid: Grid, header: Header, number: int, numeric: Iterable[str]) -> str:
-    """Refuse a row whose ``numeric`` cells were split. Return a warning if they may have been."""
-    row, headings, place = grid.rows[number], grid.rows[header.row], grid.place(number)
-    longer = grid.widths[number] > grid.widths[header.row]
-    columns = [header.columns[key] for key in numeric]
-    unread = headings.keys() - header.columns.values()
-    notes = {column for column in unread if layout.is_remark(str(headings[column]))}
-    doubt = ""
+def check_commas(
+    ledger: Ledger, top: int, header: list[Column], number: int, columns: list[int]
+) -> None:
+    """Refuse a row whose numbers, in these columns, were split. Warn if they may have been."""
+    grid, headings = ledger.grid, {column.index: column for column in header}
+    row, place = grid.rows[number], grid.place(number)
+    longer = grid.widths[number] > grid.widths.get(top, math.inf)
+    unread = {at for at, column in headings.items() if not column.key}
+    notes = {at for at in unread if layout.is_remark(headings[at].text)}
     for column in columns:
         after = column + 1
         pair = f"{str(row[column]).strip()},{str(row.get(after, '')).strip()}"
         split, thousands = _SPLIT.fullmatch(pair), _THOUSANDS.fullmatch(pair)
-        if split and (longer or after not in headings or after == header.columns.get("unit")):
+        if split and (longer or after not in headings or headings[after].key == "unit"):
             raise InputError(
                 f"{place} does not fit the header, so {pair!r} may be one number; {_ADVICE}"
             )
@@ -40,9 +42,9 @@ def check_commas(grid: Grid, header: Header, number: int, numeric: Iterable[str]
         # A split moves all later cells to the right, so the last number lands in the notes.
         spilled = [at for at in notes if at > column and cells.readings(str(row.get(at, "")))]
         if (split and spilled) or (thousands and after in unread):
-            doubt = (
+            ledger.once(
+                "comma",
                 f"{place}: {pair!r} is read as two cells, and the number in column "
                 f"{column_name(min(spilled, default=after))} is not read; if it is one number, "
-                f"{_ADVICE}"
+                f"{_ADVICE}",
             )
-    return doubt

@@ -1,94 +1,137 @@
 """Find a table's header in a grid of cells, and read its columns."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from spcabench.core.errors import InputError
 from spcabench.families.truss.files import fields
-from spcabench.families.truss.files.tables import cells, layout, units
-from spcabench.families.truss.files.tables.cells import Cell, Grid
+from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables.cells import Grid, column_name
+from spcabench.families.truss.files.tables.layout import Layout
+from spcabench.families.truss.files.tables.remarks import DIRECTION, Remark
+from spcabench.families.truss.files.units import symbols
 
 _ROWS, _CELLS = 100, 1000
 """A header is looked for in this many rows that are not empty, and this many cells of each."""
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
-@dataclass(frozen=True)
-class Header:
-    """A header's row, and for each key that it names the column and the unit."""
+@dataclass(eq=False)
+class Column:
+    """A heading, or the key of a setting."""
 
-    row: int
-    columns: dict[str, int] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    unread: list[str] = field(default_factory=list)
-    """The other columns, as a message calls them."""
+    index: int
+    text: str
+    key: str | None = None
+    rank: int = 0
+    """Of its name among the key's synonyms."""
+    remarks: list[Remark] = field(default_factory=list)
+    """What the heading says beyond its name, and what stands above and below it."""
+    case: str = ""
+    """Where cases stand side by side, the one that it belongs to."""
+    upper: tuple[int, int] | None = None
+    """The cell of the heading above it."""
+    seen: dict[bool, str] = field(default_factory=dict)
+    """Its first cell that has a unit of its own, and its first that has none."""
 
 
-def find_header(grid: Grid, form: layout.Layout) -> tuple[int, int]:
-    """The row that is most like a header, and how many required columns it names."""
-    best, most = 0, (0, 0)
+def heading(index: int, text: str, form: Layout, place: str, upper: str = "") -> Column:
+    """Part a text such as ``Wind Fy (kN)`` into a name, units, directions and other words."""
+    text = cells.tidy(text)[:200]
+    extras = [piece.strip() for piece in _BRACKETS.findall(text)]
+    name = _BRACKETS.sub(" ", text)
+    if ways := DIRECTION.findall(name) + ["minus"] * bool(re.match(r"[-\u2212]\w", name)):
+        extras, name = [*extras, " ".join(ways)], DIRECTION.sub(" ", name)
+    for gap in itertools.islice(re.finditer(r"\s+in\s+|[\s_,/]+", name), 8):
+        if not form.key(name)[0] and symbols.spelled(name[gap.end() :]):
+            extras, name = [*extras, name[gap.end() :].strip()], name[: gap.start()]
+            break
+    above = DIRECTION.sub(" ", _BRACKETS.sub(" ", upper))
+    names = [f"{name} {' '.join(extras[:1])}", f"{above} {name}", name]
+    found = next((i for i, one in enumerate(names) if form.key(one)[0]), 2)
+    found = 1 if found == 0 and not extras and form.key(names[1])[0] else found
+    column = Column(index, text, *form.key(names[found]))
+    if column.key is None:
+        column.key, column.rank, column.case = _among_words(name, form)
+    extras = extras[1:] if found == 0 else extras  # As in "Allowable stress (tension)".
+    column.remarks = [Remark(place, extra, binding=True) for extra in extras if extra]
+    return column
+
+
+def _among_words(name: str, form: Layout) -> tuple[str | None, int, str]:
+    """A force beside the name of its case, or a setting beside its symbol as in ``Density rho``."""
+    words = re.findall(r"[^\s_,:/-]+", name)[:12]
+    for cut in range(1, len(words)):
+        parts = " ".join(words[:cut]), " ".join(words[cut:])
+        for own, other in (parts, parts[::-1]):
+            key, rank = form.key(own)
+            if key and key == form.key(other)[0]:
+                return key, rank, ""
+            if form.name == "loads" and key in (*layout.COMPONENTS, "vertical") and len(own) > 1:
+                return key, rank, other
+    return None, 0, ""
+
+
+def find_header(grid: Grid, form: Layout) -> tuple[int, list[Column]]:
+    """The row that is most like a header, or else 0, and its headings."""
+    best: tuple[int, list[Column]] = 0, []
+    most = 0, 0, 0
     for number, row in itertools.islice(grid.rows.items(), _ROWS):
-        keys = {key for _, key, _ in _headings(row, form) if key}
-        score = len(keys.intersection(form.required)), len(keys)
-        if score > most:
-            best, most = number, score
+        columns = list(_headings(grid, number, form))
+        keys = {column.key for column in columns if column.key}
+        score = len(keys.intersection(form.required)), len(keys), len(row) > 1
+        if score > most and any(column.key and column.index in row for column in columns):
+            best, most = (number, columns), score
         elif most[0] == len(form.required) and most[1] > 1:
             break
-    return best, most[0]
+    return best
 
 
-def read_header(grid: Grid, form: layout.Layout, warn: fields.Warn) -> Header:
-    """Refuse a column that is missing, repeated or misspelt, and warn of one that is not known."""
-    header, strange = Header(find_header(grid, form)[0]), []
-    if not header.row:
-        wanted = ", ".join(key for key in form.columns if key in form.required + form.usual)
-        raise InputError(f"{grid.label} has no header; a row must name the columns {wanted}")
-    place, row = grid.place(header.row), grid.rows[header.row]
-    if len(row) > _CELLS:
-        raise InputError(f"{place}: the header has more than {_CELLS:,} columns")
-    for column, key, unit in _headings(row, form):
-        if key is None:
-            text = cells.text(row[column], f"{place}: column {column_name(column)}")
-            if not layout.is_remark(text):
-                strange.append(text[:200])
-        elif (first := header.columns.setdefault(key, column)) != column:
-            both = f"{column_name(first)} and {column_name(column)}"
-            raise InputError(f"{place}: columns {both} are both {key!r}; keep one")
+def _headings(grid: Grid, number: int, form: Layout) -> Iterator[Column]:
+    """A heading may have another above it, which spans columns, or stand in the upper row alone."""
+    row, above = grid.rows[number], grid.rows.get(number - 1, {})
+    first = min(row)
+    is_title = len(above) == 1 and min(above) <= first and min(above) in row
+    if is_title or any(not isinstance(x, str) or cells.readings(x) for x in above.values()):
+        above = {}
+    for i, index in enumerate(sorted(row.keys() | above.keys())[:_CELLS]):
+        start = max((at for at in above if at <= index), default=0)
+        upper = str(above.get(start, ""))
+        reach = grid.spans.get((number - 1, start), _CELLS * 100)
+        if index not in row or row[index] == above.get(index) or index > reach:
+            upper = ""
+        text = cell if isinstance(cell := row.get(index, above.get(index)), str) else str(cell)
+        if (i and text.startswith("#")) or (index not in row and len(above) == 1):
+            column = Column(index, text)  # Only the first may begin with #, as NumPy writes it.
         else:
-            header.units[key] = unit
-    absent = [key for key in form.columns if key not in header.columns]
+            column = heading(index, text, form, grid.cell(number, index), upper)
+        column.upper = (number - 1, start) if upper else None
+        if index in row or column.key or layout.is_remark(text):
+            yield column
+
+
+def settle(columns: list[Column], form: Layout, place: str) -> None:
+    """Refuse a column that is repeated or misspelt. One with a lesser name loses its key."""
+    best: dict[tuple[str, str], Column] = {}
+    for column in sorted(columns, key=lambda column: column.rank):
+        first = best.setdefault((column.key, column.case), column) if column.key else column
+        if first is not column and first.rank == column.rank:
+            both = f"{column_name(first.index)} and {column_name(column.index)}"
+            raise InputError(f"{place}: columns {both} are both {column.key!r}; keep one")
+        column.key = column.key if first is column else None
+    absent = form.columns.keys() - {column.key for column in columns} - set(layout.FLAGS)
+    strange = [c.text for c in columns if not (c.key or layout.is_remark(c.text))]
     for text in strange:
-        if meant := layout.misspelt(units.split(text)[0], absent):
+        if meant := layout.misspelt(_BRACKETS.sub("", text), absent):
             raise InputError(f"{place}: unknown column {text!r}; did you mean {meant!r}?")
-    header.unread.extend(map(fields.shown, strange))
-    for key in absent:
-        if key in form.required:
-            raise missing(key, place, header.unread)
-    if strange:
-        warn(f"{place}: these columns are not known, and are not read: {_listed(header.unread)}")
-    return header
+    for key in form.required:
+        if key in absent:
+            raise missing(key, place, list(map(fields.shown, strange)))
 
 
 def missing(key: str, place: str, unread: list[str]) -> InputError:
     """The error for a column that is needed."""
-    found = f"; is it among {_listed(unread)}?" if unread else ""
+    found = f"; is it among {', '.join(unread[:10])}?" if unread else ""
     return InputError(f"{place}: the column {key!r} is missing{found}")
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:10]) + " and more" * (len(names) > 10)
-
-
-def column_name(column: int) -> str:
-    """A column's letters in a spreadsheet."""
-    return column_name((column - 1) // 26) + chr(65 + (column - 1) % 26) if column else ""
-
-
-def _headings(row: dict[int, Cell], form: layout.Layout) -> Iterator[tuple[int, str | None, str]]:
-    """Each cell's column, key and unit. Only the first may begin with #, as NumPy writes it."""
-    for i, (column, cell) in enumerate(itertools.islice(row.items(), _CELLS)):
-        if isinstance(cell, str) and len(cell) <= 200 and not (i and cell.startswith("#")):
-            name, unit = units.split(cells.tidy(cell))
-            yield column, layout.known(name, form.columns, form.spellings), unit
-        else:
-            yield column, None, ""

@@ -1,84 +1,85 @@
-"""A table whose rows give numbers, ids and text, and name themselves in every error."""
+"""A table whose rows give numbers, ids and text, and name their cells in every error."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from functools import cached_property
 
 from spcabench.core.errors import InputError
 from spcabench.families.truss.files import fields
-from spcabench.families.truss.files.tables import cells, layout, units
-from spcabench.families.truss.files.tables.cells import Cell, Grid, Notation
-from spcabench.families.truss.files.tables.parsing.body import Body, Named, quantities
-from spcabench.families.truss.files.tables.parsing.header import missing, read_header
+from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables.cells import Notation
+from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.parsing import sides
+from spcabench.families.truss.files.tables.parsing.body import Body, Line
+from spcabench.families.truss.files.tables.parsing.commas import check_commas
+from spcabench.families.truss.files.tables.parsing.header import (
+    Column,
+    find_header,
+    heading,
+    missing,
+    settle,
+)
+from spcabench.families.truss.files.tables.parsing.row import Row
+from spcabench.families.truss.files.tables.remarks import Remark
 from spcabench.families.truss.structure import Id
 
-
-@dataclass(frozen=True)
-class Row:
-    """A row of data."""
-
-    table: "Table"
-    place: str
-    cells: Named
-    units: dict[str, str] = field(default_factory=dict)
-    """Those that the cells' number formats show."""
-
-    def __contains__(self, key: str) -> bool:
-        return key in self.cells
-
-    def number(self, key: str) -> float:
-        """The number in a column."""
-        return cells.number(self._needed(key), f"{self.place}: {key}", self.table.notation)
-
-    def positive(self, key: str) -> float:
-        """The same, above zero."""
-        return fields.positive(self.number(key), f"{self.place}: {key}")
-
-    def id(self, key: str) -> Id:
-        """The id or the name in a column."""
-        return cells.identifier(self._needed(key), f"{self.place}: {key}", self.table.notation)
-
-    def text(self, key: str) -> str:
-        """The text in a column."""
-        return cells.text(self._needed(key), f"{self.place}: {key}")
-
-    def _needed(self, key: str) -> Cell:
-        if key not in self.cells:
-            hint = "; if the row is a note, begin it with '# '" * (len(self.cells) == 1)
-            raise InputError(f"{self.place}: {key} is empty{hint}")
-        return self.cells[key]
+_SIDE_BY_SIDE = {"loads": sides.name_cases, "combinations": sides.name_factors}
 
 
 class Table:
     """The rows below a header. ``peers`` are the tables that may show how it writes numbers."""
 
-    def __init__(self, name: str, grid: Grid, peers: list["Table"], warn: fields.Warn) -> None:
-        self.label, self.warn = grid.label, warn
-        self._form, self.separator, self._peers = layout.TABLES[name], grid.separator, peers
-        header = read_header(grid, self._form, warn)
-        body = Body(grid, self._form, header, warn)
-        self.rows = [
-            Row(self, grid.place(number), named, body.units(number))
-            for number, named in body.rows()
-        ]
-        self._header, self._top = header, grid.place(header.row)
+    def __init__(self, form: layout.Layout, ledger: Ledger, peers: list["Table"]) -> None:
+        grid = ledger.grid
+        self.ledger, self.label, self.warn, self._peers = ledger, grid.label, ledger.warn, peers
+        self.form, top, self.columns = _header(form, ledger)
+        self._top = grid.place(top)
+        for column in self.columns:
+            column.remarks += [_upper(ledger, column.upper)] if column.upper else []
+            column.remarks += ledger.attached(top, column.index)
+            if (top, column.index) in grid.struck:
+                column.key = None
+        across = (
+            _SIDE_BY_SIDE[form.name](self.columns, ledger, top)
+            if form.name in _SIDE_BY_SIDE
+            else ""
+        )
+        settle([*self.columns, *[Column(0, "", across)] * bool(across)], self.form, self._top)
+        known = [column for column in self.columns if column.key]
+        cases = dict.fromkeys(column.case for column in known if column.case) or {"": None}
+        views = {case: {str(c.key): c for c in known if c.case in ("", case)} for case in cases}
+        body = Body(ledger, self.form, top, self.columns)
+        self.rows: list[Row] = []
+        for number, line in body.lines():
+            if grid.separator == ",":
+                check_commas(ledger, top, self.columns, number, self._numeric(line))
+            for case, view in views.items():
+                named = {key: line[c.index] for key, c in view.items() if c.index in line}
+                if not case or any(view[key].case for key in named):
+                    named |= {across: cells.guarded(case, False)} if case else {}
+                    self.rows.append(Row(self, number, named, view, body.notes.get(number, [])))
+        self.titles = body.titles
         self._filled = {key for row in self.rows for key in row.cells}
-        self.units = [
-            units.Label(f"{self._top}: {key}", kind, unit)
-            for key, unit in header.units.items()
-            if (kind := self._form.columns[key]) and self.fills(key)
-        ]
-        for row in self.rows:
-            for key, unit in row.units.items():
-                self.units += units.of_cell(f"{row.place}: {key}", self._form.columns[key], unit)
+        self._note_hidden(known)
 
     def expect(self, keys: Iterable[str]) -> None:
         """These columns may be left out, unless one that is not read could be meant for them."""
-        for key in keys if self._header.unread else ():
-            if key not in self._header.columns:
-                raise missing(key, self._top, self._header.unread)
+        headings = {column.index: column for column in self.columns}
+        strange = [c.text for c in self.columns if not (c.key or layout.is_remark(c.text))]
+        strays = {
+            at
+            for row in self.ledger.grid.rows.items()
+            if self.rows and row[0] >= self.rows[0].at
+            for at in row[1]
+        }
+        unread = [*map(fields.shown, strange)]
+        unread += [
+            f"the cells of column {cells.column_name(at)}" for at in strays - headings.keys()
+        ]
+        for key in keys if unread else ():
+            if not self.fills(key) and all(column.key != key for column in self.columns):
+                raise missing(key, self._top, unread)
 
     def fills(self, key: str) -> bool:
         """Whether any row has a value in this column."""
@@ -93,14 +94,34 @@ class Table:
                 self.warn(f"{self.label}: {first!r} and {name!r} are read as different {kind}")
                 return
 
+    def _note_hidden(self, known: list[Column]) -> None:
+        grid = self.ledger.grid
+        rows = sorted({row.at for row in self.rows} & grid.hidden_rows)
+        columns = [cells.column_name(c.index) for c in known if c.index in grid.hidden_columns]
+        for what, hidden in (("row", rows), ("column", columns)):
+            if hidden:
+                listed = ", ".join(map(str, hidden[:10])) + " and more" * (len(hidden) > 10)
+                self.warn(
+                    f"{self.label}, {what} {listed}: hidden or filtered out, but read like the "
+                    f"others; unhide each such {what} to keep it, or delete it"
+                )
+
+    def _numeric(self, line: Line) -> list[int]:
+        """The columns in which a row must hold numbers."""
+        at = {column.key: column.index for column in self.columns}
+        if self.form is layout.PAIRS:
+            key = heading(0, str(line.get(at["key"], "")), layout.KEYS, "").key
+            return [at["value"]] if key and layout.SETTINGS[key] and at["value"] in line else []
+        return [c.index for c in self.columns if c.index in line and self.form.columns[str(c.key)]]
+
     @cached_property
     def notation(self) -> Notation:
         """What this table's unambiguous numbers show, or else those of its peers."""
-        alike = [peer for peer in self._peers if peer.separator == self.separator]
+        separator = self.ledger.grid.separator
+        alike = [peer for peer in self._peers if peer.ledger.grid.separator == separator]
         nearby = {one for peer in alike for one in peer._shown}
-        if self._shown or self.separator != ",":
-            marks = {one.mark for one in self._shown or nearby}
-        else:
+        marks = {one.mark for one in self._shown or nearby}
+        if separator == "," and not self._shown:
             marks = {"."}
         if len(marks) != 1:
             return Notation()
@@ -109,10 +130,44 @@ class Table:
 
     @cached_property
     def _shown(self) -> set[Notation]:
+        lines = (
+            {row.columns[k].index: x for k, x in row.cells.items() if k in row.columns}
+            for row in self.rows
+        )
         texts = {
             cell
-            for row in self.rows
-            for key in quantities(row.cells, self._form)
-            if isinstance(cell := row.cells[key], str) and ("." in cell or "," in cell)
+            for line in lines
+            for at in self._numeric(line)
+            if isinstance(cell := line[at], str) and ("." in cell or "," in cell)
         }
         return {notation for text in texts if (notation := cells.notation_of(text)).mark}
+
+
+def _upper(ledger: Ledger, address: cells.Address) -> Remark:
+    """What a heading has in brackets is most likely a unit."""
+    remark = ledger.remark(*address)
+    remark.above = True
+    if re.search(r"[(\[]", remark.text) and not (remark.units or remark.senses):
+        remark.doubt = "may give a unit that is not known"
+    elif all(layout.means(word, "heading") for word in remark.rest.split()):
+        remark.used.add("name")
+    return remark
+
+
+def _header(form: layout.Layout, ledger: Ledger) -> tuple[layout.Layout, int, list[Column]]:
+    """Settings may also lack a header, or be the columns of a table with one row."""
+    grid = ledger.grid
+    top, columns = find_header(grid, form)
+    if form is layout.PAIRS and not {"key", "value"} <= {column.key for column in columns}:
+        top, columns = find_header(grid, layout.KEYS)
+        if len(keyed := [column for column in columns if column.key]) > 1:
+            return layout.KEYS, top, columns
+        start = keyed[0].index if keyed else 1
+        columns = [Column(start + i, key, key) for i, key in enumerate(form.columns)]
+        return form, 0, columns
+    if not top:
+        wanted = ", ".join(key for key in form.columns if key in form.required + form.usual)
+        raise InputError(f"{grid.label} has no header; a row must name the columns {wanted}")
+    if len(grid.rows[top]) > len(columns) >= 1000:
+        raise InputError(f"{grid.place(top)}: the header has more than 1,000 columns")
+    return form, top, columns

@@ -1,5 +1,6 @@
 """A folder of CSV files as grids of cells."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -51,6 +52,19 @@ def read_folder(
     return grids, others
 
 
+def read_beside(folder: Path) -> dict[str, Grid]:
+    """The grids of the notes and the results, as far as they can be read."""
+    names = {file.name: file.stem for file in sorted(folder.glob("*.csv"))}
+    grids = {}
+    for key, name in layout.beside(names).items():
+        with contextlib.suppress(InputError, OSError):
+            if (folder / name).is_file():
+                grids[key] = _grid(
+                    name, *_separator(_text(folder / name), layout.TABLES["bars"])[::-1]
+                )
+    return grids
+
+
 def _text(file: Path) -> str:
     with file.open("rb") as stream:
         if stream.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
@@ -72,8 +86,9 @@ def _separator(text: str, form: layout.Layout) -> tuple[str, str]:
             rows = {number: _filled(line) for number, line in lines}
         except csv.Error:
             return 0, 0
-        top, found = find_header(Grid("", {n: row for n, row in rows.items() if row}), form)
-        return found, len(rows.get(top, ()))
+        top, columns = find_header(Grid("", {n: row for n, row in rows.items() if row}), form)
+        found = len({column.key for column in columns}.intersection(form.required))
+        return found, len(rows[top]) if found > 1 else sum(len(row) > 1 for row in rows.values())
 
     return max(_SEPARATORS, key=score), text
 

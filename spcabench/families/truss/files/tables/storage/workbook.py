@@ -13,13 +13,24 @@ from typing import Any
 
 import openpyxl
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.cell.rich_text import CellRichText
+from openpyxl.utils.cell import coordinate_to_tuple
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from spcabench.core.errors import InputError, describe
 from spcabench.core.system.files import MAX_BYTES
+from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.limits import MAX_VALUES, TOO_MANY
-from spcabench.families.truss.files.tables import layout, units
-from spcabench.families.truss.files.tables.cells import Cell, Grid, Unusable, tidy
+from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.cells import (
+    Cell,
+    Grid,
+    Shown,
+    Unusable,
+    column_name,
+    tidy,
+)
+from spcabench.families.truss.files.tables.storage import looks
 
 _SAVE_AGAIN = "open it in a spreadsheet and save it as an Excel workbook (.xlsx)"
 _ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005F)_")
@@ -34,12 +45,17 @@ _NOT_COMPUTED = Unusable(
 )
 
 
-def read_workbook(path: Path) -> tuple[dict[str, Grid], list[str]]:
-    """The grid of each table, and the labels of the other sheets that are not empty."""
+def read_workbook(path: Path, warn: fields.Warn) -> tuple[dict[str, Grid], list[str]]:
+    """The grids of the tables, the notes and the results; and the other sheets that have cells."""
     with _opened(path) as (book, computed):
         sheets = {f"sheet {sheet.title!r}": sheet for sheet in book.worksheets}
-        chosen, others = layout.choose({label: sheet.title for label, sheet in sheets.items()})
-        grids = {table: _grid(label, sheets[label], computed) for table, label in chosen.items()}
+        names = {label: sheet.title for label, sheet in sheets.items()}
+        chosen, others = layout.choose(names)
+        for label in chosen.values():
+            if sheets[label].sheet_state != "visible":
+                warn(f"{label} is hidden, but is read; unhide it to keep it, or delete it")
+        wanted = chosen | layout.beside(names)
+        grids = {table: _grid(label, sheets[label], computed) for table, label in wanted.items()}
         return grids, [label for label in others if _has_cells(sheets[label])]
 
 
@@ -89,13 +105,15 @@ def _opened(path: Path) -> Iterator[tuple[Any, bool]]:
         main = parts.get("xl/workbook.xml", b"")
         if b"purl.oclc.org/ooxml" in main:
             raise InputError(f"the workbook is in the format Strict Open XML; {_SAVE_AGAIN}")
-        checked = io.BytesIO()
+        checked, struck = io.BytesIO(), b"strike" in parts.get("xl/sharedStrings.xml", b"")
         with zipfile.ZipFile(checked, "w") as archive:
             for name in list(parts):
                 archive.writestr(name, parts.pop(name))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles that it would not write.
-            book = openpyxl.load_workbook(checked, read_only=True, keep_links=False)
+            book = openpyxl.load_workbook(
+                checked, read_only=True, keep_links=False, rich_text=struck
+            )
             yield book, not re.search(rb"fullCalcOnLoad=.(1|true)", main)
     except (InputError, MemoryError):
         raise
@@ -111,7 +129,7 @@ class _Parser(WorkSheetParser):
     """
 
     def parse_cell(self, element: Any) -> Any:
-        return {**super().parse_cell(element), "formula": element.find(FORMULA_TAG) is not None}
+        return {**super().parse_cell(element), "formula": element.findtext(FORMULA_TAG)}
 
 
 def _has_cells(sheet: Any) -> bool:
@@ -120,45 +138,65 @@ def _has_cells(sheet: Any) -> bool:
 
 
 def _grid(label: str, sheet: Any, computed: bool) -> Grid:
-    book = sheet.parent
+    grid, style = Grid(label, {}), functools.cache(functools.partial(_style, sheet))
     rows: dict[int, dict[int, Cell]] = {}
-    shown: dict[int, dict[int, str]] = {}
-    unit = functools.cache(lambda style: _unit(ReadOnlyCell(sheet, 1, 1, 0, style_id=style)))
     with sheet._get_source() as source:
-        parser = _Parser(
-            source, sheet._shared_strings, data_only=True, date_formats=book._date_formats
-        )
-        for _, stored in parser.parse():
-            for cell in stored:
-                if (value := _value(cell, computed)) is not None:
-                    rows.setdefault(cell["row"], {})[cell["column"]] = value
-                    if isinstance(value, int | float) and value and unit(cell["style_id"]):
-                        shown.setdefault(cell["row"], {})[cell["column"]] = unit(cell["style_id"])
-    _fill_merged(rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
-    ordered = {number: dict(sorted(rows[number].items())) for number in sorted(rows)}
-    return Grid(label, ordered, units=shown)
+        formats = sheet.parent._date_formats
+        parser = _Parser(source, sheet._shared_strings, data_only=True, date_formats=formats)
+        for cell in (cell for _, stored in parser.parse() for cell in stored):
+            if (value := _value(cell, computed)) is None:
+                continue
+            row, column = address = cell["row"], cell["column"]
+            rows.setdefault(row, {})[column] = value
+            is_number = isinstance(value, int | float)
+            shown, struck = style(cell["style_id"], isinstance(value, int | float) and value < 0)
+            if shown and is_number:
+                grid.formats[address] = shown
+            runs = cell["value"] if isinstance(cell["value"], CellRichText) else ()
+            if struck or any(not isinstance(run, str) and run.font.strike for run in runs):
+                grid.struck.add(address)
+            own = rf"\$?{column_name(column)}\$?\d+"
+            if cell["formula"] and re.search(
+                rf"(SUM\(|SUBTOTAL\(\d+,){own}:{own}", cell["formula"]
+            ):
+                grid.sums.add(address)
+    _fill_merged(grid, rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
+    grid.rows.update({number: dict(sorted(rows[number].items())) for number in sorted(rows)})
+    grid.hidden_rows.update(int(n) for n, row in parser.row_dimensions.items() if _is_hidden(row))
+    for one in filter(_is_hidden, parser.column_dimensions.values()):
+        grid.hidden_columns.update(range(int(one["min"]), min(int(one["max"]), 16_384) + 1))
+    comments, boxes = looks.attachments(sheet)
+    grid.comments.update({coordinate_to_tuple(at): text for at, text in comments.items()})
+    grid.texts.extend(("a text box", text) for text in boxes)
+    grid.texts.extend(("its name", text) for text in re.findall(r"[(\[](.*)[)\]]", sheet.title))
+    return grid
 
 
-def _unit(cell: Any) -> str:
-    """The unit in a number format such as ``0.0 "kN"`` or ``0%``."""
+def _is_hidden(line: dict[str, str]) -> bool:
+    return line.get("hidden") in ("1", "true") or line.get("ht", line.get("width")) == "0"
+
+
+def _style(sheet: Any, number: int, negative: bool) -> tuple[Shown | None, bool]:
+    """What a style's number format shows, and whether its font is struck out."""
+    cell: Any = ReadOnlyCell(sheet, 1, 1, 0, style_id=number)
     try:
-        pattern = re.sub(r"\[.*?]|[_*].", "", cell.number_format.partition(";")[0][:200])
+        return looks.shown(cell.number_format, negative), bool(cell.font.strike)
     except IndexError:  # Some libraries store no styles.
-        return ""
-    literal = "".join(a + b for a, b in re.findall(r'"(.*?)"|\\(.)', pattern)).strip()
-    return "%" if "%" in pattern else literal * units.is_unit(literal)
+        return None, False
 
 
 def _value(cell: Any, computed: bool) -> Cell | None:
     value = cell["value"]
     # Libraries that write formulas store nothing for their values, or else zero.
     missing = cell["data_type"] == "n" if value is None else value == 0 and not computed
-    if cell["formula"] and missing:
+    if cell["formula"] is not None and missing:
         return _NOT_COMPUTED
     if cell["data_type"] == "e":
         return Unusable(f"holds the spreadsheet's error {value}")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return _DATE
+    if isinstance(value, CellRichText):
+        value = str(value)
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, str):
@@ -166,14 +204,17 @@ def _value(cell: Any, computed: bool) -> Cell | None:
     return value
 
 
-def _fill_merged(rows: dict[int, dict[int, Cell]], ranges: Any) -> None:
+def _fill_merged(grid: Grid, rows: dict[int, dict[int, Cell]], ranges: Any) -> None:
     """A cell that is merged downwards holds for each of its rows that has other cells."""
     allowed = MAX_VALUES
     for area in ranges:
-        if (value := rows.get(area.min_row, {}).get(area.min_col)) is not None:
-            allowed -= area.max_row - area.min_row
+        top, column = first = area.min_row, area.min_col
+        if (value := rows.get(top, {}).get(column)) is not None:
+            grid.spans[first] = area.max_col
+            allowed -= area.max_row - top
             if allowed < 0:
                 raise InputError(TOO_MANY)
-            for number in range(area.min_row + 1, area.max_row + 1):
-                if number in rows:
-                    rows[number][area.min_col] = value
+            for number in filter(rows.__contains__, range(top + 1, area.max_row + 1)):
+                rows[number][column], grid.copies[number, column] = value, top
+                if first in grid.formats:
+                    grid.formats[number, column] = grid.formats[first]

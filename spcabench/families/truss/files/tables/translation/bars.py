@@ -7,10 +7,17 @@ import numpy as np
 from spcabench.core.errors import InputError
 from spcabench.families.truss.buckling import ROUND, SOLID, SQUARE, tube_factor
 from spcabench.families.truss.files.rules import spelled_out
-from spcabench.families.truss.files.tables import layout
-from spcabench.families.truss.files.tables.parsing.table import Row, Table
+from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables.parsing.row import Row
+from spcabench.families.truss.files.tables.parsing.table import Table
+from spcabench.families.truss.files.tables.translation.factors import (
+    length_factors,
+    note_meanings,
+    note_shape,
+)
 from spcabench.families.truss.files.tables.translation.places import Places
 from spcabench.families.truss.files.tables.translation.settings import Settings
+from spcabench.families.truss.files.units.quantities import Stated
 from spcabench.families.truss.structure import Id
 
 _RATIO = "diameter_to_thickness"
@@ -20,7 +27,15 @@ _PLAIN = ("youngs_modulus", "density", "min_area", "max_area", "min_volume", "ma
 class BarValues:
     """Reads the keys of format 1 that may differ between bars."""
 
-    def __init__(self, table: Table, ids: list[Id], settings: Settings, places: Places) -> None:
+    def __init__(
+        self,
+        table: Table,
+        ids: list[Id],
+        settings: Settings,
+        places: Places,
+        ends: list[list[list[Stated]]],
+    ) -> None:
+        self._ends = ends
         self._table, self._ids, self._settings, self._places = table, ids, settings, places
 
     def read(self) -> dict[str, Any]:
@@ -38,6 +53,7 @@ class BarValues:
             "groups": self._groups(),
             "areas": self._numbers("area"),
         }
+        note_meanings({key: self._row(key) for key in layout.PER_BAR if self._gives(key)})
         return {key: value for key, value in found.items() if value}
 
     def _gives(self, key: str) -> bool:
@@ -66,7 +82,7 @@ class BarValues:
         return sources
 
     def _numbers(self, *keys: str) -> float | list[float] | None:
-        values = [row.positive(key) for row, key in self._sources(*keys)]
+        values: list[float] = [row.positive(key) for row, key in self._sources(*keys)]
         return values if len(values) == len(self._ids) else next(iter(values), None)
 
     def _stress_limit(self) -> Any:
@@ -85,32 +101,28 @@ class BarValues:
         rows = [row for row, _ in self._sources("buckling")]
         if given and not rows and "k" not in given:
             raise InputError(
-                f"{self._first(given[0])}: {given[0]} belongs to a rule for buckling, but there is "
-                "none; set buckling to round, square or tube:20, or give k"
+                f"{self._row(given[0]).place}: {given[0]} belongs to a rule for buckling, but "
+                "there is none; set buckling to round, square or tube:20, or give k"
+                + ". For a factor on stress, divide stress_limit by it"
+                * ("safety" in given[0])
             )
         if rows and "k" in given:
             raise InputError(
                 f"{rows[0].place}: give a section under buckling, or its shape's k, not both; the "
                 "factor on a bar's length is effective_length"
             )
-        rule = {key: self._numbers(key) for key in given if not (rows and key == _RATIO)}
-        if "k" in rule and "effective_length" not in rule:
-            self._note_length_factors()
+        rule: dict[str, Any] = {
+            key: self._numbers(key) for key in given if not (rows and key == _RATIO)
+        }
+        if "effective_length" in rule:
+            rule["effective_length"] = length_factors(self._sources("effective_length"), self._ends)
+        elif "k" in rule:
+            note_shape(self._sources("k"))
         return self._shape(rows) | rule if rows else rule
 
-    def _first(self, key: str) -> str:
-        """The place of the setting, or else of the first cell."""
-        return (self._settings.get(key) or next(r for r in self._table.rows if key in r)).place
-
-    def _note_length_factors(self) -> None:
-        """Design codes call the factor on a bar's length K, and give it in steps of 0.05."""
-        values = {row.positive(key) for row, key in self._sources("k")}
-        if all(0.5 <= value <= 2.5 and round(20 * value, 9).is_integer() for value in values):
-            self._table.warn(
-                f"{self._first('k')}: k is read as the section's shape, pi^2 I / A^2, so a larger "
-                "one makes a bar stronger. If you meant the factor K on a bar's length, call it "
-                "effective_length, and set buckling to round, square or tube:20"
-            )
+    def _row(self, key: str) -> Row:
+        """That of the setting, or else of the first cell."""
+        return self._settings.get(key) or next(row for row in self._table.rows if key in row)
 
     def _shape(self, rows: list[Row]) -> dict[str, Any]:
         """The section of all bars. Among tubes, a solid round is one whose wall is its radius."""
@@ -155,7 +167,7 @@ class BarValues:
     def _groups(self) -> list[list[Id]]:
         groups: dict[Id, list[Id]] = {}
         for name, row in zip(self._ids, self._table.rows, strict=True):
-            if "group" in row and not layout.is_none(row.text("group")):
+            if "group" in row and not layout.means(row.text("group"), "none"):
                 groups.setdefault(row.id("group"), []).append(name)
         self._table.note_alike(groups, "groups")
         if 0 < len(groups) == sum(map(len, groups.values())) < len(self._ids):
@@ -173,7 +185,7 @@ def _section(row: Row, has_ratio: bool) -> dict[str, Any]:
         return {"section": "tube"}
     name, colon, ratio = word.partition(":")
     if colon and ratio.strip():
-        word = f"{name}:{Row(row.table, row.place, {_RATIO: ratio}).positive(_RATIO)!r}"
+        word = f"{name}:{cells.number(ratio, f'{row.place}: {_RATIO}', row.table.notation)!r}"
     try:
         return spelled_out(word)
     except InputError as error:

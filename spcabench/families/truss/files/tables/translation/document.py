@@ -3,11 +3,10 @@
 from typing import Any
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.files import fields
-from spcabench.families.truss.files.changes import Changes
 from spcabench.families.truss.files.format1 import FORMAT, ensure_count
 from spcabench.families.truss.files.ids import Ids, canonical
-from spcabench.families.truss.files.tables import layout, units
+from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.ledger import Ledger
 from spcabench.families.truss.files.tables.parsing.table import Table
 from spcabench.families.truss.files.tables.translation.bars import BarValues
 from spcabench.families.truss.files.tables.translation.loads import Loads
@@ -18,53 +17,49 @@ from spcabench.families.truss.files.tables.translation.settings import (
     read_settings,
     read_texts,
 )
-from spcabench.families.truss.files.tables.translation.weight import ensure_weight_fits
+from spcabench.families.truss.files.tables.translation.supports import holds_z, read_supports
+from spcabench.families.truss.files.units.quantities import unified
 from spcabench.families.truss.structure import AXES, Id
 
-_PINNED = ("pin", "pinned", "all")
 
-
-def translate(tables: dict[str, Table], changes: Changes) -> tuple[dict[str, Any], Places]:
+def translate(tables: dict[str, Table], ledgers: list[Ledger]) -> tuple[dict[str, Any], Places]:
     """The document, and the rows that its parts came from."""
-    places = Places()
-    settings, labels = read_settings(tables.get("settings"))
-    nodes, bars = tables["nodes"], tables["bars"]
-    if changes.self_weight is not None:
-        labels = [label for label in labels if label.kind != "acceleration"]
-    labels = [*(label for table in tables.values() for label in table.units), *labels]
-    units.ensure_consistent(labels, nodes.warn)
-    axes = _axes(nodes)
+    places, nodes, bars = Places(), tables["nodes"], tables["bars"]
+    settings = read_settings(
+        [tables[k] for k, form in layout.TABLES.items() if form is layout.PAIRS and k in tables]
+    )
+    shared = [remark for ledger in ledgers for remark in ledger.for_all()]
+    for ledger in ledgers:
+        ledger.shared = [remark for remark in shared if remark.units or remark.senses]
+    supports = [tables[name] for name in ("nodes", "supports") if name in tables]
+    axes = _axes(nodes, holds_z(supports))
     node_ids, bar_ids = _ids(nodes, "node", places), _ids(bars, "bar", places)
     known = Ids("node", tuple(node_ids))
     points = [[row.number(axis) for axis in axes] for row in nodes.rows]
-    ends = [
-        [node_ids[known.find(row.id(end), row.place)] for end in ("from", "to")]
-        for row in bars.rows
-    ]
+    ends = [[known.find(row.id(end), row.place) for end in ("from", "to")] for row in bars.rows]
     document = {
         "format": FORMAT,
         **read_texts(settings),
         "nodes": _by_id(node_ids, points),
-        "bars": _by_id(bar_ids, ends),
-        "supports": _supports(nodes, node_ids, len(axes), places),
+        "bars": _by_id(bar_ids, [[node_ids[end] for end in pair] for pair in ends]),
+        "supports": read_supports(supports, known, axes, places),
         **Loads(known, len(axes), places).read(tables),
         **read_gravity(settings, len(axes)),
         **_displacement_limits(nodes, node_ids, axes, settings),
-        **BarValues(bars, bar_ids, settings, places).read(),
+        **BarValues(
+            bars, bar_ids, settings, places, [[points[i] for i in pair] for pair in ends]
+        ).read(),
+        "units": {},
     }
-    ensure_weight_fits(document, settings, labels, changes)
-    return document, places
+    return unified(document, nodes.warn), places
 
 
-def _axes(nodes: Table) -> str:
+def _axes(nodes: Table, holds_z: bool) -> str:
     """Programs export a plane truss with z = 0. In space it would need a support in z."""
     if not nodes.fills("z"):
         return AXES[:2]
-    for row in nodes.rows:
-        if ("z" in row and row.number("z")) or (
-            "fixed" in row and "z" in row.text("fixed").lower()
-        ):
-            return AXES
+    if holds_z or any("z" in row and row.number("z") for row in nodes.rows):
+        return AXES
     nodes.warn(f"{nodes.label}: z is 0 throughout, so the truss is read as plane, with y upwards")
     return AXES[:2]
 
@@ -86,28 +81,6 @@ def _by_id(ids: list[Id], entries: list[Any]) -> Any:
     if ids == list(range(len(ids))):
         return entries
     return dict(zip(map(str, ids), entries, strict=True))
-
-
-def _supports(nodes: Table, ids: list[Id], dimension: int, places: Places) -> list[dict[str, Any]]:
-    supports: list[dict[str, Any]] = []
-    for name, row in zip(ids, nodes.rows, strict=True):
-        if "fixed" in row and not layout.is_none(word := row.text("fixed")):
-            word = AXES[:dimension] if layout.plain(word) in _PINNED else word
-            try:
-                fixed = fields.axes(word, f"{row.place}: fixed", dimension)
-            except InputError as error:
-                hint = "; has a decimal comma split a number in two?" * (
-                    word.isdigit() and nodes.separator == ","
-                )
-                raise InputError(f"{error}{hint}") from None
-            places[f"supports[{len(supports)}]"] = row.place
-            supports.append({"node": name, "fixed": "".join(AXES[axis] for axis in fixed)})
-    if not supports:
-        raise InputError(
-            f"{nodes.label}: there are no supports; give the axes that each one holds, such as xy, "
-            "in a column 'fixed'"
-        )
-    return supports
 
 
 def _displacement_limits(

@@ -3,13 +3,15 @@
 from typing import Any
 
 from spcabench.core.errors import InputError, unknown
-from spcabench.families.truss.files.ids import Ids
+from spcabench.families.truss.files.ids import Ids, canonical
 from spcabench.families.truss.files.tables import layout
-from spcabench.families.truss.files.tables.parsing.table import Row, Table
+from spcabench.families.truss.files.tables.parsing.row import Row
+from spcabench.families.truss.files.tables.parsing.table import Table
+from spcabench.families.truss.files.tables.remarks import CASE
+from spcabench.families.truss.files.tables.translation.forces import Forces, note_repeats
 from spcabench.families.truss.files.tables.translation.places import Places
-from spcabench.families.truss.structure import AXES, Id
+from spcabench.families.truss.structure import Id
 
-_COMPONENTS = [f"f{axis}" for axis in AXES]
 _OWN = "self_weight"
 
 
@@ -21,15 +23,19 @@ class Loads:
 
     def read(self, tables: dict[str, Table]) -> dict[str, Any]:
         """Those that the tables give."""
-        cases = {}
-        tables["loads"].expect(["case", *_COMPONENTS[: self._dimension]])
-        for k, (name, rows) in enumerate(_blocks(tables["loads"], "case").items()):
+        cases, loads = {}, tables["loads"]
+        forces = Forces(loads, self._dimension)
+        components = layout.COMPONENTS[: self._dimension - loads.fills("vertical")]
+        loads.expect(["case", *(() if forces.by_size else components)])
+        blocks = _blocks(loads, "case") if loads.fills("case") else _described(loads)
+        for k, (name, rows) in enumerate(blocks.items()):
             self._places[f"load_cases[{k}]"] = rows[0].place
             loaded = [row for row in rows if row.cells.keys() - {"case"}]
             for i, row in enumerate(loaded):
                 self._places[f"load_cases[{k}].forces[{i}]"] = row.place
-            cases[name] = _named(name, k) | {"forces": [self._force(row) for row in loaded]}
-        _note_missing_cases(tables["loads"])
+            cases[name] = _named(name, k) | {"forces": [self._force(forces, r, k) for r in loaded]}
+            note_repeats(loads, loaded, cases[name]["forces"])
+        forces.ensure_clear()
         if table := tables.get("uncertainty"):
             self._add_uncertainty(table, cases)
         found = {"load_cases": list(cases.values())}
@@ -40,11 +46,9 @@ class Loads:
     def _node(self, row: Row) -> Id:
         return self._nodes.names[self._nodes.find(row.id("node"), row.place)]
 
-    def _force(self, row: Row) -> dict[str, Any]:
-        force = [row.number(key) if key in row else 0.0 for key in _COMPONENTS]
-        if any(force[self._dimension :]):
-            raise InputError(f"{row.place}: fz is {force[-1]:g}, but the truss is plane")
-        return {"node": self._node(row), "force": force[: self._dimension]}
+    def _force(self, forces: Forces, row: Row, owner: object) -> dict[str, Any]:
+        node = self._node(row)
+        return {"node": node, "force": forces.of(row, (owner, node))}
 
     def _add_uncertainty(self, table: Table, cases: dict[Id, dict[str, Any]]) -> None:
         if table.rows and not table.fills("case") and len(cases) > 1:
@@ -58,23 +62,26 @@ class Loads:
             for row in rows:
                 if row.cells.keys() - {"case"}:
                     sets.setdefault(_shared(row, "set", "direction"), []).append(row)
-            cases[name]["uncertainty"] = [self._set(members) for members in sets.values()]
+            cases[name]["uncertainty"] = [self._set(table, members) for members in sets.values()]
             for i, members in enumerate(sets.values()):
                 self._places[f"load_cases[{positions[name]}].uncertainty[{i}]"] = members[0].place
 
-    def _set(self, rows: list[Row]) -> dict[str, Any]:
+    def _set(self, table: Table, rows: list[Row]) -> dict[str, Any]:
         """One ellipsoid: a ball over its nodes, or the span of its directions."""
         for row in rows:
-            if ("radius" in row) == any(key in row for key in _COMPONENTS):
+            if ("radius" in row) == any(key in row for key in layout.COMPONENTS):
                 raise InputError(f"{row.place}: give either a radius or a force (fx, fy)")
             if ("radius" in row) != ("radius" in rows[0]):
                 raise InputError(
                     f"{row.place}: a set has either a radius or forces in all its rows"
                 )
         if "radius" not in rows[0]:
+            forces = Forces(table, self._dimension)
             directions: dict[object, list[dict[str, Any]]] = {}
             for row in rows:
-                directions.setdefault(_shared(row, "direction"), []).append(self._force(row))
+                directions.setdefault(_shared(row, "direction"), []).append(
+                    self._force(forces, row, row.at)
+                )
             return {"directions": list(directions.values())}
         radius = rows[0].number("radius")
         if radius < 0:
@@ -94,16 +101,26 @@ class Loads:
         combinations = []
         if not table.fills("combination"):
             raise InputError(f"{table.rows[0].place}: combination is empty")
-        for c, (name, rows) in enumerate(_blocks(table, "combination").items()):
+        own, part = "combination", "case"
+        first = table.rows[0]
+        if part in first and own not in first.columns and not _case(first, part, cases):
+            own, part = part, own  # A matrix whose corner says "load case" over the combinations.
+        for c, (name, rows) in enumerate(_blocks(table, own).items()):
             self._places[f"combinations[{c}]"] = rows[0].place
             factors: dict[str, float] = {}
             entry = _named(name, c) | {"factors": factors}
             for row in rows:
-                if row.cells.keys() - {"combination", _OWN}:
-                    if (case := _case(row, cases)) in factors:
+                if row.cells.keys() - {own, _OWN}:
+                    if (case := _case(row, part, cases)) is None:
+                        raise unknown(
+                            "load case", row.id(part), [*map(str, cases), _OWN], row.place
+                        )
+                    if case in factors:
                         raise InputError(f"{row.place}: {case!r} is repeated in its combination")
-                    factors[case] = row.number("factor")
-                if _OWN in row and entry.setdefault(_OWN, row.number(_OWN)) != row.number(_OWN):
+                    factors[case] = float(row.number("factor"))
+                if _OWN in row and entry.setdefault(_OWN, float(row.number(_OWN))) != row.number(
+                    _OWN
+                ):
                     raise InputError(f"{row.place}: {_OWN} differs within one combination")
             combinations.append(entry)
         return combinations
@@ -122,12 +139,32 @@ def _blocks(table: Table, key: str) -> dict[Id, list[Row]]:
     return blocks
 
 
-def _note_missing_cases(table: Table) -> None:
-    seen: dict[Id, Row] = {}
-    for row in () if table.fills("case") else table.rows:
-        if (first := seen.setdefault(row.id("node"), row)) is not row:
-            table.warn(f"{row.place} adds to the force in {first.place}, as no row names a case")
-            return
+def _described(table: Table) -> dict[Id, list[Row]]:
+    """Without a column of cases, they may be named by titles, or by each row's note."""
+    blocks: dict[Id, list[Row]] = {}
+    titles = sorted(table.titles.items())
+    for row in table.rows:
+        texts = [text for at, text in titles if at < row.at][-1:]
+        texts = [note.text for note in row.notes if CASE.search(note.text)] or texts
+        found = CASE.search(texts[0]) if texts else None
+        blocks.setdefault(found[1] or found[0] if found else next(reversed(blocks), 0), []).append(
+            row
+        )
+    notes = {note.text: note for row in table.rows for note in row.notes if note.rest}
+    if len(blocks) > 1:
+        table.warn(
+            f"{table.label}: the notes or titles are read as naming the load cases "
+            f"{', '.join(map(str, list(blocks)[:10]))}; to confirm that, add a column case"
+        )
+        for note in notes.values():
+            note.used.add("name")
+        return {canonical(name, table.label): rows for name, rows in blocks.items()}
+    if len(notes) > 1:
+        table.warn(
+            f"{list(notes.values())[1].place}: the rows' notes differ, but all loads are read as "
+            "one case, acting together; add a column case to confirm or change that"
+        )
+    return {0: table.rows} if table.rows else {}
 
 
 def _named(name: Id, position: int) -> dict[str, Any]:
@@ -140,10 +177,12 @@ def _shared(row: Row, *keys: str) -> object:
     return next(((key, row.id(key)) for key in keys if key in row), row.place)
 
 
-def _case(row: Row, cases: list[Id]) -> str:
-    name = row.id("case")
+def _case(row: Row, key: str, cases: list[Id]) -> str | None:
+    """The case that a cell names, if need be in other letters."""
+    name = row.id(key)
     if name in cases:
         return str(name)
-    if layout.plain(str(name)) == _OWN:
-        return _OWN
-    raise unknown("load case", name, [*map(str, cases), _OWN], row.place)
+    alike = [str(case) for case in cases if layout.plain(str(case)) == layout.plain(str(name))]
+    if len(alike) == 1:
+        return alike[0]
+    return _OWN if row.table.form.key(str(name))[0] == _OWN else None

@@ -1,52 +1,103 @@
-"""The table of settings, as one row for each key."""
+"""The tables of settings, as one row for each key."""
 
 import json
+import re
 from typing import Any
 
 from spcabench.core.errors import InputError, unknown
 from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.format1 import FORMAT
 from spcabench.families.truss.files.limits import MAX_DEPTH, TOO_DEEP
-from spcabench.families.truss.files.tables import layout, units
-from spcabench.families.truss.files.tables.parsing.table import Row, Table
+from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables.parsing.header import heading
+from spcabench.families.truss.files.tables.parsing.row import Row
+from spcabench.families.truss.files.tables.parsing.table import Table
+from spcabench.families.truss.files.tables.remarks import Remark
+from spcabench.families.truss.files.units.quantities import Stated
 from spcabench.families.truss.structure import AXES
 
 Settings = dict[str, Row]
 """Each key's row, which holds the value under that key."""
 
-_ELSEWHERE = {
-    "uncertainty": "give it in the table uncertainty, or by the flag --uncertainty",
-    "unit": "a unit goes after its key or header, as in youngs_modulus (Pa); none is converted",
-}
 
-
-def read_settings(table: Table | None) -> tuple[Settings, list[units.Label]]:
-    """The settings that have a value, and their units."""
+def read_settings(tables: list[Table]) -> Settings:
+    """The settings that have a value. Of two for one key, the later table's stays unread."""
     settings: Settings = {}
-    labels = []
-    rows = [row for row in table.rows if "value" in row] if table else []
-    for row in sorted(rows, key=lambda row: layout.plain(row.text("key")) != "format"):
-        if row.text("key").startswith("#"):
-            continue
-        name, unit = units.split(row.text("key"))
-        key = _key(name, row.place)
-        if key in ("buckling", "gravity") and layout.is_none(row.text("value")):
-            continue
-        if key in settings:
-            raise InputError(f"{row.place}: {key} is repeated from {settings[key].place}")
-        settings[key] = Row(row.table, row.place, {key: row.cells["value"]})
-        if key == "format" and (version := settings[key].number(key)) != FORMAT:
-            raise InputError(f"{row.place}: format is {version:g}, but this release reads format 1")
-        if kind := layout.SETTINGS[key]:
-            given = [unit, *([row.text("unit")] if "unit" in row else [])]
-            labels += [units.Label(f"{row.place}: {key}", kind, one) for one in given if one]
-            labels += units.of_cell(f"{row.place}: {key}", kind, row.units.get("value", ""))
-        if key == "gravity":
-            _note_odd_gravity(settings[key], name)
-    for row in table.rows if table else ():
-        if "key" in row and "value" not in row and not row.text("key").startswith("#"):
-            row.table.warn(f"{row.place}: {fields.shown(row.text('key'))} has no value")
-    return settings, labels
+    for table in tables:
+        own: Settings = {}
+        if table.form is layout.KEYS:
+            own = {key: row for row in table.rows for key in row.cells if len(table.rows) == 1}
+        rows = sorted(table.rows, key=lambda row: str(row.cells.get("key")).lower() != "format")
+        for row in rows if table.form is layout.PAIRS else ():
+            if setting := _setting(row, strict=table is tables[0]):
+                _add(own, next(iter(setting.cells)), setting)
+        settings = own | settings
+    return {
+        key: row
+        for key, row in settings.items()
+        if not (key in ("buckling", "gravity") and layout.means(row.text(key), "none"))
+    }
+
+
+def _add(settings: Settings, key: str, row: Row) -> None:
+    first = settings.setdefault(key, row)
+    if first is not row and first.columns[key].rank == row.columns[key].rank:
+        raise InputError(f"{row.place}: {key} is repeated from {first.place}")
+    settings[key] = min(first, row, key=lambda one: one.columns[key].rank)
+    if key == "format" and (version := row.number(key)) != FORMAT:
+        raise InputError(f"{row.place}: format is {version:g}, but this release reads format 1")
+
+
+def _setting(row: Row, strict: bool) -> Row | None:
+    """A row under its own key. Any other row is a note, or stays unread."""
+    ledger, text = (
+        row.table.ledger,
+        row.text("key") if "value" in row else str(row.cells.get("key")),
+    )
+    at = {key: column.index for key, column in row.columns.items() if key in row}
+    column = heading(row.columns["value"].index, text, layout.KEYS, row.cell("key"))
+    if column.key and "value" in row and not text.startswith("#"):
+        column.remarks += row.columns["value"].remarks + ledger.attached(row.at, at["key"])
+        if "unit" in row and layout.SETTINGS[column.key]:
+            unit = Remark(row.cell("unit"), row.text("unit"), binding=True)
+            column.remarks += [unit] if row.columns["unit"].text else []
+        return Row(
+            row.table, row.at, {column.key: row.cells["value"]}, {column.key: column}, row.notes
+        )
+    about_units = "unit" in text.lower()
+    is_note = text.startswith("#") or layout.is_remark(text) or layout.means(text, "paperwork")
+    if column.key and not is_note:
+        ledger.read(row.at, at.values())
+        ledger.warn(f"{row.place}: {fields.shown(text)} has no value")
+    elif is_note or about_units or "value" not in row:
+        for key, index in at.items():
+            remark = ledger.remark(
+                row.at, index, text.startswith("#") or (about_units and key == "key")
+            )
+            if about_units or len(at) == 1:
+                remark.text = (
+                    f"Units: {remark.text}" if about_units and key != "key" else remark.text
+                )
+                ledger.general.append(remark)
+    elif layout.plain(text) == "uncertainty":
+        raise InputError(
+            f"{row.place}: {text!r} is no setting; give it in the table uncertainty, or by the "
+            "flag --uncertainty"
+        )
+    elif strict and (_is_number(row.cells["value"]) or layout.misspelt(text, layout.SETTINGS)):
+        error = unknown("key", text[:40], layout.SETTINGS, row.place)
+        raise InputError(f"{error} (# begins a comment)")
+    else:
+        ledger.read(row.at, at.values())
+        ledger.warn(
+            f"{row.cell('key')}: {fields.shown(text)} is no setting, so its value "
+            f"{fields.shown(row.cells['value'])} is not read; if it is a note, begin it with #"
+        )
+    return None
+
+
+def _is_number(cell: cells.Cell) -> bool:
+    return not isinstance(cell, cells.Unusable) and bool(re.match(r"(L/|[-+])?[\d.]", str(cell)))
 
 
 def read_texts(settings: Settings) -> dict[str, Any]:
@@ -64,43 +115,31 @@ def read_texts(settings: Settings) -> dict[str, Any]:
 def read_gravity(settings: Settings, dimension: int) -> dict[str, Any]:
     """``gravity`` acts down the last axis, and ``gravity_x`` and the like along their own."""
     given = {key: row for key, row in settings.items() if key.startswith("gravity")}
-    if "gravity" in given:
-        place, size = given["gravity"].place, given["gravity"].number("gravity")
-        if len(given) > 1:
-            raise InputError(f"{place}: give gravity or its components, not both")
-        if size < 0:
-            raise InputError(
-                f"{place}: gravity acts down the last axis, so it must not be negative; write "
-                f"{-size:g}, or name the component gravity_{AXES[dimension - 1]}"
-            )
-        return {"gravity": [0.0] * (dimension - 1) + [0.0 - size]}
-    vector = [given[key].number(key) if key in given else 0.0 for key in _components()]
-    if any(vector[dimension:]):
-        raise InputError(f"{given['gravity_z'].place}: gravity_z is given, but the truss is plane")
-    return {"gravity": vector[:dimension]} if given else {}
-
-
-def _note_odd_gravity(row: Row, name: str) -> None:
-    size = row.number("gravity")
+    if "gravity" not in given:
+        keys = [f"gravity_{axis}" for axis in AXES]
+        vector = [given[key].number(key) if key in given else 0.0 for key in keys]
+        if any(vector[dimension:]):
+            raise InputError(f"{given[keys[-1]].place}: gravity_z is given, but the truss is plane")
+        return {"gravity": vector[:dimension]} if given else {}
+    row = given["gravity"]
+    if len(given) > 1:
+        raise InputError(f"{row.place}: give gravity or its components, not both")
+    is_switch = layout.means(row.text("gravity"), "yes")
+    size = Stated(9.81, "m/s2", row.place) if is_switch else row.number("gravity")
+    name = row.columns["gravity"].text
+    if size < 0:
+        raise InputError(
+            f"{row.place}: gravity acts down the last axis, so it must not be negative; write "
+            f"{-size:g}, or name the component gravity_{AXES[dimension - 1]}"
+        )
     if size == 0:
-        row.table.warn(f"{row.place}: {name} is 0, so the bars' own weight is left out")
-    elif 0 < size <= 2 and layout.plain(name) != "gravity":
-        row.table.warn(
+        row.table.ledger.warn(f"{row.place}: {name} is 0, so the bars' own weight is left out")
+    elif size <= 2 and row.columns["gravity"].rank:
+        row.table.ledger.warn(
             f"{row.place}: {name} is an acceleration such as 9.81, but is {size:g}; a factor on "
             "it goes in the table combinations"
         )
-
-
-def _components() -> list[str]:
-    return [f"gravity_{axis}" for axis in AXES]
-
-
-def _key(name: str, place: str) -> str:
-    if key := layout.known(name, layout.SETTINGS, {"displacement_limits": "displacement_limit"}):
-        return key
-    if key := layout.known(name, _ELSEWHERE):
-        raise InputError(f"{place}: {name!r} is no setting; {_ELSEWHERE[key]}")
-    raise InputError(f"{unknown('key', name[:40], layout.SETTINGS, place)} (# begins a comment)")
+    return {"gravity": [0.0] * (dimension - 1) + [Stated(0.0 - size, size.unit, size.place)]}
 
 
 def _reference(text: str, place: str) -> Any:

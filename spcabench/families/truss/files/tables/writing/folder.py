@@ -16,6 +16,7 @@ from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.tables import layout
 from spcabench.families.truss.files.tables.storage.folder import read_folder, table_files
 
+_SAVED = [f"{name}.csv" for name in (*layout.REQUIRED, "settings", "uncertainty", "combinations")]
 _NEW, _OLD = ".spcabench-new", ".spcabench-old"
 _DIGITS = "[0-9a-f]" * 32
 """Earlier releases moved the tables through hidden folders with such names."""
@@ -29,7 +30,7 @@ def foreign_files(folder: Path, results: Iterable[str] = ("results.csv",)) -> li
     return [
         name + ", which is read-only" * is_read_only(folder / name)
         for name in names
-        if not name.lower().endswith(".csv")
+        if not (name.lower() in _SAVED or layout.is_result(name))
         or (folder / name).is_dir()
         or is_read_only(folder / name)
     ]

@@ -70,10 +70,14 @@ def truss_rows(truss: Truss) -> dict[str, Rows]:
         ),
     }
     for name, (header, *_) in tables.items():
-        header[:] = [truss.units.heading(key, TABLES[name].columns[key] or "") for key in header]
+        header[:] = [_heading(truss, key, TABLES[name].columns[key]) for key in header]
     for row in tables["settings"][1:]:
-        row[0] = truss.units.heading(row[0], SETTINGS[row[0]] or "")
+        row[0] = _heading(truss, row[0], SETTINGS[row[0]])
     return {name: rows for name, rows in tables.items() if len(rows) > 1 or name == "loads"}
+
+
+def _heading(truss: Truss, key: str, kind: str | None) -> str:
+    return truss.units.heading("buckling_" * (key == "safety_factor") + key, kind or "")
 
 
 def _rows(records: Iterator[_Record], header: list[str], optional: list[str] | None = None) -> Rows:

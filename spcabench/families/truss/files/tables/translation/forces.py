@@ -1,0 +1,126 @@
+"""The force of a row: as components, or as a size with a direction. None is counted twice."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from spcabench.core.errors import InputError
+from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.parsing.row import Row
+from spcabench.families.truss.files.tables.parsing.table import Table
+from spcabench.families.truss.files.tables.remarks import Remark, senses
+from spcabench.families.truss.files.units.quantities import Stated
+from spcabench.families.truss.structure import AXES
+
+_AXIS = re.compile(r"(?i)(?:global )?([-+\u2212]?) ?[fg]?([xyz])([-+]?)")
+
+
+class Forces:
+    """Reads the forces of one table."""
+
+    def __init__(self, table: Table, dimension: int) -> None:
+        self._table, self._dimension = table, dimension
+        self._merged: dict[tuple[int, int], set[object]] = {}
+        self._signs: dict[tuple[str, bool], dict[bool, str]] = {}
+        self.by_size = table.fills("force") and not any(map(table.fills, layout.COMPONENTS))
+        self._keys = dict(enumerate(layout.COMPONENTS))
+        if table.fills("vertical") and not table.fills(self._keys[dimension - 1]):
+            self._keys[dimension - 1] = "vertical"
+
+    def of(self, row: Row, target: object = None) -> list[float]:
+        """A row's force. A merged cell counts once for each ``target``, a case and a node."""
+        force: list[float] = [0.0] * 3
+        if self.by_size and "force" in row and self._counts(row, "force", target):
+            axis, value = self._directed(row)
+            force[axis] = value
+        for axis, key in self._keys.items():
+            if key in row and self._counts(row, key, target):
+                force[axis] = self._component(row, key, axis)
+        if any(force[self._dimension :]):
+            raise InputError(f"{row.place}: fz is {force[-1]:g}, but the truss is plane")
+        return force[: self._dimension]
+
+    def ensure_clear(self) -> None:
+        """Refuse a column whose signs, taken together, leave its direction in doubt."""
+        for (_, marked), signs in self._signs.items():
+            if marked and list(signs) == [True]:
+                raise InputError(
+                    f"{signs[True]}: the header points one way and all numbers have a minus sign, "
+                    "which together mean the other; drop the signs, or the header's direction"
+                )
+            if not marked and list(signs) == [True]:
+                raise InputError(
+                    f"{signs[True]}: it is not clear whether a positive vertical load acts up or "
+                    "down; add (down positive) or (up positive) to the header"
+                )
+
+    def _component(self, row: Row, key: str, axis: int) -> Stated:
+        column = row.columns[key]
+        ways = [sense for remark in column.remarks for sense in remark.senses]
+        line = "vertical" if axis == self._dimension - 1 else "horizontal"
+        if axis == 1 and self._dimension == 3:  # Either axis may be the vertical one.
+            line = "vertical" if any(way.line == "vertical" for way in ways) else "depth"
+        value, stated = row.signed(key, line)
+        mere_arrow = any(way.sign < 0 and not way.stated for way in ways)
+        if value and (mere_arrow or (key == "vertical" and not stated)):
+            self._signs.setdefault((key, mere_arrow), {}).setdefault(value > 0, row.cell(key))
+        return value
+
+    def _directed(self, row: Row) -> tuple[int, Stated]:
+        """The axis, and the force along it."""
+        if "direction" not in row:
+            if not any(remark.senses for remark in row.columns["force"].remarks):
+                raise InputError(
+                    f"{row.cell('force')}: this force has no direction; add a column direction "
+                    "with x, -y or down, or head the column Fx or Fy"
+                )
+            return self._dimension - 1, self._component(row, "force", self._dimension - 1)
+        value, word = row.number("force"), row.text("direction")
+        word = "down" if word.lower() == "gravity" else word
+        if match := _AXIS.fullmatch(word):
+            axis, sign = AXES.index(match[2].lower()), -1 if (match[1] + match[3]).strip("+") else 1
+        elif len(ways := senses(word)) == 1 and ways[0].line and not Remark("", word).rest:
+            axis, sign = (self._dimension - 1) * (ways[0].line == "vertical"), ways[0].sign
+        else:
+            raise InputError(
+                f"{row.cell('direction')}: write x, -x, y, -y, z, -z, up, down, left or right, "
+                f"not {word[:40]!r}"
+            )
+        if sign < 0 and value < 0:
+            raise InputError(f"{row.cell('force')} has both a minus sign and {word!r}; keep one")
+        return axis, Stated(sign * value, value.unit, value.place)
+
+    def _counts(self, row: Row, key: str, target: object) -> bool:
+        ledger, column = self._table.ledger, row.columns[key].index
+        top = ledger.grid.copies.get((row.at, column), row.at)
+        if (top + 1, column) not in ledger.grid.copies and top == row.at:
+            self._merged[top, column] = {target}
+            return True
+        targets = self._merged.setdefault((top, column), set())
+        is_new = target not in targets
+        if is_new and targets and row.number(key):
+            ledger.once(
+                (top, column),
+                f"{ledger.grid.cell(top, column)} is merged over several nodes or cases, and each "
+                "gets the whole force; unmerge it, and give each its own",
+            )
+        targets.add(target)
+        ledger.read(row.at, [column])
+        return is_new
+
+
+def note_repeats(table: Table, rows: Iterable[Row], forces: Iterable[dict[str, Any]]) -> None:
+    """Forces of one case on one node add up, which a pasted row or a missing case abuses."""
+    seen: dict[object, tuple[Row, list[object]]] = {}
+    for row, force in zip(rows, forces, strict=True):
+        first, earlier = seen.setdefault(force["node"], (row, []))
+        if earlier and not table.fills("case"):
+            message = f"adds to the force in {first.place}, as no row names a case"
+            table.ledger.once("case", f"{row.place} {message}; add a column case")
+        elif force in earlier[-20:] and any(force["force"]):
+            table.ledger.once(
+                ("repeat", force["node"]),
+                f"{row.cell('node')}: row {row.at} repeats a force of its case on this node, and "
+                "both are added; delete it, or write their sum in one row",
+            )
+        earlier.append(force)
