@@ -34,6 +34,7 @@ from .reporting.figures.of_run import figures as figures
 from .reporting.figures.style import Plot as Plot
 from .reporting.packing import pack as pack
 from .reporting.page import report as report
+from .reporting.scores.leaderboard import leaderboard as leaderboard
 from .reporting.scores.profiles import data_profile as data_profile
 from .reporting.scores.profiles import performance_profile as performance_profile
 from .reporting.scores.success import claim_agreement as claim_agreement

@@ -8,7 +8,7 @@ from spcabench.cli.progress import ProgressLine
 from spcabench.core.kinds import KINDS
 
 
-def report(folder: str, target: float) -> int:
+def report(folder: str, target: float, draw: list[str]) -> int:
     """Write the report, and print its main tables."""
     from spcabench.cli.running import print_summary
     from spcabench.reporting.page import write_report
@@ -21,14 +21,15 @@ def report(folder: str, target: float) -> int:
             study,
             Path(folder),
             lambda done, total, name: line.show(f"[{done}/{total}] drew {name}"),
+            draw,
         )
     print_summary(study, f"Wrote {page}, with tables/ and figures/ beside it.")
     return 0
 
 
-def pack(folder: str, out: str, target: float) -> int:
+def pack(folder: str, out: str, target: float, brief: bool) -> int:
     """Pack a result folder."""
-    readme = spcabench.pack(folder, out, target)
+    readme = spcabench.pack(folder, out, target, brief=brief)
     print(f"Wrote {readme}, with the packed rows, tables/ and figures/ beside it.")
     return 0
 

@@ -40,10 +40,13 @@ def build_parser() -> argparse.ArgumentParser:
     add = verb("report", "inspecting", "report", "write report.html, tables and figures")
     add("folder", metavar="DIR", help="a result folder")
     _target(add)
+    what = "also draw this problem's own figures; repeatable, and * is a wildcard"
+    add("--draw", action="append", default=[], metavar="PROBLEM", help=what)
 
     add = verb("pack", "inspecting", "pack", "write a run as a few files to publish")
     add("folder", metavar="DIR", help="a result folder")
     add("--out", required=True, metavar="DIR2", help="the packed folder; DIR packs in place")
+    add("--brief", action="store_true", help="leave out rows.csv and most long returned points")
     _target(add)
 
     add = verb("compare", "inspecting", "compare", "show what changed between two runs")

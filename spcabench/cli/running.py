@@ -88,12 +88,21 @@ def _progress(
 
 
 def print_summary(study: "Study", pointer: str) -> None:
-    """Print the main tables of a run, where to find the rest, and the findings."""
+    """Print the findings and the leaderboards of a run, its main tables, and where the rest is."""
+    from spcabench.reporting import summary
     from spcabench.reporting.findings import findings
-    from spcabench.reporting.summary import main_tables
+    from spcabench.reporting.remarks import remarks
 
-    for table in main_tables(study):
+    details = summary.has_details(study)
+    _print_list("Findings", findings(study))
+    for table in summary.front_tables(study) + (summary.main_tables(study) if details else []):
         print("\n" + table.to_text().replace("\n\n", "\n"))  # Blank lines part the tables alone.
-    print(f"\n{pointer}\n\nFindings")
-    for finding in findings(study):
-        say(f"* {finding}", "  ")
+    _print_list("Remarks", remarks(study) if details else [])
+    print(f"\n{pointer}")
+
+
+def _print_list(title: str, sentences: list[str]) -> None:
+    if sentences:
+        print(f"\n{title}")
+    for sentence in sentences:
+        say(f"* {sentence}", "  ")

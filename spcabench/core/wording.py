@@ -8,6 +8,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def factor(ratio: float) -> str:
+    """A ratio such as 0.85, 1.30, 12.5 or 1200, with no more digits than a timing can carry."""
+    decimals = 2 if ratio < 10 else 1 if ratio < 100 else 0
+    return f"{ratio:.2g}" if ratio < 0.1 else f"{ratio:.{decimals}f}"
+
+
 def printable(text: str) -> str:
     """A user's text with its control characters spelled out, so that no terminal obeys them."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

@@ -1,147 +1,157 @@
-"""What a run shows, in sentences computed from its data."""
+"""The few sentences with which a report opens. None names a winner unless its intervals do."""
 
-import pandas as pd
+from collections.abc import Iterable
 
-from spcabench.core.kinds import KINDS
 from spcabench.core.wording import counted, listing
 from spcabench.reporting.chapters import chapters
-from spcabench.reporting.scores import start_phase, subproblems, success
-from spcabench.reporting.scores.study import Study, scope, short
-from spcabench.reporting.scores.success import is_feasible
-from spcabench.reporting.scores.variants import ablation, automatic_majorant, variant_block
-from spcabench.reporting.tables.public import public_findings
-from spcabench.reporting.tables.wins import wins
+from spcabench.reporting.scores import clocks, start_phase
+from spcabench.reporting.scores.boards import Board, Race
+from spcabench.reporting.scores.study import Study
+from spcabench.reporting.tables.boards import labels
 
-_CLOSE = 1.25
+MOST = 5
+_ALL = 12
+_IN_TIME = "Against the best other method, the best SPCA is", "faster", "slower"
+_STOPPED = "If runs are stopped early, SPCA's primal integral is", "better", "worse"
 
 
 def findings(study: Study) -> list[str]:
-    """Who wins and by how much, what nobody solved, and what went wrong."""
+    """The most important of ``conclusions``."""
+    return conclusions(study)[:MOST]
+
+
+def conclusions(study: Study) -> list[str]:
+    """What must be known first, who wins, how SPCA fares, and whether the order is robust."""
+    if study.all_rows.empty:
+        return [f"No cell has finished. {_cautions(study)}".strip()]
+    boards = [board for board in study.contested if board.bootstrap.size > 1]
+    sentences = [
+        _cautions(study),
+        _added(boards),
+        " ".join(filter(None, [_winners(boards), *map(_undecided, study.boards)])),
+        _variants(boards),
+        _against_others(_IN_TIME, [(board, board.time) for board in boards]),
+        _against_others(_STOPPED, [(early.board, early.integral) for early in study.anytime]),
+        _robustness(boards),
+        *(line for chapter in chapters() for line in chapter.findings(study)),
+    ]
+    return list(filter(None, sentences))
+
+
+def _cautions(study: Study) -> str:
     rows, missing = study.rows, study.results.missing
-    found = [f"The run is partial: {counted(missing, 'planned cell')} without a row."] * bool(
+    said = [f"The run is partial: {counted(missing, 'planned cell')} without a row."] * bool(
         missing
     )
-    if rows.empty:
-        return [*found, *(_backends(study) or ["No cell has finished."])]
-    found += [*_never_ran(rows), *public_findings(study), *_winners(study), *_hybrids(study)]
-    found += [line for chapter in chapters() for line in chapter.findings(study)]
-    found += [*_parts(study), *_backends(study)]
-    if rows["start"].any():
-        found += wins(study)
-    counts = ", ".join(f"{n} {name}" for name, n in rows["status"].value_counts().items())
-    single = counted(len(study.all_rows) - len(rows), "solve")
-    aside = f" Besides, {single} of single subproblems." * (len(rows) < len(study.all_rows))
-    found.append(f"Of {counted(len(rows), 'run')}: {counts}.{aside}")
-    ran = success.attempted(rows)
-    unsolved = ran[~ran.groupby("instance")["success"].transform("any").astype(bool)]["instance"]
-    if len(unsolved):
-        found.append(
-            f"Nobody solved {counted(unsolved.nunique(), 'instance')}: {listing(unsolved)}."
-        )
-    for (status, cause), group in rows[rows["status"].isin(["failed", "skipped"])].groupby(
-        ["status", "cause"]
-    ):
-        found.append(
-            f"{counted(len(group), 'run')} {status}{f' ({cause})' * bool(cause)}, with "
-            f"{listing(map(short, group['solver']))}. For example: {group['message'].iloc[0]}"
-        )
-    refuted = ran[ran["claimed"].fillna(False).astype(bool) & (ran["status"] != "converged")]
-    if len(refuted):
-        found.append(
-            f"The independent check refused {counted(len(refuted), 'claim')} of success, by "
-            f"{listing(map(short, refuted['solver']))}."
-        )
-    if len(saddles := ran[ran["saddle"].fillna(False).astype(bool)]):
-        found.append(
-            f"{counted(len(saddles), 'converged run')} ended at a saddle point, on "
-            f"{listing(saddles['problem'])}."
-        )
-    # Near a best known value of 0 the gap is absolute, and a tolerated violation can buy it.
-    floor = rows["gap_floor"].fillna(0.0)
-    near_zero = rows["best_known"].abs() <= floor
-    bought = 10 * rows["violation"].where(near_zero, 0.0) / floor.replace(0.0, 1.0)
-    if len(beaten := rows[(rows["gap"] + bought < -1e-4) & is_feasible(rows)]):
-        found.append(f"The best known value was beaten on {listing(beaten['problem'])}.")
-    if len(unknown := ran[ran["best_known"].isna() & ran["reference"].notna()]):
-        found.append(
-            f"No best known value exists for {listing(unknown['problem'])}. The reference there is "
-            "the best verified objective of this run, which may be far from optimal."
-        )
     if rows.reindex(columns=["version_code", "processor"]).nunique().max() > 1:
-        found.append("The rows come from different code or machines; compare times with care.")
-    return found
+        said.append("The rows come from different code or machines; compare times with care.")
+    # A standard solver's idle runs are marked in its table. The user's own method deserves more.
+    for board in study.boards:
+        own = board.block["solver"].isin(board.added if board.version else board.kinds)
+        said.append(start_phase.caveat(board.block[own]).strip())
+    return " ".join(filter(None, said))
 
 
-def _never_ran(rows: pd.DataFrame) -> list[str]:
-    if not (caveat := start_phase.caveat(rows).strip()):
-        return []
-    own = (start_phase.took_every_step(rows) & ~start_phase.never_ran(rows)).any()
-    return [caveat + " For spca-penalty, that phase is the method itself." * bool(own)]
+def _undecided(board: Board) -> str:
+    """Why a board has no verdict, if it has none."""
+    solved = board.block["success"]
+    if not solved.any():
+        return f"On {board.name}, no solver reached the target."
+    if len(board.kinds) == 1:
+        (name,) = labels(board).values()
+        return f"On {board.name}, only {name} ran, and solved {solved.sum()} of {len(solved)}."
+    too_few = board.bootstrap.size < 2
+    return f"On {board.name}, one problem is too few to tell the solvers apart." * too_few
 
 
-def _hybrids(study: Study) -> list[str]:
-    rows = success.attempted(study.rows)
-    names = dict.fromkeys(s.partition("[")[0] for s in rows["strategy"][rows["kind"] == "hybrid"])
-    return [f"A hybrid, such as {name}, is not SPCA: it {KINDS['hybrid']}." for name in names][:1]
+def _added(boards: list[Board]) -> str:
+    said = []
+    for board in boards:
+        race, names = board.time, labels(board)
+        for solver in board.added:
+            others = [name for name in race.order if name != solver]
+            ahead = sum(race.beats(solver, other) for other in others)
+            behind = sum(race.beats(other, solver) for other in others)
+            solved = board.matrix("success")[solver]
+            said.append(
+                f"On {board.name}, {names[solver]} solves {solved.sum()} of {len(solved)} and "
+                f"takes {race.ratio(solver, others[0])} times as long as {names[others[0]]}. It is "
+                f"clearly faster than {ahead} of {counted(len(others), 'other solver')}, and "
+                f"clearly slower than {behind}."
+            )
+    return " ".join(said)
 
 
-def _winners(study: Study) -> list[str]:
-    """The leader of each block whose instances are not all in one block before it."""
-    seen = [set(block["instance"]) for block in study.blocks]
-    mixed = study.blocks[: len(study.blocks) - len(study.groups)]
-    new = [block for k, block in enumerate(mixed) if not any(seen[k] <= old for old in seen[:k])]
-    grouped = [f"{_winner(study, block)} {remark}" for remark, block in study.groups.items()]
-    return [_winner(study, block) for block in new] + grouped
+def _contenders(race: Race, solvers: list[str]) -> list[str]:
+    """The first of some solvers, and those that it does not clearly beat."""
+    return [name for name in solvers if name == solvers[0] or not race.beats(solvers[0], name)]
 
 
-def _parts(study: Study) -> list[str]:
-    if (block := variant_block(study)) is None:
-        return []
-    table = ablation(block, automatic_majorant(study, block)).dropna(subset="faster")
-    gains = [f"{row.change} {row.faster:.1f}x" for row in table.itertuples() if row.faster > _CLOSE]
-    idle = table.loc[table["faster"] <= _CLOSE, "change"]
-    sentences = [f"Speed-up from each part: {'; '.join(gains)}."] * bool(gains)
-    sentences += [f"No clear speed-up: {listing(idle, 8)}."] * bool(len(idle))
-    return [" ".join(sentences)] * bool(sentences)
+def _winners(boards: list[Board]) -> str:
+    won, tied = [], []
+    for board in boards:
+        order, names = board.time.order, labels(board)
+        if len(best := _contenders(board.time, order)) == 1:
+            ratio, winner = board.time.ratio(order[1], order[0]), names[order[0]]
+            won.append(
+                f"{winner} wins on {board.name}, ahead of {names[order[1]]} by a factor of {ratio}"
+            )
+        else:
+            tied.append(f"{board.name} ({listing(map(names.get, best), 3)} tie)")
+    sentences = [f"By time, with failures charged, {_clauses(won)}."] * bool(won)
+    return " ".join(
+        sentences + [f"There is no clear winner on {listing(tied, _ALL)}."] * bool(tied)
+    )
 
 
-def _backends(study: Study) -> list[str]:
-    each = subproblems.answers(study)
-    times = each[each["outcome"] == "answered"].groupby(["subproblem", "backend"])["seconds"].min()
-    if times.empty or (times := times.unstack()).shape[1] < 2:
-        return []
-    fastest = times.idxmin(axis=1)
-    leader = fastest.mode().iloc[0]
-    text = f"On identical subproblems, {leader} is the fastest on "
-    text += f"{(fastest == leader).sum()} of {len(times)}"
-    if len(lead := (times.drop(columns=leader).min(axis=1) / times[leader]).dropna()):
-        text += f"; the best other backend takes {lead.min():.1f} to {lead.max():.0f} times as long"
-    return [text + "."]
+def _sides(board: Board, race: Race) -> tuple[list[str], list[str]]:
+    """The solvers of the kind ``spca`` and the others, each in the race's order."""
+    ours = [name for name in race.order if board.kinds[name] == "spca"]
+    return ours, [name for name in race.order if name not in ours]
 
 
-def _winner(study: Study, block: pd.DataFrame) -> str:
-    table, total = success.ranking(block), block["instance"].nunique()
-    where = f"On {scope(block)}"
-    idle = block[start_phase.never_ran(block)]["solver"].value_counts()
-    marks = {solver: f" (start phase only in {n} of {total})" for solver, n in idle.items()}
-    table["name"] = [study.named(solver) + marks.get(solver, "") for solver in table["solver"]]
-    first = table.iloc[0]
-    if not first["solved"]:
-        return f"{where}, no solver reached the target."
-    record = f"{first['solved']} of {total} solved, in a mean of {first['seconds']:.2g} s"
-    if len(table) == 1:
-        return f"{where}, only {first['name']} ran: {record}."
-    second = table.iloc[1]
-    text = f"{where}, {first['name']} leads {len(table)} solvers: {record}. "
-    text += f"Next is {_behind(second, first)}"
-    if second["solved"] == first["solved"] and second["seconds"] < _CLOSE * first["seconds"]:
-        text += ", which is within timing noise"
-    spca = table[table["kind"] == "spca"]
-    if len(spca) and spca.index[0] > 1:
-        text += f". The best SPCA is {_behind(spca.iloc[0], first)}"
-    return text + "."
+def _variants(boards: list[Board]) -> str:
+    wins: dict[str, list[str]] = {}
+    tied = []
+    for board in boards:
+        ours, others = _sides(board, board.time)
+        if len(ours) > 1 and others:
+            if len(_contenders(board.time, ours)) == 1:
+                wins.setdefault(labels(board)[ours[0]], []).append(board.name)
+            else:
+                tied.append(board.name)
+    said = [f"{name} is the fastest on {listing(sets, _ALL)}" for name, sets in wins.items()]
+    said += [f"none is clearly the fastest on {listing(tied, _ALL)}"] * bool(tied)
+    return f"Among the variants of SPCA, {_clauses(said)}." * bool(said)
 
 
-def _behind(row: pd.Series, first: pd.Series) -> str:
-    ratio = row["seconds"] / max(first["seconds"], 1e-9)
-    return f"{row['name']}, with {row['solved']} solved at {ratio:,.1f} times the time"
+def _against_others(words: tuple[str, str, str], races: list[tuple[Board, Race]]) -> str:
+    """The best SPCA over the best other solver. A verdict holds against all of the other side."""
+    opening, *outcomes = words
+    verdicts: dict[str, list[str]] = {outcome: [] for outcome in (*outcomes, "tied")}
+    for board, race in races:
+        ours, others = _sides(board, race)
+        if ours and others and board.bootstrap.size > 1:
+            clear = race.beats(ours[0], *others), race.beats(others[0], *ours), True
+            factor = f" ({race.ratio(ours[0], others[0])})" * any(clear[:2])
+            verdicts[list(verdicts)[clear.index(True)]].append(board.name + factor)
+    said = [f"{verdict} on {listing(sets, _ALL)}" for verdict, sets in verdicts.items() if sets]
+    return f"{opening} {_clauses(said)}." * bool(said)
+
+
+def _robustness(boards: list[Board]) -> str:
+    flips = [changes for board in boards for changes in clocks.reversals(board).values()]
+
+    def count(*names: str) -> str:
+        return str(sum(not changes.isdisjoint(names) for changes in flips) or "none")
+
+    return (
+        f"Of {counted(len(flips), 'pair')} of solvers with a clear order, another shift (0 to 10 "
+        f"ms) reverses {count(*clocks.SHIFTS)}, a tenfold charge for failures "
+        f"{count(clocks.CHARGE)}, leaving out the building of models {count(clocks.UNBUILT)}, and "
+        f"a target of 1e-6 {count(clocks.TIGHT)}."
+    ) * bool(flips)
+
+
+def _clauses(clauses: Iterable[str]) -> str:
+    return "; ".join(clauses)

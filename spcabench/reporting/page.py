@@ -2,7 +2,8 @@
 
 import base64
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -10,53 +11,80 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from spcabench.core.errors import unknown
 from spcabench.core.kinds import KINDS
 from spcabench.core.status import FEASIBILITY, Status
 from spcabench.core.system.outputs import publish
-from spcabench.reporting.chapters import chapters
+from spcabench.reporting.chapters import chapters, traits_of
+from spcabench.reporting.figures.boards import headline
 from spcabench.reporting.figures.of_run import Figures
-from spcabench.reporting.figures.style import PICTURES
+from spcabench.reporting.figures.style import PICTURES, style
 from spcabench.reporting.findings import findings
+from spcabench.reporting.remarks import remarks
+from spcabench.reporting.scores.leaderboard import disagreement
 from spcabench.reporting.scores.study import Study
 from spcabench.reporting.scores.success import TARGET
-from spcabench.reporting.tables.of_run import all_tables, results_table
+from spcabench.reporting.tables.boards import key
+from spcabench.reporting.tables.of_run import all_tables, leaderboards, results_table
 from spcabench.reporting.tables.rendering import Table
 from spcabench.runner.store.results import open_results
 
-MOST_DRAWN = 60
-"""Problems beyond this many get their table but no figures, to keep the page small."""
+MOST_DRAWN = 12
+"""So many problems get figures of their own, besides the paper's and those that are asked for."""
 
-_UNFOLDED = ("table1", "table2", "variants", "ablation", "subproblems", "backends", "failures")
+_UNFOLDED = ("ablation", "subproblems", "backends", "table1", "table2", "failures")
+_OF_BOARDS = ("contrasts", "anytime", "clocks")
 
 Progress = Callable[[int, int, str], None]
 """Takes the figures drawn, the figures in all, and the name of the latest."""
 
 
 def report(
-    folder: str | os.PathLike[str], target: float = TARGET, *, progress: Progress | None = None
+    folder: str | os.PathLike[str],
+    target: float = TARGET,
+    *,
+    progress: Progress | None = None,
+    draw: Sequence[str] = (),
 ) -> Path:
-    """Write ``report.html``, ``tables/`` and ``figures/`` into a result folder."""
-    return write_report(Study(open_results(folder), target), Path(folder), progress)
+    """Write ``report.html``, ``tables/`` and ``figures/`` into a result folder.
+
+    The dozen problems on which the solvers differ most get figures of their own. ``draw`` names
+    further ones, and may use the wildcard ``*``.
+    """
+    return write_report(Study(open_results(folder), target), Path(folder), progress, draw)
 
 
-def write_report(study: Study, root: Path, progress: Progress | None = None) -> Path:
+def write_report(
+    study: Study, root: Path, progress: Progress | None = None, draw: Sequence[str] = ()
+) -> Path:
     """The report of a study that is already open."""
     files: dict[str, bytes] = {}
-    tables, pictures = all_tables(study), _add_figures(files, study, progress)
+    drawn = _drawn(study, [draw] if isinstance(draw, str) else draw)
+    tables, pictures = all_tables(study), _add_figures(files, study, drawn, progress)
     for name, table in tables.items():
         texts = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
         files |= {f"tables/{name}.{kind}": text.encode() for kind, text in texts.items()}
-    tested = [f"ranking-{part.name}" for part in study.public if part.name.endswith("-test")]
+    boards, narrow = leaderboards(study), None
+    if len(boards) > 1 and "headline" in pictures:
+        with style():
+            narrow = base64.b64encode(headline(study, width=4.2).render("png")).decode()
+    first = [name for name in _UNFOLDED if name in tables]
     engine = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
     page = engine.from_string(template).render(
         title=", ".join(study.results.plans),
         findings=findings(study),
+        remarks=remarks(study),
+        leaderboards=boards,
+        key=key(study),
         feasibility=FEASIBILITY,
         tables=tables,
-        unfolded=[*_UNFOLDED, *["ranking-1"] * ("variants" not in tables), *tested],
+        unfolded=first,
+        folded=[name for name in tables if name not in (*boards, *first, *_OF_BOARDS, "results")],
         pictures=pictures,
-        undrawn=len(study.slugs) - len(_drawn(study)),
+        narrow=narrow,
+        drawn=drawn,
+        added=any(board.added for board in study.boards),
         kinds=KINDS,
         problems=[_section(study, *problem) for problem in study.problems],
         statuses={s.value: s.advice for s in Status if s != Status.INTERRUPTED},
@@ -66,23 +94,29 @@ def write_report(study: Study, root: Path, progress: Progress | None = None) -> 
     return root / "report.html"
 
 
-def _drawn(study: Study) -> list[str]:
-    """The problems that get figures. The first few of a large public set would tell nothing."""
-    few = len(study.problems) <= MOST_DRAWN
-    return list((study.rows if few else study.own)["problem"].unique()[:MOST_DRAWN])
+def _drawn(study: Study, wanted: Sequence[str]) -> set[str]:
+    """The problems that get figures."""
+    names = list(study.slugs)
+    spreads = {k: v for board in study.contested for k, v in disagreement(board).items()}
+    drawn = set(sorted(names, key=lambda name: -spreads.get(name, 0.0))[:MOST_DRAWN])
+    for pattern in wanted:
+        expression = ".*".join(map(re.escape, pattern.split("*")))
+        if not (found := {name for name in names if re.fullmatch(expression, name)}):
+            raise unknown("problem", pattern, names)
+        drawn |= found
+    return drawn | {name for name, facts, _ in study.problems if traits_of(facts).featured}
 
 
 def _add_figures(
-    files: dict[str, bytes], study: Study, progress: Progress | None
-) -> list[dict[str, Any]]:
-    figures, pictures = Figures(study), []
-    drawn = {None, *_drawn(study)}
-    owners = {name: owner for name, owner in figures.owner.items() if owner in drawn}
+    files: dict[str, bytes], study: Study, drawn: set[str], progress: Progress | None
+) -> dict[str, dict[str, Any]]:
+    figures, pictures = Figures(study), {}
+    owners = {name: owner for name, owner in figures.owner.items() if owner in {None, *drawn}}
     for name, owner in owners.items():
         plot = figures[name]
         files |= {f"figures/{name}.{kind}": plot.render(kind) for kind in (*PICTURES, "csv")}
         encoded = base64.b64encode(files[f"figures/{name}.png"]).decode()
-        pictures.append({"name": name, "owner": owner, "caption": plot.caption, "png": encoded})
+        pictures[name] = {"name": name, "owner": owner, "caption": plot.caption, "png": encoded}
         if progress:
             progress(len(pictures), len(owners), name)
     return pictures

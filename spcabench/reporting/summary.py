@@ -1,11 +1,13 @@
-"""What a terminal shows of a run: the few tables that a reader needs."""
+"""What a terminal shows of a run: the findings, the leaderboards, and a few more tables."""
+
+from dataclasses import replace
 
 from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores.study import Study
 from spcabench.reporting.scores.variants import has_majorants, variant_block
 from spcabench.reporting.tables.backends import turned
-from spcabench.reporting.tables.of_run import all_tables, failure_counts
-from spcabench.reporting.tables.public import brief_rankings
+from spcabench.reporting.tables.boards import contrasts_table, key, narrowed
+from spcabench.reporting.tables.of_run import all_tables, failure_counts, leaderboards
 from spcabench.reporting.tables.rendering import Table
 from spcabench.reporting.tables.start_phase import folded
 from spcabench.reporting.tables.wins import wins_table
@@ -14,9 +16,23 @@ _SHOWN_IN_FULL = 40
 _MOST_FAILURES = 12
 
 
+def front_tables(study: Study) -> list[Table]:
+    """The leaderboards with their key, and where the user's own solvers won and lost."""
+    tables = [narrowed(folded(table)) for table in leaderboards(study).values()]
+    tables[-1:] = [replace(last, note=f"{last.note} {key(study)}") for last in tables[-1:]]
+    contrasts = contrasts_table(study) if any(board.added for board in study.boards) else None
+    return [*tables, contrasts] if contrasts else tables
+
+
+def has_details(study: Study) -> bool:
+    """Whether the run has more than named sets, whose front is all that a terminal needs."""
+    in_sets = {problem for named in study.results.sets.values() for problem in named.problems}
+    return not set(study.all_rows["problem"]) <= in_sets
+
+
 def main_tables(study: Study) -> list[Table]:
-    """The chapters' tables, who wins, the backends, and what went wrong."""
-    tables = all_tables(study)
+    """The parts, the backends, the chapters' tables, and what went wrong."""
+    tables = dict(all_tables(study))
     if "backends" in tables:
         tables["backends"] = turned(tables["backends"])
     if "failures" in tables and len(tables["failures"].frame) > _MOST_FAILURES:
@@ -26,17 +42,9 @@ def main_tables(study: Study) -> list[Table]:
         tables["wins"] = restarted
         names.append("wins")
     block = variant_block(study)
-    if block is not None and has_majorants(study, block):
-        names.append("variants")
-    else:
-        names += [*_rankings(study), "ablation"]
-    names += ["subproblems", "backends", "failures"]
-    first = [table for chapter in chapters() for table in chapter.summary(study)]
-    later = [tables[name] for name in names if name in tables]
-    return first + [folded(table) for table in (*brief_rankings(study), *later)]
-
-
-def _rankings(study: Study) -> list[str]:
-    """The first ranking, and each later one that has a solver not yet shown."""
-    solvers = [set(block["solver"]) for block in study.blocks]
-    return [f"ranking-{k + 1}" for k, own in enumerate(solvers) if own.difference(*solvers[:k])]
+    names += ["variants"] * (block is not None and has_majorants(study, block))
+    names += ["ablation", "subproblems", "backends"]
+    shown = [tables[name] for name in names if name in tables]
+    shown += [table for chapter in chapters() for table in chapter.summary(study)]
+    shown += [tables[name] for name in ["failures"] if name in tables]
+    return list(map(folded, shown))

@@ -27,7 +27,8 @@ def test_a_packed_run_is_whole_readable_and_the_same_every_time(cli):
         set(re.findall(r"\]\((.+?)\)", readme)) == shown
         and "figures/structure-example1.png" in shown
     )
-    assert tables["ranking-1"].to_markdown().strip() in readme and "## Findings\n\n- " in readme
+    assert tables["table2"].to_markdown().strip() in readme
+    assert readme.index("## Findings\n\n1. ") < readme.index("![") < readme.index("## Leaderboards")
     assert all(files[f"tables/{n}.csv"].decode() == table.to_csv() for n, table in tables.items())
     rows = pd.read_csv("public/rows.csv")
     assert rows["status"].tolist() == spcabench.load_results(RELEASED)["status"].tolist()
@@ -58,3 +59,19 @@ def test_a_run_without_rows_packs_and_reports_beside_a_users_files():
 @pytest.mark.parametrize("arguments", [["nowhere"], [RELEASED, "--target", "-1"]])
 def test_bad_input_writes_nothing(cli, arguments):
     assert cli("pack", *arguments, "--out", "public")[0] == 2 and not Path("public").exists()
+
+
+def test_a_brief_copy_keeps_every_row_and_iterate_and_the_best_points(monkeypatch):
+    monkeypatch.setattr("spcabench.reporting.brief._LONG", 2)
+    monkeypatch.setattr("spcabench.reporting.packing._by_importance", lambda *_: [])
+    for _ in range(2):
+        spcabench.pack(RELEASED, "brief", brief=True)
+    rows, whole = spcabench.load_results("brief"), spcabench.load_results(RELEASED)
+    assert rows.drop(columns=["x", "run"]).equals(whole.drop(columns=["x", "run"]))
+    bests = [spcabench.load_history(folder)["best"] for folder in ("brief", RELEASED)]
+    assert list(bests[0]) == pytest.approx(list(bests[1]), rel=1e-9, nan_ok=True)
+    trusses = rows[rows["bars"].notna()]
+    assert list(trusses.dropna(subset="x").index) == [trusses["objective"].idxmin()]
+    assert not Path("brief/rows.csv").exists()
+    with pytest.raises(spcabench.InputError, match="needs another folder"):
+        spcabench.pack("brief", "brief", brief=True)

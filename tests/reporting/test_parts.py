@@ -6,8 +6,9 @@ import pytest
 
 import spcabench
 from spcabench.reporting.findings import findings
+from spcabench.reporting.remarks import remarks
 from spcabench.reporting.scores.study import Study
-from spcabench.reporting.summary import main_tables
+from spcabench.reporting.summary import front_tables
 from spcabench.runner.store.results import open_results
 
 pytestmark = pytest.mark.usefixtures("no_workers")
@@ -34,7 +35,8 @@ def run(problems, strategies, **settings):
     Path("mine.py").write_text(PLUGIN)
     given = {"problems": problems, "strategies": strategies, "plugins": ["mine.py"]}
     spcabench.run(**given, **settings, out="out", bound=False)
-    return spcabench.tables("out"), findings(Study(open_results("out")))
+    study = Study(open_results("out"))
+    return spcabench.tables("out"), findings(study) + remarks(study)
 
 
 def test_a_strategy_that_never_ran_is_marked_wherever_it_is_named():
@@ -45,10 +47,10 @@ def test_a_strategy_that_never_ran_is_marked_wherever_it_is_named():
         assert set(marks.index[marks == 0]) == {"spca-penalty/clarabel"} and len(marks) == 3
     assert sorted(tables["variants"].frame["phase only"]) == [0, 2, 2]
     assert "phase only" in tables["wins"].frame["most often"][0]
-    printed = [table.to_text(200) for table in main_tables(Study(open_results("out")))]
-    assert any("broken/clarabel (2 phase only)" in text for text in printed)
+    printed = [table.to_text(200) for table in front_tables(Study(open_results("out")))]
+    assert any("broken (2 phase only)" in text for text in printed)
     assert "ablation" not in tables
-    assert "broken/clarabel" in said[0] and said[0].endswith("that phase is the method itself.")
+    assert "broken/clarabel" in said[0] and "that phase is the method itself." in " ".join(said)
     for note in (tables["backends"].note, spcabench.figures("out")["headline"].caption):
         assert "The strategy itself never ran" in note
 

@@ -84,16 +84,16 @@ def test_the_page_in_a_browser(folder, tmp_path):
     assert (seen["first"], seen["fetched"], seen["overflow"]) == ("Findings", 0, False)
 
 
-def test_the_findings_name_the_winner_of_the_ranking(folder):
-    winner, kind = spcabench.tables(folder)["ranking-1"].frame.loc[0, ["solver", "kind"]]
-    page = (folder / "report.html").read_text("utf-8")
-    assert f"{winner} ({kind}) leads 3 solvers: 2 of 2 solved" in page
+def test_the_leaderboard_has_the_solvers_and_counts_of_the_ranking(folder):
+    board, ranking = spcabench.leaderboard(folder), spcabench.tables(folder)["ranking-1"].frame
+    assert set(board["set"]) == {"custom"} and list(board["solved"]) == [2, 2, 2]
+    assert set(board["solver"]) == set(ranking["solver"])
 
 
 @pytest.mark.parametrize(
     ("problem", "strategy", "words"),
     [
-        (bracket(), "newton", "only newton (direct) ran"),
+        (bracket(), "newton", "only newton ran"),
         (bracket(), "faulty[fault=raise]", "no solver reached the target"),
         (bracket(max_area=1), "newton", "1 infeasible"),
         ("toy-a2", "spca-exact[majorant=balanced]", "1 run skipped"),

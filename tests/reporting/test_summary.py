@@ -7,7 +7,6 @@ from support import in_process
 
 import spcabench
 from spcabench.cli.running import print_summary
-from spcabench.reporting.figures.style import short
 from spcabench.reporting.findings import findings
 from spcabench.reporting.scores.study import Study
 from spcabench.reporting.scores.variants import ablation
@@ -126,24 +125,26 @@ def test_the_effect_of_a_part_worked_by_hand():
                 "backend": "ecos",
             }
             costs = {"seconds_to_target": seconds, "iterations_to_target": 10 * seconds}
-            rows.append(labels | costs | {"instance": instance, "bars": 3})
+            rows.append(labels | costs | {"instance": instance, "problem": f"p{instance}"})
     table = ablation(pd.DataFrame(rows)).set_index("change")
+    assert table.loc["balanced majorant", "faster_low"] < 1  # Two problems prove nothing.
+    table = table.drop(columns=["faster_low", "faster_high"])
     assert table.loc["balanced majorant"].tolist() == pytest.approx([1, 6, 6, 2, 1, 0])
     assert table.loc["adaptive (exact)"].tolist() == pytest.approx([1, 2**0.5, 2**0.5, 2, 0, 1])
 
 
-def test_the_terminal_is_narrow_and_ends_with_the_findings(folder, capsys):
+def test_the_terminal_is_narrow_and_opens_with_the_findings(folder, capsys):
     study = Study(open_results(folder))
     print_summary(study, "More is elsewhere.")
     printed, said = capsys.readouterr().out, findings(study)
     assert max(map(len, printed.splitlines())) <= 80
-    assert " ".join(printed.split()).endswith(said[-1])
-    assert any("Algorithm 1 comes within 0.1% on 1 of 3 examples" in line for line in said)
+    printed = " ".join(printed.split())
+    assert printed.startswith(" * ".join(["Findings", *said]) + " custom: ") and len(said) <= 5
+    assert "Algorithm 1 comes within 0.1% on 1 of 3 examples" in printed
 
 
 def test_the_figures_show_the_rows_of_their_tables(folder):
     figures, tables = spcabench.figures(folder), spcabench.tables(folder)
     labels = [text.get_text() for text in figures["headline"].figure.axes[0].get_yticklabels()]
-    ranked = tables["ranking-1"].frame
-    assert labels == [f"{short(row.solver)} ({row.kind})" for row in ranked.itertuples()]
+    assert labels == list(tables["leaderboard-custom"].frame["solver"])
     assert len(figures["subproblems"].data) == len(tables["subproblem-answers"].frame) == 10

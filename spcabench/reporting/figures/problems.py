@@ -2,7 +2,15 @@
 
 import pandas as pd
 
-from spcabench.reporting.figures.style import Plot, canvas, decades, legend, literal, pens
+from spcabench.reporting.figures.style import (
+    Plot,
+    canvas,
+    decades,
+    legend,
+    literal,
+    pens,
+    plain_log,
+)
 from spcabench.reporting.scores.study import Study, representatives
 
 _FLOOR = 1e-9
@@ -30,10 +38,13 @@ def convergence(study: Study, name: str, rows: pd.DataFrame) -> Plot:
             gaps, pen = group["gap"].clip(lower=_FLOOR), lines[solver]
             panel.step(group[column], gaps, where="post", markevery=[-1], markersize=4, **pen)
         panel.axhline(study.target, color="#555555", linewidth=0.7, linestyle=(0, (2, 4)))
-        panel.set(yscale="log", xlabel=column)
+        panel.set_xlabel(column)
+    plain_log(axes[0], "y")
+    plain_log(axes[1])
     axes[0].set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes[0].xaxis.set_major_formatter("{x:g}")
     axes[0].set(xlim=(0, 1.3 * max(steps["iteration"].max(), 10)), ylabel="gap to the reference")
-    axes[1].set(xscale="log", xlim=decades(steps["seconds"]))
+    axes[1].set(xlim=decades(steps["seconds"]))
     figure.suptitle(literal(f"{name}: convergence"))
     legend(figure, lines, study.kinds)
     caption = (

@@ -1,4 +1,4 @@
-"""Figures that compare solvers: profiles, backends, the split of time, and scaling."""
+"""Figures that compare solvers: profiles, backends, and the split of time."""
 
 from typing import Any
 
@@ -6,66 +6,25 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
+from spcabench.core.wording import listing
 from spcabench.reporting.figures.style import (
     Plot,
     canvas,
-    colour,
-    decades,
     legend,
     literal,
     pens,
+    plain_log,
     short,
 )
 from spcabench.reporting.scores import subproblems
 from spcabench.reporting.scores.profiles import data_profile, performance_profile
-from spcabench.reporting.scores.public import is_public
 from spcabench.reporting.scores.start_phase import caveat
-from spcabench.reporting.scores.study import Study, only_backend, representatives, scope
-from spcabench.reporting.scores.success import SHIFT, ranking
+from spcabench.reporting.scores.study import Study, representatives, scope
+from spcabench.reporting.scores.success import SHIFT
 from spcabench.reporting.tables.backends import backend_matrix
 
-_MOST_SHOWN = 25
 _PARTS = {"build": "#DDCC77", "solve": "#332288", "check": "#BBBBBB"}
-
-
-def headline(study: Study, block: pd.DataFrame) -> Plot:
-    """Each solver's time to the target on each instance, the best solver first."""
-    shown = representatives(block, _MOST_SHOWN)
-    table = ranking(block).query("solver in @shown")
-    only = only_backend(block)
-    names = [name.replace(f"/{only}", "", bool(only)) for name in table["solver"]]
-    labels = [f"{short(name)} ({kind})" for name, kind in zip(names, table["kind"], strict=True)]
-    margin = 0.068 * min(max(map(len, labels)), 70)
-    figure, (axes,) = canvas(5.2 + margin, 1.1 + 0.245 * len(table))
-    for place, row in enumerate(table.itertuples()):
-        mine, tone = block[block["solver"] == row.solver], colour(row.solver)
-        hits = mine.loc[mine["success"], "seconds_to_target"].clip(lower=1e-5)
-        axes.plot(
-            hits, np.full(len(hits), place), "o", color=tone, alpha=0.45, markersize=4.5, mew=0
-        )
-        axes.plot(row.seconds, place, "|", color=tone, markersize=13, mew=2.5)
-    axes.set_yticks(range(len(table)), labels)
-    solved = [f"{row.solved} of {row.attempted}" for row in table.itertuples()]
-    axes.secondary_yaxis("right").set_yticks(range(len(table)), solved)
-    times = pd.concat([table["seconds"], block.loc[block["success"], "seconds_to_target"]])
-    axes.set(xscale="log", xlim=decades(times), ylim=(len(table) - 0.4, -0.6))
-    axes.set_xlabel(f"seconds to within {100 * study.target:g}%, and instances solved")
-    pen = {"color": "#555555", "linestyle": ""}
-    _name_public_part(figure, block)
-    mean = pen | {"marker": "|", "markersize": 11, "mew": 2.5}
-    legend(figure, {"one instance": pen | {"marker": "o"}, "mean, unsolved at time limit": mean})
-    caption = f"{len(shown)} of {block['solver'].nunique()} solvers on {scope(block)}. {study.goal}"
-    caption += f" Subproblems are solved by {only}." * bool(only) + caveat(block)
-    return Plot(figure, block[["solver", "instance", "status", "seconds_to_target"]], caption)
-
-
-def _name_public_part(figure: Figure, block: pd.DataFrame) -> None:
-    """A figure travels without its caption, and must still tell a tuning part from a test part."""
-    if is_public(block).all():
-        figure.suptitle(literal(f"On {scope(block)}", 90))
-        figure.set_figheight(figure.get_figheight() + 0.25)
 
 
 def subproblem_times(each: pd.DataFrame) -> Plot:
@@ -94,26 +53,36 @@ def subproblem_times(each: pd.DataFrame) -> Plot:
     return Plot(figure, each, caption)
 
 
-def profiles(study: Study, block: pd.DataFrame) -> Plot:
-    """The performance profile and the data profile of one block."""
-    lines = pens(representatives(block, 12))
-    figure, axes = canvas(10, 3.7, 2, sharey=True)
-    frames = {"ratio": performance_profile(block), "budget": data_profile(block)}
-    for panel, (column, frame) in zip(axes, frames.items(), strict=True):
+def profiles(study: Study, block: pd.DataFrame, where: str) -> Plot:
+    """The performance profiles of one block, by time and by evaluations, and its data profile."""
+    lines = pens(representatives(block, 13), block)
+    uncounted = set(block.loc[block["evaluations_to_target"].isna(), "solver"])
+    counted = block[~block["solver"].isin(uncounted)]
+    panels = [("ratio", "seconds", performance_profile(block))]
+    if counted["solver"].nunique() > 1 and counted["success"].any():
+        panels.append(("ratio", "evaluations", performance_profile(counted, "evaluations")))
+    panels.append(("budget", "seconds", data_profile(block)))
+    figure, axes = canvas(7 + 1.5 * len(panels), 3.9, len(panels), sharey=True)
+    for panel, (column, cost, frame) in zip(axes, panels, strict=True):
         low, high = frame[column].min(), max(2 * frame[column].max(), 30 * frame[column].min())
-        for solver, pen in lines.items():
-            steps = frame[frame["solver"] == solver]
+        for solver, steps in frame[frame["solver"].isin(lines)].groupby("solver", sort=False):
             x, y = np.r_[steps[column], high], np.r_[steps["share"], steps["share"].max()]
-            panel.step(x, y, where="post", markevery=[-1], markersize=4, clip_on=False, **pen)
-        panel.set(xscale="log", xlim=(low, high), ylim=(-0.02, 1.02))
-    axes[0].set(title="Performance profile", xlabel="time over the best solver's time")
+            pen = lines[solver] | {"markevery": [-1], "markersize": 4, "clip_on": False}
+            panel.step(x, y, where="post", **pen)
+        plain_log(panel)
+        panel.set(xlim=(low, high), ylim=(-0.02, 1.02), title="Data profile", xlabel=cost)
+        if column == "ratio":
+            panel.set(title="Performance profile", xlabel=f"{cost} over the best solver's")
     axes[0].set_ylabel(f"share of {block['instance'].nunique()} instances solved")
-    axes[1].set(title="Data profile", xlabel="seconds")
-    _name_public_part(figure, block)
-    legend(figure, lines, study.kinds)
+    figure.suptitle(literal(f"On {where}", 90))
+    legend(figure, lines, dict(zip(block["solver"], block["kind"], strict=True)))
     shown = f"{len(lines)} of {block['solver'].nunique()} solvers"
-    caption = f"{shown} on {scope(block)}. {study.goal}{caveat(block)}"
-    return Plot(figure, pd.concat(frames.values(), ignore_index=True), caption)
+    caption = f"{shown} on {where}. {study.goal}{caveat(block)}"
+    if uncounted and len(panels) > 2:
+        caption += f" Evaluations are not counted for {listing(sorted(uncounted))}."
+    frames = [frame.assign(cost=cost) for _, cost, frame in panels]
+    data = pd.concat(frames, ignore_index=True)
+    return Plot(figure, data, caption)
 
 
 def heat_map(study: Study, block: pd.DataFrame) -> Plot:
@@ -154,7 +123,7 @@ def heat_map(study: Study, block: pd.DataFrame) -> Plot:
     return Plot(figure, data.drop(columns="label"), caption)
 
 
-def time_split(study: Study, block: pd.DataFrame) -> Plot:
+def time_split(block: pd.DataFrame) -> Plot:
     """Where each solver's time goes."""
     columns = [f"{part}_seconds" for part in _PARTS]
     data = block.groupby("solver")[columns].sum().sort_index(ascending=False)
@@ -164,7 +133,8 @@ def time_split(study: Study, block: pd.DataFrame) -> Plot:
     for column, tone in zip(columns, _PARTS.values(), strict=True):
         axes.barh(places, 100 * shares[column], left=left, color=tone)
         left += 100 * shares[column].to_numpy()
-    axes.set_yticks(places, [f"{short(name, 90)} ({study.kinds[name]})" for name in data.index])
+    kinds = dict(zip(block["solver"], block["kind"], strict=True))
+    axes.set_yticks(places, [f"{short(name, 90)} ({kinds[name]})" for name in data.index])
     totals = axes.secondary_yaxis("right")
     totals.set_yticks(places, [f"{total:.3g} s" for total in data.sum(axis=1)])
     axes.set(xlim=(0, 100), ylim=(len(data) - 0.5, -0.5), xlabel="% of the time")

@@ -15,8 +15,10 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullLocator
 
 from spcabench.core.errors import InputError
 from spcabench.core.system.files import write_atomically
@@ -124,13 +126,27 @@ def colour(solver: str) -> str:
     return _COLOURS.get(name) or _SPARE[zlib.crc32(name.encode()) % len(_SPARE)]
 
 
-def pens(solvers: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Line settings by solver. Solvers of one colour differ in dashes and markers."""
+def pens(solvers: Iterable[str], rows: pd.DataFrame | None = None) -> dict[str, dict[str, Any]]:
+    """Line settings by solver. Solvers of one colour differ in dashes and markers.
+
+    ``rows`` tell the strategies of solvers that go by a short name.
+    """
+    specs = {} if rows is None else dict(zip(rows["solver"], rows["strategy"], strict=True))
     result: dict[str, dict[str, Any]] = {}
     for solver in solvers:
-        k = sum(pen["color"] == colour(solver) for pen in result.values()) % len(_DASHES)
-        result[solver] = {"color": colour(solver), "linestyle": _DASHES[k], "marker": _MARKERS[k]}
+        tone = colour(specs.get(solver, solver))
+        k = sum(pen["color"] == tone for pen in result.values()) % len(_DASHES)
+        result[solver] = {"color": tone, "linestyle": _DASHES[k], "marker": _MARKERS[k]}
     return result
+
+
+def plain_log(axes: Axes, side: str = "x") -> None:
+    """Make an axis logarithmic, with plain numbers and no minor ticks, which are slow to draw."""
+    axes.set(**{f"{side}scale": "log"})
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axis.set_major_formatter("{x:g}")
+    axis.set_major_locator(LogLocator(numticks=8))
+    axis.set_minor_locator(NullLocator())
 
 
 def decades(values: pd.Series) -> tuple[float, float]:
@@ -151,7 +167,7 @@ def legend(
     figure: Figure, entries: dict[str, dict[str, Any]], kinds: dict[str, str] | None = None
 ) -> None:
     """A legend under the axes, in as many columns as fit. Each solver is followed by its kind."""
-    marks = {solver: f" ({kind})" for solver, kind in (kinds or {}).items()}
+    marks = {solver: f" ({kind})" for solver, kind in (kinds or {}).items() if kind != solver}
     labels = [short(label) + marks.get(label, "") for label in entries]
 
     def width(columns: int) -> int:

@@ -1,113 +1,98 @@
-"""Solvers against a baseline, with intervals from a paired bootstrap over problems."""
+"""95% intervals from a paired bootstrap over problems.
 
+The arguments have a value for each instance. A resample draws whole problems with replacement: all
+starts of a problem come together, and so do a truss and its nominal twin.
+"""
+
+import re
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy.special import ndtr, stdtrit
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import InputError, unknown
-from spcabench.reporting.scores.success import SHIFT, charged_seconds
+from spcabench.core.wording import factor
 
-FEWEST = 6
-"""With fewer problems, not even all of them agreeing would pass a sign test at 5%."""
-
-_TIES = {"solved_difference": 0.0, "time_ratio": 1.0, "common_ratio": 1.0, "gradient_ratio": 1.0}
-_ENDS = ("", "_low", "_high")
-_GRADIENTS = "gradient_evaluations_to_target"
-
-Estimate = tuple[float, float, float]
+RESAMPLES, SEED = 4000, 0
+_TINY = 1e-9
+_ENOUGH = 6
+"""With fewer problems, not even all of them agreeing would pass a permutation test at 5%."""
 
 
-def paired_intervals(
-    scored: pd.DataFrame, baseline: str, *, seed: int = 0, resamples: int = 4000
-) -> pd.DataFrame:
-    """A row for each solver of a ``time_to_target`` frame, set against the solver ``baseline``.
+class Estimate(NamedTuple):
+    """A figure and its interval, whose ends are missing if fewer than two problems enter."""
 
-    ``solved_difference`` is how many more instances it solved. ``time_ratio`` divides the shifted
-    geometric mean times of ``ranking``, in which a failure is charged. ``common_ratio`` and
-    ``gradient_ratio`` divide plain geometric means, of the time and of the gradient evaluations to
-    the target, over the ``common`` instances that both solved. The columns that end in ``_low``
-    and ``_high`` hold 95% intervals, which are missing where under six problems enter.
+    value: float
+    low: float = np.nan
+    high: float = np.nan
 
-    Only instances with a row of both count, and a skipped one is unsolved. Problems are drawn with
-    replacement, each with all its starts and with both solvers' runs. An interval is extended to
-    a tie unless a paired permutation test rejects that tie as well.
-    """
-    if baseline not in set(scored["solver"]):
-        raise unknown("baseline", baseline, scored["solver"].unique())
-    if scored.duplicated(["solver", "instance"]).any():
-        raise InputError("a solver has several rows on one instance, so they cannot be paired")
-    solved = scored["success"].astype(bool)
-    gradients = scored.get(_GRADIENTS, pd.Series(np.nan, scored.index))
-    runs = scored[["solver", "problem", "instance"]].assign(
-        solved=solved.astype(float),
-        charged=np.log(charged_seconds(scored) + SHIFT),
-        seconds=np.log(scored["seconds_to_target"].where(solved).clip(lower=1e-6)),
-        gradients=np.log(gradients.where(solved).astype(float).clip(lower=1.0)),
-    )
-    base, rows = runs[runs["solver"] == baseline], []
-    for solver, own in runs.groupby("solver", sort=False):
-        pairs = own.merge(base, on=["problem", "instance"], suffixes=("", "_base"))
-        common = int((pairs["solved"] * pairs["solved_base"]).sum())
-        estimates = _estimates(pairs, seed, resamples)
-        rows.append((solver, len(pairs), common, *np.ravel(estimates)))
-    names = [name + end for name in _TIES for end in _ENDS]
-    table = pd.DataFrame(rows, columns=["solver", "instances", "common", *names])
-    ends = [name for name in names if name not in _TIES]
-    table.loc[table["solver"] == baseline, ends] = np.nan
-    return table
+    def __str__(self) -> str:
+        value, low, high = map(factor, self)
+        return value if np.isnan(self.low) else f"{value} [{low}, {high}]"
 
 
-def _estimates(pairs: pd.DataFrame, seed: int, resamples: int) -> list[Estimate]:
-    """The four figures, in the order of ``_TIES``."""
-    if pairs.empty:
-        return [(np.nan, np.nan, np.nan)] * len(_TIES)
-    codes, problems = pd.factorize(pairs["problem"], sort=True)
-    drawn, signs = _draws(len(problems), seed, resamples)
+class Bootstrap:
+    """The resamples of some instances, given by the names of their problems."""
 
-    def by_problem(values: pd.Series) -> Vector:
-        return np.bincount(codes, values.fillna(0.0), len(problems))
+    def __init__(self, problems: Iterable[str]) -> None:
+        names = [re.sub(r"-nominal\b", "", name) for name in problems]
+        groups, self._codes = np.unique(names, return_inverse=True)
+        self.size = len(groups)
+        """The number of problems that are drawn apart."""
 
-    def geometric_means(logs: pd.Series) -> Vector:
+    def ratio(self, own: ArrayLike, base: ArrayLike, shift: float = 0.0) -> Estimate:
+        """The ratio of two shifted geometric means, over the instances where both are finite."""
+        logs = np.log(np.maximum(np.array([own, base], dtype=float) + shift, _TINY))
+        if not (enters := np.isfinite(logs).all(axis=0)).any():
+            return Estimate(np.nan)
+        logs[:, ~enters] = 0.0
         with np.errstate(invalid="ignore"):
-            return np.exp(drawn @ by_problem(logs) / (drawn @ by_problem(logs.notna() * 1.0)))
+            counts = self._resampled(enters)
+            means = [np.exp(self._resampled(side) / counts) - shift for side in logs]
+        top, bottom = np.log(np.maximum(means, _TINY))
+        return Estimate(*np.exp(self._interval(top - bottom, logs[0] - logs[1], enters)))
 
-    def estimate(values: Vector, differences: pd.Series, tie: float) -> Estimate:
-        low, high = _interval(values, pairs["problem"][differences.notna()].nunique())
-        # A few failures on one side make a bootstrap too sure. Swapping the solvers' runs on random
+    def difference(self, own: ArrayLike, base: ArrayLike) -> Estimate:
+        """The difference of two counts."""
+        gains = np.asarray(own, dtype=float) - np.asarray(base, dtype=float)
+        value, low, high = self._interval(self._resampled(gains), gains, np.isfinite(gains))
+        return Estimate(
+            value, np.maximum(np.floor(low), -gains.size), np.minimum(np.ceil(high), gains.size)
+        )
+
+    def _totals(self, values: Vector) -> Vector:
+        return np.bincount(self._codes, values, self.size)
+
+    def _resampled(self, values: Vector) -> Vector:
+        return _draws(self.size)[0] @ self._totals(values)
+
+    def _interval(self, values: Vector, differences: Vector, enters: Vector) -> Estimate:
+        """``values`` has the sample's figure and then each resample's. Zero is a tie."""
+        present = self._totals(enters) > 0
+        if (count := int(present.sum())) < 2:
+            return Estimate(values[0])
+        # The percentiles alone are too narrow for few problems, so Student's interval is included.
+        drawn = values[1:][np.isfinite(values[1:])]
+        half = stdtrit(count - 1, 0.975) * np.sqrt(count / (count - 1)) * drawn.std()
+        ends = [*np.quantile(drawn, [0.025, 0.975]), values[0] - half, values[0] + half]
+        # A few failures on one side make both too sure. Swapping the two solvers' runs on random
         # problems is an exact test of a tie, and must reject it too.
-        totals = np.abs(signs @ by_problem(differences))
-        if (totals >= totals[0] * (1 - 1e-9)).mean() > 0.05:
-            low, high = np.minimum(low, tie), np.maximum(high, tie)
-        return values[0], low, high
-
-    gains, charged, seconds, gradients = (
-        pairs[name] - pairs[f"{name}_base"]
-        for name in ("solved", "charged", "seconds", "gradients")
-    )
-    own, base = (geometric_means(pairs[side]) - SHIFT for side in ("charged", "charged_base"))
-    difference, low, high = estimate(drawn @ by_problem(gains), gains, 0.0)
-    return [
-        (difference, np.floor(low), np.ceil(high)),
-        estimate(np.maximum(own, 1e-6) / np.maximum(base, 1e-6), charged, 1.0),
-        *(estimate(geometric_means(logs), logs, 1.0) for logs in (seconds, gradients)),
-    ]
+        totals = self._totals(differences)
+        if count < _ENOUGH:
+            rejected = abs(np.sign(totals).sum()) == count
+        else:
+            swapped = np.abs(_draws(self.size)[1] @ totals)
+            rejected = (swapped >= swapped[0] * (1 - _TINY)).mean() <= 0.05
+        ends += [0.0] * (not rejected)
+        return Estimate(values[0], min(ends), max(ends))
 
 
-@lru_cache(maxsize=1)
-def _draws(count: int, seed: int, resamples: int) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=16)
+def _draws(count: int) -> tuple[np.ndarray, np.ndarray]:
     """How often each resample draws each problem, and random signs. Row 0 is the sample itself."""
-    rng, sample = np.random.default_rng(seed), np.ones(count)
-    drawn = rng.multinomial(count, sample / count, resamples)
+    rng, sample = np.random.default_rng(SEED), np.ones(count)
+    drawn = rng.multinomial(count, sample / count, RESAMPLES)
     return np.vstack([sample, drawn]), np.vstack([sample, rng.choice([-1.0, 1.0], drawn.shape)])
-
-
-def _interval(values: Vector, problems: int) -> tuple[float, float]:
-    """Percentiles, which are moved outwards as Student's t is, so that few problems still cover."""
-    if problems < FEWEST:
-        return np.nan, np.nan
-    tail = ndtr(np.sqrt(problems / (problems - 1)) * stdtrit(problems - 1, 0.025))
-    low, high = np.nanquantile(values[1:], [tail, 1 - tail])
-    return low, high

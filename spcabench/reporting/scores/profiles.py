@@ -9,7 +9,7 @@ import pandas as pd
 
 from spcabench.core.errors import unknown
 
-_LEAST = {"seconds": 1e-6, "iterations": 1.0}
+_LEAST = {"seconds": 1e-6, "iterations": 1.0, "evaluations": 1.0}
 """A start that already meets the target costs this much, so that ratios exist."""
 
 

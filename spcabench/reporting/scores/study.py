@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from spcabench.core.wording import counted, listing
+from spcabench.core.wording import listing
 from spcabench.reporting.chapters import Traits, traits_of
 from spcabench.reporting.scores import success
-from spcabench.reporting.scores.public import is_public, public_parts
+from spcabench.reporting.scores.anytime import Anytime
+from spcabench.reporting.scores.boards import Board, boards_of, is_public
 from spcabench.reporting.scores.success import is_feasible
 from spcabench.runner.cell import NO_BACKEND
 from spcabench.runner.settings import DEFAULTS
@@ -26,41 +27,46 @@ class Study:
         self.all_rows = success.time_to_target(
             results.rows, results.history, target, finished=False
         )
-        # The usual accuracy goes without saying.
-        usual = f" @{DEFAULTS['accuracy'][0]:g}"
-        self.all_rows["solver"] = [name.replace(usual, "") for name in self.all_rows["solver"]]
+        # The accuracy of the named sets goes without saying, or without any the default one.
+        usual = next((one.accuracy for one in results.sets.values()), DEFAULTS["accuracy"][0])
+        labels = self.all_rows["solver"]
+        self.all_rows["solver"] = [name.replace(f" @{usual:g}", "") for name in labels]
         frozen = [data for data, facts in results.facts.items() if "subproblem" in facts]
         self.rows = self.all_rows[~self.all_rows["data"].isin(frozen)]
         """The runs on whole problems. Those on single subproblems compare backends alone."""
         self.traits = {data: traits_of(facts) for data, facts in results.facts.items()}
         self.kinds = dict(zip(self.all_rows["solver"], self.all_rows["kind"], strict=True))
-        self.public = public_parts(self.rows)
         self.own = self.rows[~is_public(self.rows)]
         """The runs outside the public sets. Only these may be pooled, as the blocks do."""
         self.ranked = self._having(lambda traits: traits.ranked)
         self.blocks = success.comparisons(self.ranked) or success.comparisons(self.own)
-        self.groups: dict[str, pd.DataFrame] = {}
-        """The block of each group of problems that is mixed with others, by its remark."""
         for group in sorted({traits.group for traits in self.traits.values()} - {""}):
             rows = self._having(lambda traits, group=group: traits.group == group)  # type: ignore[misc]
             for block in success.comparisons(rows, most=1) if len(rows) else []:
                 known = any(block.index.equals(other.index) for other in self.blocks)
                 if not known and min(block["instance"].nunique(), block["solver"].nunique()) > 1:
-                    self.groups[group] = block
                     self.blocks.append(block)
 
     def _having(self, test: Callable[[Traits], bool]) -> pd.DataFrame:
         return self.own[self.own["data"].isin([k for k, v in self.traits.items() if test(v)])]
 
-    def named(self, solver: str) -> str:
-        """A solver's short label, with its kind."""
-        return f"{short(solver)} ({self.kinds[solver]})"
+    @cached_property
+    def boards(self) -> list[Board]:
+        """What gets a leaderboard."""
+        results, rows = self.results, self.rows
+        tight = success.time_to_target(results.rows, results.history, success.TIGHT, finished=False)
+        rows = rows.assign(seconds_to_tight=tight["seconds_to_target"])
+        return boards_of(results, rows, rows.index.to_series().isin(self.ranked.index))
 
     @property
-    def main_block(self) -> pd.DataFrame | None:
-        """The first block or the first part of a public set, whichever has more instances."""
-        firsts = [*self.blocks[:1], *(part.block for part in self.public[:1])]
-        return max(firsts, key=lambda block: block["instance"].nunique(), default=None)
+    def contested(self) -> list[Board]:
+        """The boards with several solvers and a success."""
+        return [b for b in self.boards if len(b.kinds) > 1 and b.block["success"].any()]
+
+    @cached_property
+    def anytime(self) -> list[Anytime]:
+        """The runs of each contested board, over time."""
+        return [Anytime(board, self.results.history) for board in self.contested]
 
     @property
     def goal(self) -> str:
@@ -155,9 +161,6 @@ def representatives(rows: pd.DataFrame, most: int = 10) -> list[str]:
 def scope(block: pd.DataFrame) -> str:
     """A short name for the instances of a block."""
     names, count = block["problem"].unique(), block["instance"].nunique()
-    if is_public(block).all() and len(block[["set", "part"]].drop_duplicates()) == 1:
-        size = counted(len(names), "problem") + f", {count} instances" * (count > len(names))
-        return f"the {block['part'].iloc[0]} part of {block['set'].iloc[0]} ({size})"
     if len(names) > 3:
         return f"{count} instances, {names[0]} to {names[-1]}"
     return listing(names) + f" ({count} instances)" * (count > len(names))

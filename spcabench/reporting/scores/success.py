@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from spcabench.core.counting import Counts
 from spcabench.core.errors import InputError
 from spcabench.core.instance import gap_scale
 from spcabench.core.kinds import kind_by_name
@@ -13,10 +14,11 @@ from spcabench.runner.optima import distinct
 from spcabench.runner.store.results import KEY
 
 TARGET = 1e-3
+TIGHT = 1e-6
 SHIFT = 0.01
 FINISHED = (Status.CONVERGED.value, Status.STALLED.value)
 LIMITS = (Status.TIME_LIMIT.value, Status.ITERATION_LIMIT.value)
-_COSTS = ("seconds", "iterations", "gradient_evaluations")
+_COSTS = ("seconds", "iterations", "gradient_evaluations", "evaluations")
 
 
 def labelled(results: pd.DataFrame) -> pd.DataFrame:
@@ -24,7 +26,9 @@ def labelled(results: pd.DataFrame) -> pd.DataFrame:
     several = {column: results[column].nunique() > 1 for column in ("accuracy", "run")}
     ambiguous = results.groupby("problem")["data"].transform("nunique") > 1
     solvers, instances = [], []
-    for row, twin in zip(results.itertuples(), ambiguous, strict=True):
+    for row, twin in zip(
+        results.filter([*KEY, "seed", "data"]).itertuples(), ambiguous, strict=True
+    ):
         solver = row.strategy if row.backend == NO_BACKEND else f"{row.strategy}/{row.backend}"
         solver += f" @{row.accuracy:g}" * several["accuracy"] + f" ({row.run})" * several["run"]
         solvers.append(solver)
@@ -37,7 +41,7 @@ def labelled(results: pd.DataFrame) -> pd.DataFrame:
 def time_to_target(
     results: pd.DataFrame, history: pd.DataFrame, target: float = TARGET, *, finished: bool = True
 ) -> pd.DataFrame:
-    """The rows with ``success``, and the seconds, iterations and gradients that it took.
+    """The rows with ``success``, and the seconds, iterations and evaluations that it took.
 
     The gap is to the best known value or, for want of one, to the best verified objective among
     ``results``. A failure's cost is infinite. With ``finished=False`` a run that reached the
@@ -55,6 +59,7 @@ def time_to_target(
         rows.filter([*KEY, "reference", "maximize", "gap_floor"]).reset_index(names="row"), on=KEY
     )
     steps = steps[gap_to_reference(steps) <= target].rename(columns={"iteration": "iterations"})
+    steps["evaluations"] = steps.reindex(columns=Counts._fields).sum(axis=1, min_count=1)
     first = steps.reindex(columns=["row", *_COSTS]).groupby("row").min().reindex(rows.index)
     rows["success"] = feasible & rows["status"].isin(endings) & first["seconds"].notna()
     for cost in _COSTS:
@@ -83,6 +88,11 @@ def gap_to_reference(steps: pd.DataFrame) -> pd.Series:
 def attempted(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows that ran."""
     return rows[rows["status"] != Status.SKIPPED.value]
+
+
+def restarted(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the problems that had several starts."""
+    return rows[rows.groupby("data")["start"].transform("nunique") > 1]
 
 
 def shifted_geometric_mean(values: ArrayLike, shift: float) -> float:

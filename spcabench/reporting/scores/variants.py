@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from spcabench.core import options
-from spcabench.reporting.scores import start_phase, success
+from spcabench.reporting.scores import start_phase
+from spcabench.reporting.scores.intervals import Bootstrap
 from spcabench.reporting.scores.study import Study
 from spcabench.runner.cell import NO_BACKEND
 from spcabench.spca.method import Spca
@@ -116,6 +117,7 @@ def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
 
     The factors are geometric means over the instances that both of a pair solved, so no time
     limit enters them. ``gained`` and ``lost`` count the instances that only one of them solved.
+    ``faster`` has a 95% interval.
     A run in which the start phase took every step tells only of that part.
     """
     parts = parts_of(block, auto)
@@ -126,6 +128,7 @@ def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
     iterations = iterations.clip(lower=1)
     alone = block.assign(alone=start_phase.took_every_step(block))
     alone = alone.pivot(index="instance", columns="solver", values="alone").eq(True)
+    problems = block.groupby("instance")["problem"].first().to_numpy()
     pairs: dict[str, list[tuple[str, str]]] = {}
     for before, after in itertools.permutations(parts, 2):
         if change := _change(parts[before], parts[after]):
@@ -137,15 +140,16 @@ def ablation(block: pd.DataFrame, auto: str = "separable") -> pd.DataFrame:
         if not (told := ran | change.startswith("start_phase")).any():
             continue
         old, new = (np.isfinite(seconds[side].to_numpy()) & told for side in (without, with_it))
-        factors = [
-            success.shifted_geometric_mean(
-                costs[without].to_numpy()[old & new] / costs[with_it].to_numpy()[old & new], 0.0
-            )
+        both = old & new
+        draws = Bootstrap(problems.repeat(len(members))[both.ravel()])
+        faster, fewer = (
+            draws.ratio(costs[without].to_numpy()[both], costs[with_it].to_numpy()[both])
             for costs in (seconds.clip(lower=1e-6), iterations)
-        ]
-        counts = int((old & new).sum()), int((new & ~old).sum()), int((old & ~new).sum())
-        rows.append((change, len(members), *factors, *counts))
+        )
+        counts = int(both.sum()), int((new & ~old).sum()), int((old & ~new).sum())
+        rows.append((change, len(members), faster.value, fewer.value, *counts, *faster[1:]))
     columns = ["change", "pairs", "faster", "fewer steps", "both", "gained", "lost"]
+    columns += ["faster_low", "faster_high"]
     table = pd.DataFrame(rows, columns=columns)
     return table.sort_values("faster", ascending=False, kind="stable").reset_index(drop=True)
 

@@ -1,5 +1,8 @@
 """The tables of a run."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +10,7 @@ from spcabench.core.wording import counted, listing
 from spcabench.reporting.chapters import chapters
 from spcabench.reporting.scores import success
 from spcabench.reporting.scores.study import Study, scope
-from spcabench.reporting.tables import backends
-from spcabench.reporting.tables.public import public_ranking
+from spcabench.reporting.tables import backends, boards
 from spcabench.reporting.tables.rendering import Table
 from spcabench.reporting.tables.start_phase import marked
 from spcabench.reporting.tables.variants import ablation_table, variants_table
@@ -21,19 +23,26 @@ _WRONG, _WRONG_TITLE = ["failed", "infeasible", "skipped"], "Failed, infeasible 
 
 def tables(folder: Folders, target: float = success.TARGET) -> dict[str, Table]:
     """Every table that the data of one or more result folders allow, by name."""
-    return all_tables(Study(open_results(folder), target))
+    return all_tables.__wrapped__(Study(open_results(folder), target))
 
 
+@lru_cache(maxsize=1)
 def all_tables(study: Study) -> dict[str, Table]:
-    """The tables of a study."""
+    """The tables of a study. The page and the terminal share them."""
     made = {
+        **{
+            name: replace(table, note=f"{table.note} {boards.key(study)}")
+            for name, table in leaderboards(study).items()
+        },
+        "contrasts": boards.contrasts_table(study),
+        "anytime": boards.anytime_table(study),
+        "clocks": boards.clocks_table(study),
         **{name: t for chapter in chapters() for name, t in chapter.tables(study).items()},
         "variants": variants_table(study),
         "ablation": ablation_table(study),
         "subproblems": backends.subproblem_summary(study),
         "backends": backends.strategy_by_backend(study),
         "wins": wins_table(study),
-        **{f"ranking-{part.name}": public_ranking(study, part) for part in study.public},
         **{f"ranking-{k}": _ranking(study, block) for k, block in enumerate(study.blocks, 1)},
         "subproblem-answers": backends.subproblem_answers(study),
         "claims": _claims(study),
@@ -42,6 +51,11 @@ def all_tables(study: Study) -> dict[str, Table]:
         "results": results_table("All runs", study.all_rows, ["instance", "solver"]),
     }
     return {name: table for name, table in made.items() if table is not None}
+
+
+def leaderboards(study: Study) -> dict[str, Table]:
+    """The leaderboards, by name, without the key that they share."""
+    return {f"leaderboard-{b.name}": boards.leaderboard_table(b) for b in study.boards}
 
 
 def results_table(title: str, rows: pd.DataFrame, leading: list[str]) -> Table:
@@ -83,12 +97,12 @@ def _claims(study: Study) -> Table | None:
 
 
 def _optima(study: Study) -> Table | None:
-    if not study.rows["start"].any():
+    if (restarted := success.restarted(study.rows)).empty:
         return None
-    frame = success.local_optima(study.rows)
+    frame = success.local_optima(restarted)
     frame = frame[frame["starts"] > 1]
     note = "Objectives of converged runs, told apart at a relative 2e-5."
-    table, rows = Table("Local optima", frame, note, _FORMATS, 1), success.labelled(study.rows)
+    table, rows = Table("Local optima", frame, note, _FORMATS, 1), success.labelled(restarted)
     return marked(table, rows, frame[["problem", "solver"]]) if len(frame) else None
 
 

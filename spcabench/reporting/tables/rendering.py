@@ -10,7 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from spcabench.core.wording import factor
 from spcabench.reporting.tables.latex import to_latex
+
+FACTOR = "factor"
+"""A format for ratios, beside Python's own."""
 
 _NARROWEST = 24
 _SHORT = {"iterations": "iter", "violation": "viol", "seconds_min": "min", "seconds_max": "max"}
@@ -173,6 +177,8 @@ def _width(given: int | None) -> int:
 def _text(value: Any, spec: str) -> str:
     if pd.isna(value):
         return "-"
+    if spec == FACTOR:
+        return factor(value)
     if isinstance(value, float):
         return format(value + 0.0, spec)
     return "".join(c if c.isprintable() else " " for c in str(value))

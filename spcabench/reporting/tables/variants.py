@@ -70,7 +70,8 @@ def ablation_table(study: Study) -> Table | None:
         "Over the pairs of solvers that differ in that part alone; majorants are set against the "
         "paper's. The factors are geometric means "
         "over the runs that both of a pair solved, so they hold no time limit; below 1 the part "
-        "is slower. Gained and lost count the runs that only one of the two solved."
+        "is slower. Gained and lost count the runs that only one of the two solved. In "
+        "brackets are 95% intervals over the problems."
     )
     if took_every_step(block).any():
         note += " Runs in which the start phase took every step count only for that part."

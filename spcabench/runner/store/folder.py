@@ -5,7 +5,7 @@ import dataclasses
 import json
 import os
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -138,10 +138,14 @@ class Store:
         """Store or replace what is proven of a problem, by the problem's digest."""
         self._bounds.write(data, plain(document))
 
-    def pack(self, source: "Store") -> None:
-        """Make this folder, which must be locked, the packed form of ``source`` or of itself."""
+    def pack(self, source: "Store", edit: Callable[[Any], Any] = lambda record: record) -> None:
+        """Make this folder, which must be locked, the packed form of ``source`` or of itself.
+
+        Each cell's record goes through ``edit``.
+        """
         manifest = source.manifest()
         wanted = [dict(source._documents(collection)) for collection in source._collections]
+        wanted[-1] = {name: edit(record) for name, record in wanted[-1].items()}
         if not self.folder.samefile(source.folder):
             for collection, documents in zip(self._collections, wanted, strict=True):
                 if any(collection.read(name) != documents.get(name) for name in collection.names()):

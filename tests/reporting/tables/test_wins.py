@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from spcabench.reporting.scores.study import Study
-from spcabench.reporting.tables.wins import wins, wins_table
+from spcabench.reporting.tables.wins import wins_table
 from spcabench.runner.store.results import open_results
 
 
@@ -20,12 +20,16 @@ def study_of(runs, best_known=np.nan, maximize=False):
             key = {"run": "r", "problem": "p", "strategy": solver, "backend": "none"}
             key |= {"accuracy": 1e-6, "start": start}
             figures = {"objective": objective, "seconds": 2 * seconds, "gap": np.nan, "seed": 0}
-            figures |= {"status": status, "violation": float(status == "infeasible")}
+            figures |= {
+                "maximize": maximize,
+                "status": status,
+                "violation": float(status == "infeasible"),
+            }
             rows.append(key | figures | {"best_known": best_known, "data": "d", "kind": kind})
             for k, (second, best) in enumerate([(0, np.nan), (seconds, objective)]):
                 steps.append(key | {"iteration": k, "seconds": second, "best": best, "gap": np.nan})
     frames = {"rows": pd.DataFrame(rows), "history": pd.DataFrame(steps)}
-    return Study(SimpleNamespace(**frames, facts={"d": {"maximize": maximize}}))
+    return Study(SimpleNamespace(**frames, sets={}, facts={"d": {"maximize": maximize}}))
 
 
 def only_row(runs, **facts):
@@ -42,20 +46,6 @@ def test_a_miss_is_charged_and_a_quick_poor_answer_wins_nothing():
         "ours (spca)",
     )
     assert (row["seconds"], row["next"], row["its seconds"]) == (3, "dccp", 2 + 3 * 2)
-    assert wins(study_of(runs)) == [
-        "ours (spca) is the fastest on p; reaches the best objective most often on p."
-    ]
-
-
-def test_a_loss_is_told_and_a_hybrid_wins_nothing_for_spca():
-    runs = {"ours": [(1, 3), (2, 3), (2, 3)], "spca-fast": [(1, 1)] * 3}
-    assert wins(study_of(runs)) == [
-        "Never the fastest, nor alone in reaching the best most often: ours (spca).",
-        "Another method is faster than every SPCA variant on 1 of 1 problem: "
-        "spca-fast (hybrid) on p.",
-        "Another method reaches the best objective more often than every SPCA variant on 1 of 1 "
-        "problem: spca-fast (hybrid) on p.",
-    ]
 
 
 def test_a_maximization_is_won_by_the_largest_value():
@@ -97,10 +87,10 @@ def test_in_a_partial_run_shares_are_compared():
 def test_no_contest_no_table(other):
     own = "converged" if other == "skipped" else "failed"
     study = study_of({"ours": [(1, 1, own)], "dccp": [(np.nan, np.nan, other)]})
-    assert wins_table(study) is None and wins(study) == []
+    assert wins_table(study) is None
 
 
 def test_an_empty_run():
     results = open_results(ROOT / "tests/data/format1")
     results.records.clear()
-    assert wins_table(Study(results)) is None and wins(Study(results)) == []
+    assert wins_table(Study(results)) is None
