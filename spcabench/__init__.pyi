@@ -60,6 +60,7 @@ from .sizing.price import price_bounds as price_bounds
 from .sizing.price import price_of_robustness as price_of_robustness
 from .sizing.saving import save_design as save_design
 from .sizing.solving import solve as solve
+from .sizing.template import new as new
 from .spca.method import Spca as Spca
 from .spca.parts import Acceleration as Acceleration
 from .spca.parts import InnerSolve as InnerSolve

@@ -37,6 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
     _truss(add)
     add("--fail-on-violation", action="store_true", help="exit with 1 if a limit is broken")
 
+    add = verb("new", "starting", "new", "write a small truss to edit")
+    add("file", metavar="FILE", help="a name that ends in .xlsx or .yaml, and is not taken")
+
     add = verb("report", "inspecting", "report", "write report.html, tables and figures")
     add("folder", metavar="DIR", help="a result folder")
     _target(add)

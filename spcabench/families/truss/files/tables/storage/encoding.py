@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import numbers
 import re
@@ -30,8 +31,8 @@ def as_csv(rows: Rows) -> bytes:
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def as_workbook(tables: Mapping[str, Rows]) -> bytes:
-    """A sheet for each table."""
+def as_workbook(tables: Mapping[str, Rows], replaceable: bool = True) -> bytes:
+    """A sheet for each table. If it is ``replaceable``, a later save may take its place."""
     import openpyxl
     from openpyxl.packaging.custom import StringProperty
     from openpyxl.utils import get_column_letter
@@ -42,13 +43,14 @@ def as_workbook(tables: Mapping[str, Rows]) -> bytes:
             raise InputError(f"the table {name} has more than the {_MOST_ROWS:,} rows of a sheet")
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = "spcabench"
-    book.properties.description = SAVED_SHEETS + ", ".join(tables)
-    ends = [f"{get_column_letter(max(map(len, rows)))}{len(rows)}" for rows in cleaned.values()]
-    book.custom_doc_props.append(StringProperty(LAST_CELLS, " ".join(ends)))  # type: ignore[attr-defined]
+    if replaceable:
+        book.properties.description = SAVED_SHEETS + ", ".join(tables)
+        ends = [f"{get_column_letter(max(map(len, rows)))}{len(rows)}" for rows in cleaned.values()]
+        book.custom_doc_props.append(StringProperty(LAST_CELLS, " ".join(ends)))  # type: ignore[attr-defined]
     for name, rows in cleaned.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
-        for column, values in enumerate(zip(*rows[:100], strict=False), 1):
+        for column, values in enumerate(itertools.zip_longest(*rows[:100]), 1):
             widest = max(len(value) if isinstance(value, str) else 10 for value in values)
             sheet.column_dimensions[get_column_letter(column)].width = min(widest, 60) + 3
         for number, row in enumerate(rows):
