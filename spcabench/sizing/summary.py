@@ -11,7 +11,9 @@ from spcabench.families.truss.mechanics.wording import case_label, direction_tex
 from spcabench.families.truss.structure import AXES, Truss
 
 _MOST_CASES, _MOST_SUPPORTS = 8, 6
-_KINDS = ("length", "force", "stress", "area", "density")
+_KINDS = ("length", "force", "stress", "modulus", "area", "displacement", "density")
+_LIKE = {"modulus": "stress", "displacement": "length"}
+"""These are named only if their units differ."""
 _ROUNDING = 1e-9
 
 
@@ -33,7 +35,8 @@ def summary(truss: Truss) -> list[str]:
 
 def _units(truss: Truss) -> str:
     names = truss.units.names
-    stated = [f"{kind} {names[kind]}" for kind in _KINDS if kind in names]
+    kinds = [k for k in _KINDS if k in names and names[k] != names.get(_LIKE.get(k, ""))]
+    stated = [f"{kind} {names[kind]}" for kind in kinds]
     return ", ".join(stated) or "not stated, so all numbers must be in one consistent set"
 
 
