@@ -110,6 +110,13 @@ def test_a_save_that_is_killed_at_any_step_is_finished_by_repeating_it(earlier, 
         assert contents(place) == contents(folder)
 
 
+def test_a_table_that_the_user_added_to_a_saved_folder_is_not_cleared():
+    save_design(truss := load_truss(bracket()), "a/")
+    Path("a/Load combinations.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"would destroy Load combinations\.csv"):
+        save_design(truss, "a/")
+
+
 def test_a_csv_is_the_folders_table_of_results():
     truss = load_truss(bracket(bars={"Stütze": [0, 2], "拉杆": [1, 2]}, areas=1))
     for target in "a.csv", "a/":
