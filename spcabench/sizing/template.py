@@ -41,13 +41,13 @@ _SHEETS: dict[str, Rows] = {
         ["idle", "self_weight", 1],
     ],
     "settings": [
-        ["key", "value", "unit", "notes"],
+        ["key", "value", "unit", "# notes"],
         ["name", "Wall crane"],
         ["youngs_modulus", 200, "GPa"],
         ["density", 7850, "kg/m3"],
         ["gravity", 9.81, "m/s2", "Delete this row to leave self-weight out"],
         ["stress_limit", 160, "MPa", "Or two rows, tension_limit and compression_limit"],
-        ["buckling", "tube", None, "Or round or square, which are solid"],
+        ["buckling", "tube", None, "Or round or square: solid, and without the next row"],
         ["diameter_to_thickness", 20, None, "For tubes only"],
         ["effective_length", 1, None, "A factor on each bar's length"],
         ["buckling_safety_factor", 2, None, "It divides Euler's load"],
@@ -55,7 +55,7 @@ _SHEETS: dict[str, Rows] = {
         ["min_area", 100, "mm2"],
         ["max_area", 5000, "mm2"],
     ],
-    "notes": [
+    "# notes": [
         ["sheet", "how to edit it"],
         ["all", "Size the truss with: spcabench solve THIS_FILE"],
         [None, "Change any unit where it is stated. The answers use your units."],
