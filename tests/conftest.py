@@ -1,7 +1,12 @@
+import compileall
 import os
+from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
+
+# Where Python writes no bytecode, each worker that a test starts would compile the package again.
+compileall.compile_dir(Path(__file__).parents[1] / "spcabench", quiet=2)
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402

@@ -58,7 +58,7 @@ class Crossing:
             raise InputError(f"the set {named.name} is ranked at one accuracy, so give only one")
         entrants = named.entrants(block.get("strategies", ()), block.get("backends", ()))
         if block.get("only") and not entrants:
-            raise InputError("only replaces a set's standard solvers, so name a strategy with it")
+            raise InputError("--only leaves out a set's standard solvers, so name a strategy too")
         standard, own = _packed(list(named.solvers.values())), _packed(entrants)
         packed = own if block.get("only") else standard + own
         try:

@@ -115,6 +115,7 @@ def test_the_best_point_outlives_worse_ones():
     assert (solution.x.tolist(), solution.row["monotone"]) == ([17, 26], False)
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_an_iterate_after_the_time_limit_does_not_count():
     class Late(spcabench.Strategy):
         def steps(self, task):

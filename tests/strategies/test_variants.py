@@ -80,8 +80,9 @@ def test_a_combination_that_makes_no_sense_is_skipped():
 
 
 @pytest.mark.usefixtures("no_workers")
+@pytest.mark.usefixtures("no_workers")
 def test_a_subproblem_too_large_is_refused_before_it_is_built():
-    solution = solve("grid25x11", "spca-exact", memory_limit="2GB")
+    solution = solve("grid25x11", "spca-exact", memory_limit="2GB", bound=False)
     assert (solution.status, solution.row["cause"]) == ("failed", "memory")
     assert (
         "nonzeros" in solution.message and "GB" in solution.message and "newton" in solution.message
@@ -90,9 +91,9 @@ def test_a_subproblem_too_large_is_refused_before_it_is_built():
 
 
 def test_multi_start_is_seeded_and_reports_the_local_optima():
-    first, again = (solve("bar10", "slsqp", starts=12, seed=1) for _ in range(2))
+    first, again = (solve("bar10", "slsqp", starts=12, seed=1, bound=False) for _ in range(2))
     assert [value for value, _ in first.optima] == pytest.approx([5060.8537, 5076.669], rel=1e-6)
     assert first.objective == pytest.approx(5060.8537, rel=1e-6)
     assert (first.optima, first.x.tolist()) == (again.optima, again.x.tolist())
-    other = solve("bar10", "slsqp[max_iterations=2]", starts=12, seed=2)
+    other = solve("bar10", "slsqp[max_iterations=2]", starts=12, seed=2, bound=False)
     assert not np.array_equal(other.x, first.x)

@@ -5,7 +5,7 @@ import socket
 from pathlib import Path
 
 import pytest
-from support import ROOT, bracket, stored, write
+from support import ROOT, bracket, in_process, stored, write
 
 import spcabench
 from spcabench import InputError, InputWarning
@@ -25,7 +25,7 @@ def run(**changes):
     """The rows, and how many cells really ran."""
     ran = []
     settings = {"problems": [bracket()], "strategies": ["newton"], "out": "out"} | changes
-    rows = spcabench.run(**settings, progress=lambda done, total, row: ran.append(row))
+    rows = spcabench.run(**settings, bound=False, progress=lambda done, total, row: ran.append(row))
     return rows, len(ran) - 1
 
 
@@ -59,6 +59,7 @@ def test_other_software_or_other_plugin_code_makes_a_row_stale(monkeypatch):
     assert run(**mine)[1] == 1
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_repeats_start_fresh_and_give_a_median_and_a_spread():
     Path("mine.py").write_text(PLUGIN.format(1))
     rows, _ = run(strategies=["mine", "fdipa"], plugins=["mine.py"], repeats=5)
@@ -75,8 +76,10 @@ def test_repeats_start_fresh_and_give_a_median_and_a_spread():
 def test_threads_are_pinned_and_the_seed_fixes_the_iterates(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     settings = {"problems": ["bar25"], "strategies": ["spca-fast"], "starts": 3}
-    for out, seed, jobs in (("a", 4, 1), ("b", 4, 2), ("c", 5, 1)):
-        run(**settings, out=out, seed=seed, jobs=jobs)
+    for out, jobs in (("a", 1), ("b", 2)):
+        run(**settings, out=out, seed=4, jobs=jobs)
+    with in_process():
+        run(**settings, out="c", seed=5)
     paths = spcabench.load_history("a", ["b", "c"]).groupby("run")["objective"].agg(list)
     assert paths["a"] == paths["b"] != paths["c"]
     assert set(spcabench.load_results("a", "b")["threads"]) == {1}

@@ -58,8 +58,13 @@ def test_dask_gives_the_same_rows_and_limits_and_survives_a_killed_worker(cluste
         "threads",
     ]
     remote = spcabench.run(**settings, scheduler=cluster, out="there")
-    assert remote[columns].equals(spcabench.run(**settings, out="here")[columns])
     assert remote["status"].tolist() == ["converged", "converged", "time_limit", "failed"]
+    assert remote["cause"].tolist() == ["", "", "hang", "crash"]
+    with in_process():  # These two take the same step as the faulty ones, and then end.
+        harmless = ["newton", "spca-exact", "faulty", "faulty[fault=raise]"]
+        here = spcabench.run(**settings | {"strategies": harmless}, out="here")
+    assert remote[columns][:2].equals(here[columns][:2])
+    assert remote[columns[-3:]].equals(here[columns[-3:]])
 
     named = {"set": "trusses", "problems": ["bar18"], "only": True, "plugins": [FAULTS]}
     named["strategies"] = ["spca-exact-tuned", "faulty[fault=raise]"]

@@ -11,7 +11,7 @@ pytestmark = posix
 GATED = (
     "problems = ['example1']\nstrategies = [{name = 'gated', number = [0, 1, 2, 3, 4], after = 2}]"
 )
-COMMAND = ("run", "plan.toml", "--plugin", FAULTS, "--out", "out", "--jobs", 2)
+COMMAND = ("run", "plan.toml", "--plugin", FAULTS, "--out", "out", "--jobs", 2, "--no-bound")
 
 
 def test_each_fault_becomes_a_row_with_the_best_point_and_the_run_goes_on():
