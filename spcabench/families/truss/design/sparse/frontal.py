@@ -16,6 +16,7 @@ from scipy.linalg import blas, lapack
 
 from spcabench.core.arrays import Indices, Mask, Matrix, Sparse, Vector
 from spcabench.families.truss.design.sparse.dissection import Dissection
+from spcabench.families.truss.design.sparse.workspace import Workspace
 
 _SLICE = 250
 """Adding one slice takes about as long as adding this many entries by their indices."""
@@ -56,9 +57,7 @@ class Layout:
         self.gather = sparse.csr_array((product, (entry, owner)), (keys.size, columns.shape[1]))
         """Sums the blocks C_i into the entries of the lower triangle."""
         self.diagonal = np.flatnonzero(self.row == self.column)
-        self.size = sum((one.stop - one.start) * one.axes.size for one in self.fronts)
-        self.size *= self.block**2
-        """How many numbers the factor holds."""
+        self.workspace = Workspace(dissection)
         self.entries, self.moves, self.borders = [], [], []
         for front in self.fronts:
             axes = front.axes
@@ -119,28 +118,28 @@ class Frontal:
         self._scale, self._signs = scale.ravel(), np.ones(scale.size)
         self._fronts: list[_Eliminated] = []
         self.negative, self._tree = -1, layout.fronts
-        # In one piece, the factor's memory is quick to get, and is returned in full.
-        unused = np.empty(layout.size)
+        work, memory = layout.workspace, layout.workspace.lend(self)
         # Panels and updates are held transposed, which is how LAPACK sees a NumPy array.
         updates: dict[int, Matrix] = {}
         for k, front in enumerate(layout.fronts):
             count, (entries, rows, columns) = front.stop - front.start, layout.entries[k]
-            by_axis = np.zeros((count, block, count + front.border.size, block))
-            by_axis[columns, :, rows, :] = values[entries].mT
-            panel = by_axis.reshape(count * block, -1)
+            factor, size = memory[work.factors[k]], count * block
+            panel = memory[: factor.size].reshape(size, -1)
+            panel.fill(0.0)
+            panel.reshape(count, block, -1, block)[columns, :, rows, :] = values[entries].mT
             children = [updates.pop(child) for child in front.children]
             for update, (moves, _) in zip(children, layout.moves[k], strict=True):
                 for to, origin in moves:
                     panel[to] += update[origin]
-            size, own = len(panel), slice(front.start * block, front.stop * block)
-            inverse = unused[: size * size].reshape(size, size)
-            beside = unused[size * size : panel.size].reshape(size, -1)
-            unused = unused[panel.size :]
+            own, border = slice(front.start * block, front.stop * block), layout.borders[k]
+            inverse = factor[: size * size].reshape(size, size)
+            beside = factor[size * size :].reshape(size, border.size)
             if (positive := _invert_root(panel[:, :size], inverse)) is None:
                 return
             self._signs[own][positive:] = -1.0
-            self._fronts.append(_Eliminated(own, layout.borders[k], inverse, beside))
-            updates[k] = rest = _update(np.matmul(inverse, panel[:, size:], out=beside), positive)
+            self._fronts.append(_Eliminated(own, border, inverse, beside))
+            updates[k] = rest = memory[work.updates[k]].reshape(border.size, border.size)
+            _fill_update(np.matmul(inverse, panel[:, size:], out=beside), positive, rest)
             for update, (_, moves) in zip(children, layout.moves[k], strict=True):
                 for to, origin in moves:
                     rest[to] += update[origin]
@@ -205,10 +204,9 @@ def _invert_root(matrix: Matrix, inverse: Matrix) -> int | None:
     return int(np.count_nonzero(pivots > 0))
 
 
-def _update(beside: Matrix, positive: int) -> Matrix:
+def _fill_update(beside: Matrix, positive: int, update: Matrix) -> None:
     """What eliminating a front adds on its border."""
-    update = np.zeros((beside.shape[1],) * 2)
+    update.fill(0.0)
     for sign, rows in ((-1.0, beside[:positive]), (1.0, beside[positive:])):
         if rows.size:
             blas.dsyrk(sign, rows.T, 1.0, update.T, lower=1, overwrite_c=1)
-    return update
