@@ -12,8 +12,11 @@ import numpy as np
 from spcabench.core.arrays import Matrix, Vector
 from spcabench.families.truss.mechanics.sides import SIGNS
 
-_BUCKETS = 8
-_FEW = 2 * _BUCKETS
+_BUCKETS = 3
+"""Each costs a product as large as the Hessian, and more of them save few steps."""
+_SMALL = 8
+"""The most columns of a set whose part may be estimated."""
+_FEW = 2 * _SMALL
 """Up to this many small sets, an estimate would save little."""
 
 
@@ -54,14 +57,15 @@ def estimated(sets: list[Turning], influence: Matrix) -> Matrix | float:
     there with random signs, so that the products of different ones cancel on average. Those of one
     set never share a bucket, so a set that outweighs the others, as near a kink, stays exact.
     """
-    small = [one for one in sets if one.strains.shape[1] <= _BUCKETS]
+    small = [one for one in sets if one.strains.shape[1] <= _SMALL]
     if len(small) <= _FEW:
         small = []
     chosen, rng = set(map(id, small)), np.random.default_rng(0)
     total = sum((one.exact(influence) for one in sets if id(one) not in chosen), 0.0)
     columns = [(one, column) for one in small for column in range(one.strains.shape[1])]
-    for bucket in range(_BUCKETS if small else 0):
-        dealt = columns[bucket::_BUCKETS]
+    buckets = max((max(one.strains.shape[1], _BUCKETS) for one in small), default=0)
+    for bucket in range(buckets):
+        dealt = columns[bucket::buckets]
         signs = rng.choice(SIGNS, (len(dealt), len(influence), 1))
         roots = [sign * one.root_column(k) for sign, (one, k) in zip(signs, dealt, strict=True)]
         rows = np.hstack(roots) @ np.hstack([one.strains for one, _ in dealt]).T

@@ -30,7 +30,7 @@ def test_with_few_sets_the_step_has_the_exact_hessian():
 def test_the_estimate_is_close_and_becomes_exact_with_a_bucket_for_each_column(monkeypatch):
     exact, step = hessians(many_sets())
     assert 1e-6 < np.linalg.norm(step - exact) / np.linalg.norm(exact) < 0.1
-    monkeypatch.setattr(turning, "_BUCKETS", 22 * 3 + 21)
+    monkeypatch.setattr(turning, "_BUCKETS", 22 * 3)
     assert np.allclose(hessians(many_sets())[1], exact, atol=1e-10 * np.abs(exact).max())
 
 
