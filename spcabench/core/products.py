@@ -8,7 +8,7 @@ J is the Jacobian of the constraints. The Newton matrix of an interior method is
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from spcabench.core.arrays import Mask, Vector
+from spcabench.core.arrays import Vector
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.majorant import Majorant
 
@@ -27,9 +27,6 @@ class Factor(ABC):
 
 class System(ABC):
     """A Newton matrix that lacks only its diagonal."""
-
-    suspects: Mask | None = None
-    """After ``factor`` gave ``None``: the variables that the negative curvature seems to lie in."""
 
     @abstractmethod
     def factor(self, diagonal: Vector) -> Factor | None:
@@ -57,6 +54,10 @@ class Products(ABC):
     @abstractmethod
     def hessian(self, multipliers: Vector) -> Callable[[Vector], Vector]:
         """The product with the Hessian of ``multipliers @ g``."""
+
+    @abstractmethod
+    def concavity(self, multipliers: Vector) -> Vector:
+        """A diagonal that about makes that Hessian semidefinite, and is small where it may be."""
 
 
 class SparseForm(ABC):

@@ -163,7 +163,12 @@ class Task:
             self.ensure_dense_fits()
         else:
             what = f"a sparse step in {self.problem.lower.size:,} variables"
-            ensure_fits(form.memory, self.memory_limit, what, "use fewer nodes or load vectors")
+            ensure_fits(
+                form.memory,
+                self.memory_limit,
+                what,
+                "fewer nodes, load cases or uncertain loads need less",
+            )
 
     def ensure_sparse_fits(self) -> None:
         """Refuse a problem that has only dense derivatives, if those exceed the memory."""
@@ -174,7 +179,7 @@ class Task:
         """Refuse a problem whose dense derivatives, and their copies, exceed the memory."""
         what = f"a dense step in {self.problem.lower.size:,} variables"
         sparse = "newton" if sparse_form(self.problem) else "ipopt"
-        advice = f"the strategy {sparse} keeps its matrices sparse and needs far less"
+        advice = f"the strategy {sparse} keeps its matrices sparse, and as a rule needs far less"
         ensure_fits(DENSE_BYTES * dense_entries(self.problem), self.memory_limit, what, advice)
 
 

@@ -5,6 +5,7 @@ import pytest
 from support import problem_of
 
 from spcabench import analyze, load_truss, solve
+from spcabench.cli.main import main
 from spcabench.core.errors import OutOfTime, TooLarge
 from spcabench.core.system.memory import ensure_fits
 from spcabench.families.truss import ground
@@ -86,10 +87,18 @@ def test_the_sparse_check_keeps_to_its_deadline():
 
 
 def test_a_refusal_says_where_its_limit_comes_from():
-    with pytest.raises(TooLarge, match=r"just over 12\.3 GB of memory, and the memory limit is 12"):
-        ensure_fits(12.31e9, 12.29e9, "a step", "advice")
-    with pytest.raises(TooLarge, match=r"may take .* of the .* that is free; advice"):
+    with pytest.raises(TooLarge, match=r"about 12\.4 GB of memory, and the memory limit is 8\.0"):
+        ensure_fits(12.3e9, 8e9, "a step", "advice")
+    ensure_fits(12.3e9, 9e9, "a step that may fit, as the estimate is rough", "advice")
+    with pytest.raises(TooLarge, match=r"may take 80% of the .* that is free; advice"):
         ensure_fits(1e15, None, "a step", "advice")
+
+
+@pytest.mark.usefixtures("no_workers")
+def test_the_command_says_that_memory_is_the_cause_and_what_to_do(capsys):
+    assert main(["solve", "grid37x17", "--memory-limit", "70MB"]) != 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert "not enough memory. Raise --memory-limit" in text and "broke down" not in text
 
 
 def test_the_check_passes_an_optimum_that_is_far_from_unique():

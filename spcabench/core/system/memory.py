@@ -4,28 +4,31 @@ from spcabench.core.errors import TooLarge
 
 DENSE_BYTES = 40
 """What a dense method takes for each entry of its derivatives, copies included."""
+PROCESS_BYTES = 100e6
+"""What the interpreter and its libraries take."""
 
 _NEGLIGIBLE = 32e6
+_DOUBT = 1.5
+"""An estimate may be this many times too high."""
 _SPARE = 0.2
 """The share of the free memory that is kept back for an estimate that falls short."""
 
 
 def ensure_fits(needed: float, limit: float | None, what: str, advice: str) -> None:
-    """Raise ``TooLarge`` if ``needed`` bytes exceed the limit, or nearly all that is free."""
-    if limit is None and needed < _NEGLIGIBLE:
+    """Raise ``TooLarge`` if ``needed`` bytes are well over the limit, or nearly all that is free.
+
+    Work that may just fit the limit is begun, since the worker is stopped if it does not.
+    """
+    if limit is not None:
+        needed, allowed = needed + PROCESS_BYTES, _DOUBT * limit
+        rule = f"the memory limit is {spell_bytes(limit)}"
+    elif needed < _NEGLIGIBLE:
         return
-    allowed = (1 - _SPARE) * _free() if limit is None else limit
-    if needed <= allowed:
-        return
-    sizes = spell_bytes(needed), spell_bytes(allowed)
-    amount = f"just over {sizes[1]}" if sizes[0] == sizes[1] else f"about {sizes[0]}"
-    if limit is None:
-        rule = (
-            f"a run may take {sizes[1]} of the {spell_bytes(allowed / (1 - _SPARE))} that is free"
-        )
     else:
-        rule = f"the memory limit is {sizes[1]}"
-    raise TooLarge(f"{what} needs {amount} of memory, and {rule}; {advice}")
+        allowed = (1 - _SPARE) * (free := _free())
+        rule = f"a run may take {1 - _SPARE:.0%} of the {spell_bytes(free)} that is free"
+    if needed > allowed:
+        raise TooLarge(f"{what} needs about {spell_bytes(needed)} of memory, and {rule}; {advice}")
 
 
 def budget(limit: float | None) -> float:

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from spcabench.core.arrays import Mask, Matrix, Vector
+from spcabench.core.arrays import Matrix, Vector
 from spcabench.core.capabilities import sparse_form
 from spcabench.core.evaluation import Evaluation
 from spcabench.core.gaps import Gaps
@@ -63,9 +63,6 @@ class Bounds:
 class Linearised:
     """All constraints and bounds at one point, as rows A in the scaled variables."""
 
-    suspects: Mask | None = None
-    """Where the last matrix that had no factor seems to curve downwards, if that is known."""
-
     def __init__(self, bounds: Bounds, at: Evaluation) -> None:
         self.bounds, self.at, self.count = bounds, at, at.constraints.size
         self.scale = bounds.problem.scale(at.x) * bounds.free
@@ -85,6 +82,10 @@ class Linearised:
     def hessian(self, multipliers: Vector) -> Callable[[Vector], Vector]:
         """The product with the Lagrangian's Hessian, for multipliers of the constraints."""
         return (self.at.step_hessian(multipliers) * self.scale * self.scale[:, None]).dot
+
+    def concavity(self, multipliers: Vector) -> Vector | float:
+        """By variable, how much that Hessian may curve downwards, if the problem can tell."""
+        return 0.0
 
     def system(self, weights: Vector, multipliers: Vector | None = None) -> Factoriser:
         """A' diag(w) A, plus the Lagrangian's Hessian if there are multipliers."""
@@ -147,6 +148,9 @@ class SparseLinearised(Linearised):
         times = self.products.hessian(multipliers)
         return lambda direction: self.scale * times(self.scale * direction)
 
+    def concavity(self, multipliers: Vector) -> Vector:
+        return self.products.concavity(multipliers) * self.scale**2
+
     def system(self, weights: Vector, multipliers: Vector | None = None) -> Factoriser:
         return self._factoriser(self.products.system(weights[: self.count], multipliers), weights)
 
@@ -161,7 +165,6 @@ class SparseLinearised(Linearised):
 
         def factorise(shift: Vector) -> Solver | None:
             factor = system.factor(np.where(free, (diagonal + shift) * inverse**2, np.inf))
-            self.suspects = system.suspects
             return factor and _Scaled(factor, inverse)
 
         return factorise

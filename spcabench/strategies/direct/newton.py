@@ -24,6 +24,8 @@ _CORRECTIONS = 2
 MARGIN = 2.0
 _JAMMED = 5
 """After so many steps with one mu, kinks are taken to be in the way."""
+_AIMED = 100.0
+"""With this weight, the first damping adds a tenth of the concavity."""
 _DESCENT = 0.4
 """The barrier leaves a step at least this share of the fall that it would have without one."""
 
@@ -61,7 +63,7 @@ class Barrier:
         self.size = self.at.x.size
         self.mu = self.problem.magnitude(self.at.objective) / self.size
         self.multipliers = uneven(self.mu / self.bounds.slacks(self.at))
-        self.damping = np.zeros(self.size)
+        self.damping = 0.0
         self._evaluate: Callable[[Vector], Evaluation] = self.problem.evaluate
         self._rounding, self._steps_at_mu = False, 0
 
@@ -75,7 +77,7 @@ class Barrier:
             model = self._round_kinks() or model
         weights = self.multipliers / model.slacks
         factorise = model.system(weights, self.multipliers[: model.count])
-        self.damping = np.where(self.damping > 1e-4, self.damping / 4, 0.0)
+        self.damping = self.damping / 4 if self.damping > 1e-4 else 0.0
         for _ in range(8):
             factor = self._factor(model, factorise)
             direction = model.descent(factor, self.mu / model.slacks, self.multipliers)
@@ -83,7 +85,7 @@ class Barrier:
             if following is not None:
                 self.move(model, weights, direction, following)
                 return True
-            self.damping = np.maximum(30 * self.damping, 1e-2)
+            self.damping = max(30 * self.damping, 1e-2)
         return False
 
     def lower_mu(self, model: Linearised) -> bool:
@@ -118,16 +120,13 @@ class Barrier:
     def _factor(self, model: Linearised, factorise: Factoriser) -> Solver:
         """Add a multiple of each variable's share of the objective until the matrix is definite.
 
-        In a large problem the negative curvature often lies in a few variables. Damping only
-        those, and the harder the fewer they are, leaves the others their Newton step.
+        In a large problem the negative curvature lies in a few variables, which get far more.
         """
-        metric = np.abs(model.gradient) + self.mu
+        concavity = model.concavity(self.multipliers[: model.count])
+        metric = np.abs(model.gradient) + self.mu + _AIMED * concavity
         while (factor := factorise(self.damping * metric)) is None:
-            some = model.suspects
-            if some is None or self.damping[some].min() > 1e3:
-                some = np.ones(self.size, dtype=bool)
-            self.damping[some] = np.maximum(5 * self.damping[some], min(1e-3 / some.mean(), 1.0))
-            if self.damping.min() > 1e20:
+            self.damping = max(5 * self.damping, 1e-3)
+            if self.damping > 1e20:
                 raise MethodFailed("the Newton system is not finite")
         return factor
 

@@ -35,7 +35,7 @@ class TrussForm(SparseForm):
         groups = np.count_nonzero(~self.pattern.alone)
         self.operations += groups * (_GROUP * self.entries + _ENTRY * self.pattern.bars)
         self.entries += groups * (self.pattern.bars + groups) / 3
-        self.memory = 24 * self.entries + 120 * model.geometry.size * model.geometry.width
+        self.memory = self.pattern.memory()
 
     def products(self, at: Evaluation) -> Products | None:
         return TrussProducts(at, self.pattern) if isinstance(at, TrussEvaluation) else None

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from spcabench.core.arrays import Indices, Mask, Matrix, Sparse, Vector
+from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
 from spcabench.families.truss.design.sparse.dissection import Dissection
 from spcabench.families.truss.design.sparse.workspace import Workspace
 
@@ -117,7 +117,7 @@ class Frontal:
         values *= scale[layout.row][:, :, None] * scale[layout.column][:, None, :]
         self._scale, self._signs = scale.ravel(), np.ones(scale.size)
         self._fronts: list[_Eliminated] = []
-        self.negative, self._tree = -1, layout.fronts
+        self.negative = -1
         work, memory = layout.workspace, layout.workspace.lend(self)
         # Panels and updates are held transposed, which is how LAPACK sees a NumPy array.
         updates: dict[int, Matrix] = {}
@@ -144,22 +144,6 @@ class Frontal:
                 for to, origin in moves:
                     rest[to] += update[origin]
         self.negative = int((self._signs < 0).sum())
-
-    def surplus(self) -> Mask:
-        """The axes of the smallest pieces on which more than half of the eigenvalues are negative.
-
-        A piece is a front with all fronts below it.
-        """
-        signs = self._signs.reshape(self._tree[-1].stop, -1).sum(axis=1)
-        totals, found = np.r_[0.0, signs.cumsum()], np.zeros(signs.size, dtype=bool)
-        starts: list[int] = []
-        for front in self._tree:
-            starts.append(starts[front.children[0]] if front.children else front.start)
-            spans = [(starts[child], self._tree[child].stop) for child in front.children]
-            inherited = any(totals[stop] < totals[start] for start, stop in spans)
-            if totals[front.stop] < totals[starts[-1]] and not inherited:
-                found[starts[-1] : front.stop] = True
-        return found
 
     def solve(self, right: Matrix) -> Matrix:
         """The solution for one right-hand side, which has a row for each axis."""

@@ -91,6 +91,19 @@ class TrussProducts(Products):
 
         return times
 
+    def concavity(self, multipliers: Vector) -> Vector:
+        """It suffices unless there is self-weight, and it vanishes in a bar where a = t e.
+
+        For each load and any t > 0, the Hessian's 2 (a dx)' S (e dx) is at least -v' S v / (2 t)
+        with v = (a - t e) dx. And S = B'K^-1 B is at most diag(1 / x).
+        """
+        model, bars = self.at.model, self.pattern.bars
+        adjoint = (self.pattern.across @ self._displace(self.load(multipliers)))[:bars]
+        strains, volumes = self.strains[:bars], self.at.volumes
+        t = np.sqrt((volumes @ adjoint**2 + 1e-150) / (volumes @ strains**2 + 1e-150))
+        by_bar = (adjoint - t * strains) ** 2 @ (0.5 / t) / volumes
+        return np.bincount(model.group, by_bar * model.share**2)
+
     def moved(self, direction: Vector) -> Matrix:
         """By column, how a step changes the displacements of the basis."""
         return self.pattern.across @ self.at.solve(-self.unbalanced(direction))

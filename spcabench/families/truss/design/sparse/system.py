@@ -27,6 +27,7 @@ from spcabench.core.products import Factor, System
 from spcabench.families.truss.design.evaluation import TrussEvaluation
 from spcabench.families.truss.design.sparse.dissection import Dissection
 from spcabench.families.truss.design.sparse.frontal import Frontal, Layout
+from spcabench.families.truss.design.sparse.workspace import Workspace
 from spcabench.families.truss.mechanics.model import Model
 
 _REFINEMENTS = 4
@@ -67,6 +68,22 @@ class Pattern:
     def layout(self) -> Layout:
         """The places of the matrix's entries in its fronts."""
         return Layout(self.dissection, self.ordered, self.ordered_weights)
+
+    def memory(self) -> float:
+        """About how many bytes a run and its check take at their peak."""
+        model, geometry = self.model, self.model.geometry
+        entries = self.bars * geometry.truss.dimension**2  # Of K, at most.
+        columns = self.bars * (1 if model.weights is None else 3)
+        numbers = (
+            Workspace(self.dissection).size,
+            5 * geometry.size * geometry.width,  # The factors of K at the points in use.
+            80 * entries,  # Indices, in the strategy's copy of the truss and in the check's.
+            (3 * columns + entries) * (2 * self.rank) ** 2,  # The blocks, and their sums.
+            model.sides.rows.size * (25 + 2 * self.rank),
+            20 * self.bars * model.loads.shape[1],
+            np.count_nonzero(~self.alone) * (self.bars + self.alone.size),
+        )
+        return 8.0 * sum(numbers)
 
     def padded(self, by_bar: Matrix) -> Matrix:
         """An array by bar as one by column."""
@@ -123,10 +140,6 @@ class TrussSystem(System):
             own = -inverse[:, None, None] * np.outer(self.sinking, self.sinking)
             blocks = np.concatenate([blocks, mixed, mixed.mT, own])
         frontal = Frontal(pattern.layout, blocks, self.floor)
-        self.suspects = None
-        if frontal.negative > self.floor.size // 2:
-            near = pattern.by_variable(frontal.surplus() @ pattern.squares) > 0
-            self.suspects = near if (near & pattern.alone).any() else None
         if frontal.negative != self.floor.size // 2:
             return None
         factor = _Factor(self, frontal, inverse)

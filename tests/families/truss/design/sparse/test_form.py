@@ -136,14 +136,20 @@ def test_the_basis_spans_the_loads_with_no_vector_to_spare():
     assert_close(model.loads[:, chosen] @ mix, model.loads, 1e-14)
 
 
-def test_a_matrix_without_a_factor_names_the_few_variables_that_are_at_fault():
-    problem = problem_of(ground.grid(25, 11))
-    at = problem.evaluate(problem.start())
-    multipliers = np.random.default_rng(0).random(at.constraints.size)
-    curvature = at.hessian(multipliers).diagonal()
-    system = TrussForm(problem.model).products(at).system(0 * multipliers, multipliers)
-    diagonal, worst = np.full(at.x.size, 1e3 * np.abs(curvature).max()), curvature.argmin()
-    assert system.factor(diagonal) and system.suspects is None
-    diagonal[worst] = -curvature[worst] / 10
-    assert system.factor(diagonal) is None
-    assert system.suspects[worst] and system.suspects.mean() < 0.2
+def test_the_concavity_makes_the_hessian_semidefinite(case):
+    problem, at, form, rng = case
+    multipliers = rng.random(at.constraints.size)
+    concavity, scale = form.products(at).concavity(multipliers), np.outer(at.x, at.x)
+    values = np.linalg.eigvalsh((at.hessian(multipliers) + np.diag(concavity)) * scale)
+    assert concavity.min() >= 0
+    assert values[0] >= -1e-9 * values[-1] or problem.model.weights is not None
+
+
+def test_the_concavity_vanishes_where_the_hessian_is_that_of_a_compliance():
+    truss = ground.grid(12, 4)
+    truss["displacement_limits"][0]["axes"] = "y"
+    problem = problem_of(truss, nominal=True)
+    at = problem.evaluate(random_design(problem, 0))
+    sag = 1.0 * (np.arange(at.constraints.size) == at.constraints.size - 1)
+    concavity = TrussForm(problem.model).products(at).concavity(sag)
+    assert (concavity * at.x**2).sum() < 1e-12 * at.x @ at.hessian(sag) @ at.x
