@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.files.tables.storage.encoding import Rows, as_workbook
+from spcabench.families.truss.files.tables.storage.encoding import Rows, Verbatim, as_workbook
 
 _SHEETS: dict[str, Rows] = {
     "nodes": [
@@ -41,13 +41,13 @@ _SHEETS: dict[str, Rows] = {
         ["idle", "self_weight", 1],
     ],
     "settings": [
-        ["key", "value", "unit", "# notes"],
+        ["key", "value", "unit", Verbatim("# notes")],
         ["name", "Wall crane"],
         ["youngs_modulus", 200, "GPa"],
         ["density", 7850, "kg/m3"],
         ["gravity", 9.81, "m/s2", "Delete this row to leave self-weight out"],
         ["stress_limit", 160, "MPa", "Or two rows, tension_limit and compression_limit"],
-        ["buckling", "tube", None, "Or round or square: solid, and without the next row"],
+        ["buckling", "tube", None, "Or round or square: solid, so without the next row"],
         ["diameter_to_thickness", 20, None, "For tubes only"],
         ["effective_length", 1, None, "A factor on each bar's length"],
         ["buckling_safety_factor", 2, None, "It divides Euler's load"],

@@ -106,12 +106,15 @@ class _Sheet:
     ) -> pd.DataFrame:
         """Draw a truss under one load case, or under all."""
         cases = range(len(truss.load_cases)) if case is None else [case]
-        weight = f": weight {analysis.weight:.6g}" if analysis and case is None else ""
+        after = truss.units.after
+        weight = (
+            f": weight {analysis.weight:.6g}{after('weight')}" if analysis and case is None else ""
+        )
         width = 44 if case is None else 28
         name = literal(title, width)  # On its own, so that a long name cannot push the weight out.
         wraps = bool(weight) and len(name.rpartition("\n")[2] + weight) > width
         if case is not None and (largest := truss.load_cases[case].largest_force):
-            name += f"\nlargest force {force_text(largest)}"
+            name += f"\nlargest force {force_text(largest)}{after('force')}"
         axes.set_title(name + (weight.replace(" ", "\n", 1) if wraps else weight))
         room = next(row for row in self.rows if axes in row.panels).room(self.figure.get_figwidth())
         point = float((parts.extent_with_arrows(truss) / (72 * room)).max())

@@ -101,11 +101,12 @@ def _one_set(truss: Truss, one: Shape) -> str:
             f"any mix of its {one.directions:,} given directions on {nodes}, with factors whose "
             "squares add up to at most 1"
         )
+    radius = rounded_down(one.radius, 4) + truss.units.after("force")
     if one.nodes.size == 1:
-        return f"any force of up to {rounded_down(one.radius, 4)} on {nodes}"
+        return f"any force of up to {radius} on {nodes}"
     return (
         f"one ball shared by {nodes}: any forces on them whose root sum of squares is at most "
-        f"{rounded_down(one.radius, 4)}"
+        f"{radius}"
     )
 
 
@@ -117,9 +118,9 @@ def _many_sets(truss: Truss, sets: list[Shape]) -> str:
     def radii(kind: list[Shape]) -> str:
         sizes = [rounded_down(one.radius, 4) for one in kind if one.radius]
         if len(set(sizes)) == 1:
-            return sizes[0]
+            return sizes[0] + truss.units.after("force")
         least, most = min(sizes, key=float), max(sizes, key=float)
-        return f"its own size, from {least} to {most}"
+        return f"its own size, from {least} to {most}{truss.units.after('force')}"
 
     parts = []
     if own := [one for one in sets if one.radius and one.nodes.size == 1]:

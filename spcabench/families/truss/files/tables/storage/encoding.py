@@ -24,6 +24,10 @@ _LONGEST_TEXT, _MOST_ROWS, _LARGEST_WHOLE = 32_767, 1_048_576, 10**15
 """What a spreadsheet holds."""
 
 
+class Verbatim(str):
+    """Our own text, such as the mark of a note, which is not guarded as a user's name is."""
+
+
 def as_csv(rows: Rows) -> bytes:
     """UTF-8, with the mark by which a spreadsheet knows it if there is more than ASCII."""
     text = io.StringIO()
@@ -93,6 +97,8 @@ def _cell(value: object, formulas: bool) -> str | int | float | None:
         if not math.isfinite(number):
             return None if math.isnan(number) else guarded(str(number), formulas)
         return int(number) if number.is_integer() and abs(number) < _LARGEST_WHOLE else number
+    if isinstance(value, Verbatim):
+        return str(value)
     if value is None or value == "":
         return None
     text = re.sub("[\0-\b\v-\x1f\ud800-\udfff\ufffe\uffff]", " ", str(value).replace("\r\n", "\n"))
