@@ -17,8 +17,8 @@ from spcabench.spca.majorants.energy import Balls
 from spcabench.spca.majorants.own import OwnMajorant
 from spcabench.spca.parts import InnerSolve, Iteration, MajorantRule, part
 from spcabench.strategies.base import Task
+from spcabench.strategies.direct.barrier import ARMIJO, MARGIN, Descending
 from spcabench.strategies.direct.interior import Bounds, Linearised, Solver
-from spcabench.strategies.direct.newton import ARMIJO, MARGIN, Descending
 from spcabench.strategies.start import interior_start
 
 _SHORT = 0.85

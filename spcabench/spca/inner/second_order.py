@@ -16,8 +16,8 @@ from spcabench.core.majorant import Majorant
 from spcabench.spca.inner.one_step import built
 from spcabench.spca.parts import InnerSolve, Iteration, MajorantRule
 from spcabench.strategies.base import Task
+from spcabench.strategies.direct.barrier import ARMIJO, MARGIN, Descending
 from spcabench.strategies.direct.interior import Linearised, Solver
-from spcabench.strategies.direct.newton import ARMIJO, MARGIN, Descending
 from spcabench.strategies.start import interior_start
 
 _TERMS = 40
