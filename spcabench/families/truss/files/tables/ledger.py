@@ -24,8 +24,7 @@ class Ledger:
         """The remarks that speak of the whole sheet, as a title does."""
         self.shared: list[Remark] = []
         """Those of all sheets that speak of the whole file."""
-        self.skipped: list[str] = []
-        """What is left out for a plain reason, in words."""
+        self._totals: dict[int, str] = {}
         self._remarks = {(0, -i): remark for i, remark in enumerate(self.general)}
         self._comments: set[Remark] = set()
         self._warned: set[object] = set()
@@ -34,6 +33,11 @@ class Ledger:
     def read(self, row: int, columns: Iterable[int]) -> None:
         """Take cells off the list."""
         self.unread.get(row, set()).difference_update(columns)
+
+    def skip_totals(self, row: int) -> None:
+        """Leave out a row that only adds up others."""
+        self.read(row, self.grid.rows[row])
+        self._totals[row] = f"{self.grid.place(row)}: totals"
 
     def remark(self, row: int, column: int, comment: bool = False) -> Remark:
         """Take a cell as a note. One that the user marks as a ``comment`` is not listed."""
@@ -70,7 +74,7 @@ class Ledger:
 
     def close(self) -> list[str]:
         """Warn of what is unread and may matter. Return the rest, which are mere notes."""
-        grid, notes, doubts = self.grid, self.skipped, []
+        grid, notes, doubts = self.grid, list(self._totals.values()), []
         for address in grid.comments:
             self.attached(*address)
         by_column: dict[int, list[int]] = {}

@@ -157,23 +157,26 @@ class Body:
     def _adds_up(self, number: int, line: Line, kept: list[Line]) -> bool:
         """A row of totals has a label or a formula, or only sums. It lacks a node, or adds up."""
         keys, row = {self._known[at].key: at for at in line}, self.grid.rows[number]
-        labels = [at for at, cell in row.items() if at not in self._for_people and _is_total(cell)]
+        labels = [at for at, cell in row.items() if at not in self._for_people and is_total(cell)]
         by_formula = any((number, at) in self.grid.sums for at in row)
         complete = all(key in keys for key in self.form.required if key in self._keys())
         if self.form is layout.PAIRS or (complete and not (labels or by_formula)):
             return False
         sure = by_formula or (self.form.name != "combinations" and self._matches(line, kept))
         named = any(keys.get(key) in labels for key in self.form.required)
-        if (complete and not (named and sure)) or not (sure or any(map(_is_total, row.values()))):
-            if complete and self.form.name in ("loads", "combinations", "uncertainty"):
+        if (complete and not (named and sure)) or not (sure or any(map(is_total, row.values()))):
+            if (
+                complete
+                and keys.get("node") not in labels
+                and keys.keys() & set(_NAMES + ("node",))
+            ):
                 self.ledger.once(
                     "total",
                     f"{self.grid.place(number)} is read like the others; if it only adds them up, "
                     f"begin cell {cells.column_name(min(row))}{number} with '# '",
                 )
             return False
-        self.ledger.read(number, row)
-        self.ledger.skipped.append(f"{self.grid.place(number)}: totals")
+        self.ledger.skip_totals(number)
         return True
 
     def _keys(self) -> set[str | None]:
@@ -195,6 +198,7 @@ def _value(cell: Cell) -> float:
     return min(cells.readings(str(cell)).values(), key=abs, default=0.0)
 
 
-def _is_total(cell: Cell) -> bool:
+def is_total(cell: object) -> bool:
+    """Whether a cell could be the label of a row of totals."""
     words = layout.plain(cell[:60]).split("_") if isinstance(cell, str) else [""]
     return layout.means(words[0], "total") or layout.means(words[-1], "total")

@@ -49,13 +49,15 @@ def heading(index: int, text: str, form: Layout, place: str, upper: str = "") ->
             extras, name = [*extras, name[gap.end() :].strip()], name[: gap.start()]
             break
     above = DIRECTION.sub(" ", _BRACKETS.sub(" ", upper))
-    names = [f"{name} {' '.join(extras[:1])}", f"{above} {name}", name]
-    found = next((i for i, one in enumerate(names) if form.key(one)[0]), 2)
-    found = 1 if found == 0 and not extras and form.key(names[1])[0] else found
-    column = Column(index, text, *form.key(names[found]))
+    first = extras[0] if extras and extras[0].isalpha() and not symbols.spelled(extras[0]) else ""
+    if first and form.key(f"{name} {first}")[0]:  # As in "Allowable stress (tension)".
+        name, extras = f"{name} {first}", extras[1:]
+    column = Column(index, text, *form.key(f"{above} {name}"))
+    if column.key is None:
+        column.key, column.rank = form.key(name)
     if column.key is None:
         column.key, column.rank, column.case = _among_words(name, form)
-    extras = extras[1:] if found == 0 else extras  # As in "Allowable stress (tension)".
+    extras += ["%"] * ("%" in name)
     column.remarks = [Remark(place, extra, binding=True) for extra in extras if extra]
     return column
 

@@ -80,6 +80,8 @@ def sign_of(near: Sequence[Remark], ledger: Ledger, line: str, value: float, wha
     for scope in (near, ledger.general, ledger.shared):
         signs = {}
         for remark in scope:
+            if remark.binding and remark.text == "-":
+                ledger.once(remark, f"{remark.place}: the - is not read as the sign of {what}")
             of_loads = scope is not ledger.shared or re.search("(?i)load|force", remark.text)
             for sense in remark.senses if of_loads else ():
                 if remark.binding and sense.line != line and not (sense.stated and sense.line):

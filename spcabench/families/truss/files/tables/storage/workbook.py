@@ -51,12 +51,13 @@ def read_workbook(path: Path, warn: fields.Warn) -> tuple[dict[str, Grid], list[
         sheets = {f"sheet {sheet.title!r}": sheet for sheet in book.worksheets}
         names = {label: sheet.title for label, sheet in sheets.items()}
         chosen, others = layout.choose(names)
-        for label in chosen.values():
-            if sheets[label].sheet_state != "visible":
-                warn(f"{label} is hidden, but is read; unhide it to keep it, or delete it")
         wanted = chosen | layout.beside(names)
         grids = {table: _grid(label, sheets[label], computed) for table, label in wanted.items()}
-        return grids, [label for label in others if _has_cells(sheets[label])]
+        others = [label for label in others if _has_cells(sheets[label])]
+    for label in chosen.values():
+        if sheets[label].sheet_state != "visible":
+            warn(f"{label} is hidden, but is read; unhide it to keep it, or delete it")
+    return grids, others
 
 
 def unpack(content: bytes) -> dict[str, bytes]:

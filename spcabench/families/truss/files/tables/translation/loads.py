@@ -5,6 +5,7 @@ from typing import Any
 from spcabench.core.errors import InputError, unknown
 from spcabench.families.truss.files.ids import Ids, canonical
 from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.parsing.body import is_total
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.parsing.table import Table
 from spcabench.families.truss.files.tables.remarks import CASE
@@ -24,6 +25,10 @@ class Loads:
     def read(self, tables: dict[str, Table]) -> dict[str, Any]:
         """Those that the tables give."""
         cases, loads = {}, tables["loads"]
+        for row in [row for row in loads.rows if is_total(row.cells.get("node"))]:
+            if row.id("node") not in self._nodes.positions:
+                loads.ledger.skip_totals(row.at)
+                loads.rows.remove(row)
         forces = Forces(loads, self._dimension)
         components = layout.COMPONENTS[: self._dimension - loads.fills("vertical")]
         loads.expect(["case", *(() if forces.by_size else components)])
@@ -150,7 +155,7 @@ def _described(table: Table) -> dict[Id, list[Row]]:
         blocks.setdefault(found[1] or found[0] if found else next(reversed(blocks), 0), []).append(
             row
         )
-    notes = {note.text: note for row in table.rows for note in row.notes if note.rest}
+    notes = {note.text: note for row in table.rows for note in row.notes[:1] if note.rest}
     if len(blocks) > 1:
         table.warn(
             f"{table.label}: the notes or titles are read as naming the load cases "
