@@ -77,7 +77,7 @@ TABLES = {
         required=("id", "x", "y"),
     ),
     "bars": Layout(
-        "bars", {**dict.fromkeys(("id", "from", "to", "group")), **PER_BAR}, ("id", "from", "to")
+        "bars", {**dict.fromkeys(("id", "from", "to", "group")), **PER_BAR}, ("from", "to"), ("id",)
     ),
     "loads": Layout(
         "loads",

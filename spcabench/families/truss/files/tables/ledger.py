@@ -105,7 +105,7 @@ class Ledger:
                     * (column > 0 and not is_comment)
                 )
             elif remark.rest and not is_comment and "name" not in remark.used:
-                notes.append(cited)
+                notes.append(cited + " (but for its units and signs)" * bool(remark.used))
         for doubt in doubts[:_MOST]:
             self.warn(doubt)
         if doubts[_MOST:]:

@@ -24,7 +24,7 @@ _ALSO_WORDS = re.compile(
 _DOUBTS = {
     "may scale the numbers": r"thousands|\b000s|\bx ?10+\b|\xd7 ?\d|\b10\^|\btimes\b|\btwice\b|"
     r"\bx ?\d\b|\b\d ?x\b|multipl|\bdouble|\bhalf\b|\bper (?:met|m\b|f)|\btons?\b|"
-    r"\bfactor (?:of )?\d",
+    r"\bfactor (?:of )?\d|\beach\b|\d ?(?:%|nos?\b|off\b)",
     "may take a row out": r"\b(?:not (?:used|appl|incl|act|req)|ignore|delete|remove|supersede|"
     r"void|obsolete|omit|exclude|cancel|do not|unused|old\b|alternativ|either)",
     "may mean that a load is counted twice": r"\b(?:sub)?total|\bsum\b|duplicate|already",
@@ -90,6 +90,10 @@ class Remark:
             return "gives a sign convention other than x to the right and y or z upwards"
         if any(symbols.dimension(symbols.spelled(u)) == "force per length" for u in self.units):
             return "speaks of a load per length, but loads are read as forces on nodes"
+        if re.search(r"(?i)positive|negative|[-+]ve\b", text) and not any(
+            s.stated for s in self.senses
+        ):
+            return "may change a sign"
         found = (why for why, pattern in _DOUBTS.items() if re.search(pattern, text, re.I))
         return self.doubt or next(found, "")
 

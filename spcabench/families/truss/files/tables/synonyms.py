@@ -68,7 +68,8 @@ KEYS = {
     "specific weight, weight density",
     "stress_limit": "allowable stress, permissible stress, admissible stress, max stress, "
     "maximum stress, design stress, design strength, limit stress, allowable, sigma allow, "
-    "sigma max, \u03c3 allow, \u03c3 max, \u03c3 adm, fyd, yield stress, yield strength, fy",
+    "sigma max, \u03c3 allow, \u03c3 max, \u03c3 adm, fyd, fd, \u03c3, sigma, "
+    "yield stress, yield strength, fy",
     "tension_limit": "stress limit tension, allowable tension, allowable tensile stress, "
     "allowable stress tension, allowable stress in tension, tensile limit",
     "compression_limit": "stress limit compression, allowable compression, compressive limit, "
@@ -101,7 +102,8 @@ WORDS = {
     "released": "0, no, n, false, free, none",
     "total": "totals, sum, sums, subtotal, grand, \u03c3, \u2211, resultant, check",
     "notes": "note, comment, comments, remark, remarks, description, descriptions, read me, "
-    "source, sources, units, unit, info, cover, about, instructions, ref, reference, no, nr, item",
+    "symbol, source, sources, units, unit, info, cover, about, instructions, ref, reference, "
+    "no, nr, item",
     "paperwork": "date, author, engineer, designer, client, revision, rev, checked, checked by, "
     "designed by, prepared by, by, job no, job number, project no, project number, company",
     "heading": "load, loads, force, forces, nodal, applied, component, components, global, case, "

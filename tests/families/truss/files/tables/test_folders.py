@@ -153,7 +153,7 @@ def test_only_tables_saved_alike_settle_a_separator(folder):
         ({"loads": "dead\n,node,fx,fy\n,3,0,1\nwind\n,2,1,0"}, "'case' is missing.*column A"),
         ({"loads": "+snow,3,0,(10)"}, "row 3: fy must be a number.*minus sign"),
         ({"loads": '+,3,0,1\n"""",3,0,1'}, "row 4: case is a ditto mark below an empty cell"),
-        ({"nodes": SPACE, "loads": "case,node,fx,fy,up\na,3,1,1,1"}, "'fz' is missing.*'up'"),
+        ({"nodes": SPACE, "loads": "case,node,fx,fy,lift\na,3,1,1,1"}, "'fz' is missing.*'lift'"),
         ({"nodes": SPACE, "loads": "case,node,fx,fy\na,3,1,x,1"}, "'fz' is missing.*column E"),
         ({"nodes": "+far end,9,9"}, r"no bar reaches node far end \(nodes.csv, row 5\)"),
         ({"settings": "+min_area,2\nmax_area,1"}, r"bar 1 \(bars.csv, row 2\): its minimum"),

@@ -59,6 +59,8 @@ def forces(path):
     [
         ("case,node,load,direction\na,3,5,down\na,3,2,-X", {"a": [-2, -5]}),
         ("case,node,Load ↓\na,3,5", {"a": [0, -5]}),
+        ("case,node,fx,Downward load\na,3,1,5", {"a": [1, -5]}),
+        ("case,node,fx,fy,direction\na,3,1,5,down\nb,3,0,-5,down", {"a": [1, -5], "b": [0, -5]}),
         ("case,node,H,V\na,3,1,-5", {"a": [1, -5]}),
         ("case,node,Fx ←,Fy (negative down)\na,3,1,-5", {"a": [-1, -5]}),
         ("case,node,fx,fy\na,3,1 →,5 ↓", {"a": [1, -5]}),
@@ -85,6 +87,8 @@ def test_layouts_of_loads(folder, loads, expected):
         ({"loads": "node,load\n3,5"}, "cell B2: this force has no direction"),
         ({"loads": "node,load,direction\n3,-5,down"}, "cell B2 has both a minus sign"),
         ({"loads": "node,fy (kN/m)\n3,5"}, "cell B1: fy is in kN/m, but that is no unit of force"),
+        ({"loads": "node,fy,unit\n3,5,k"}, "cell C2: fy is in k, but"),
+        ({"settings": "+Partial factor,1.1"}, "row 5: unknown key 'Partial factor'"),
         ({"loads": "node,fy (x1000)\n3,5"}, "cell B1: fy is in x1000"),
         ({"loads": "node,fy (N),notes\n3,5,kN"}, "in kN by loads.csv, cell C2, but in N by"),
         ({"loads": "node,fy\n3,5 kN\n3,2 N\n3,1"}, "row 4: fy has no unit"),

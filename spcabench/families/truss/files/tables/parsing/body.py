@@ -39,6 +39,11 @@ class Body:
             for column in self.columns
             if not column.key and layout.is_remark(column.text)
         }
+        self._units = {
+            column.index
+            for column in self.columns
+            if layout.PAIRS.key(column.text)[0] == "unit" and self.form.name != "bars"
+        }
         self._headed = {column.index for column in self.columns}
 
     def lines(self) -> Iterator[tuple[int, Line]]:
@@ -96,13 +101,20 @@ class Body:
             self.titles[number] = str(*row.values())
 
     def _is_title(self, row: Line, line: Line) -> bool:
-        """A row with one text, which could not be a row of data."""
-        if len(row) > 1 or not line or self.form is layout.PAIRS:
+        """A row of text, which could not be a row of data."""
+        if not line or self.form is layout.PAIRS:
             return False
+        if len(row) > 1:  # As in "Signs:" beside "down is positive".
+            is_label = str(next(iter(row.values()))).endswith(":")
+            return is_label and not any(cells.readings(str(cell)) for cell in row.values())
         ((at, cell),) = line.items()
         text, is_name = str(cell), self._known[at].key in _NAMES
         if is_name or self.form.name == "loads":
-            return bool(re.match(r"(?i)notes?\b.", text) or (not is_name and CASE.search(text)))
+            note = Remark("", text)
+            speaks = len(text.split()) > 2 and (note.units or any(s.stated for s in note.senses))
+            return bool(
+                speaks or re.match(r"(?i)notes?\b.", text) or (not is_name and CASE.search(text))
+            )
         return isinstance(cell, str) and len(text.split()) > 1
 
     def _footer(self) -> float:
@@ -121,6 +133,7 @@ class Body:
             stray = at not in self._headed and isinstance(cell, str) and not cells.readings(cell)
             if at in self._for_people or stray:
                 remark = self.ledger.remark(number, at, self._for_people.get(at, False))
+                remark.binding = at in self._units and not cells.is_dash(cell)
                 is_general = home == self.top or any(sense.stated for sense in remark.senses)
                 if is_general or re.search(r"(?i)\b(all|units?|loads|forces)\b", remark.text):
                     self.ledger.general.append(remark)
@@ -165,11 +178,8 @@ class Body:
         sure = by_formula or (self.form.name != "combinations" and self._matches(line, kept))
         named = any(keys.get(key) in labels for key in self.form.required)
         if (complete and not (named and sure)) or not (sure or any(map(is_total, row.values()))):
-            if (
-                complete
-                and keys.get("node") not in labels
-                and keys.keys() & set(_NAMES + ("node",))
-            ):
+            of_loads = keys.keys() & {*_NAMES, "node"} and keys.get("node") not in labels
+            if complete and of_loads:
                 self.ledger.once(
                     "total",
                     f"{self.grid.place(number)} is read like the others; if it only adds them up, "

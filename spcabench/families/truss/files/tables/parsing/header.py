@@ -59,6 +59,9 @@ def heading(index: int, text: str, form: Layout, place: str, upper: str = "") ->
         column.key, column.rank, column.case = _among_words(name, form)
     extras += ["%"] * ("%" in name)
     column.remarks = [Remark(place, extra, binding=True) for extra in extras if extra]
+    lines = {sense.line for remark in column.remarks for sense in remark.senses}
+    if form.name == "loads" and "vertical" in lines and (column.key == "force" or not name.strip()):
+        column.key = "vertical"
     return column
 
 

@@ -81,6 +81,11 @@ class Row:
         value, own, typed = self._read(key, lambda cell, at: self._amount(key, kind, cell, at))
         assert column
         place = f"{self.place}: {key}"
+        if kind == "displacement" and (
+            shares := [r for r in column.remarks if OF_SPAN.fullmatch(r.text.rstrip("nx. ") + "1")]
+        ):
+            shares[0].used.add("name")
+            own = SPAN
         if own == SPAN:
             return Stated(value, SPAN, place), False
         mine = [Remark(self.cell(key), own, binding=True)] if own else []

@@ -66,9 +66,10 @@ def _axes(nodes: Table, holds_z: bool) -> str:
 
 def _ids(table: Table, kind: str, places: Places) -> list[Id]:
     ensure_count(table.rows, table.label)
+    table.expect(["id"])
     seen: dict[Id, str] = {}
-    for row in table.rows:
-        name = canonical(row.id("id"), f"{row.place}: id")
+    for number, row in enumerate(table.rows, 1):
+        name = canonical(row.id("id"), f"{row.place}: id") if "id" in row.columns else number
         if seen.setdefault(name, row.place) != row.place:
             raise InputError(f"{row.place}: the id {name!r} is repeated from {seen[name]}")
         places[f"{kind}s[{name}]"] = f"{kind} {name} ({row.place})"

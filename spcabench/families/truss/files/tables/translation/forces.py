@@ -22,7 +22,9 @@ class Forces:
         self._table, self._dimension = table, dimension
         self._merged: dict[tuple[int, int], set[object]] = {}
         self._signs: dict[tuple[str, bool], dict[bool, str]] = {}
-        self.by_size = table.fills("force") and not any(map(table.fills, layout.COMPONENTS))
+        self.by_size = table.fills("force") and not any(
+            map(table.fills, (*layout.COMPONENTS, "vertical"))
+        )
         self._keys = dict(enumerate(layout.COMPONENTS))
         if table.fills("vertical") and not table.fills(self._keys[dimension - 1]):
             self._keys[dimension - 1] = "vertical"
@@ -30,12 +32,19 @@ class Forces:
     def of(self, row: Row, target: object = None) -> list[float]:
         """A row's force. A merged cell counts once for each ``target``, a case and a node."""
         force: list[float] = [0.0] * 3
+        directed = "direction" in row and self._table.form.name == "loads"
+        along, way = self._direction(row) if directed else (None, 0)
         if self.by_size and "force" in row and self._counts(row, "force", target):
-            axis, value = self._directed(row)
-            force[axis] = value
+            if along is None:
+                raise InputError(
+                    f"{row.cell('force')}: this force has no direction; add a column direction "
+                    "with x, -y or down, or head the column Fx or Fy"
+                )
+            force[along] = self._directed(row, "force", row.number("force"), way)
         for axis, key in self._keys.items():
             if key in row and self._counts(row, key, target):
-                force[axis] = self._component(row, key, axis)
+                own = way * (axis == along)
+                force[axis] = self._directed(row, key, self._component(row, key, axis, own), own)
         if any(force[self._dimension :]):
             raise InputError(f"{row.place}: fz is {force[-1]:g}, but the truss is plane")
         return force[: self._dimension]
@@ -54,41 +63,38 @@ class Forces:
                     "down; add (down positive) or (up positive) to the header"
                 )
 
-    def _component(self, row: Row, key: str, axis: int) -> Stated:
+    def _component(self, row: Row, key: str, axis: int, way: int) -> Stated:
         column = row.columns[key]
         ways = [sense for remark in column.remarks for sense in remark.senses]
         line = "vertical" if axis == self._dimension - 1 else "horizontal"
         if axis == 1 and self._dimension == 3:  # Either axis may be the vertical one.
-            line = "vertical" if any(way.line == "vertical" for way in ways) else "depth"
+            line = "vertical" if any(one.line == "vertical" for one in ways) else "depth"
         value, stated = row.signed(key, line)
-        mere_arrow = any(way.sign < 0 and not way.stated for way in ways)
-        if value and (mere_arrow or (key == "vertical" and not stated)):
+        mere_arrow = any(one.sign < 0 and not one.stated for one in ways)
+        if value and (mere_arrow or (key == "vertical" and not (stated or way))):
             self._signs.setdefault((key, mere_arrow), {}).setdefault(value > 0, row.cell(key))
         return value
 
-    def _directed(self, row: Row) -> tuple[int, Stated]:
-        """The axis, and the force along it."""
-        if "direction" not in row:
-            if not any(remark.senses for remark in row.columns["force"].remarks):
-                raise InputError(
-                    f"{row.cell('force')}: this force has no direction; add a column direction "
-                    "with x, -y or down, or head the column Fx or Fy"
-                )
-            return self._dimension - 1, self._component(row, "force", self._dimension - 1)
-        value, word = row.number("force"), row.text("direction")
+    def _direction(self, row: Row) -> tuple[int, int]:
+        """The axis that a row's direction names, and 1 or -1 if it also names a way along it."""
+        word = row.text("direction")
         word = "down" if word.lower() == "gravity" else word
         if match := _AXIS.fullmatch(word):
-            axis, sign = AXES.index(match[2].lower()), -1 if (match[1] + match[3]).strip("+") else 1
-        elif len(ways := senses(word)) == 1 and ways[0].line and not Remark("", word).rest:
-            axis, sign = (self._dimension - 1) * (ways[0].line == "vertical"), ways[0].sign
-        else:
-            raise InputError(
-                f"{row.cell('direction')}: write x, -x, y, -y, z, -z, up, down, left or right, "
-                f"not {word[:40]!r}"
-            )
-        if sign < 0 and value < 0:
-            raise InputError(f"{row.cell('force')} has both a minus sign and {word!r}; keep one")
-        return axis, Stated(sign * value, value.unit, value.place)
+            sign = match[1] + match[3]
+            return AXES.index(match[2].lower()), -1 if sign.strip("+") else len(sign[:1])
+        if len(ways := senses(word)) == 1 and ways[0].line and not Remark("", word).rest:
+            return (self._dimension - 1) * (ways[0].line == "vertical"), ways[0].sign
+        raise InputError(
+            f"{row.cell('direction')}: write x, -x, y, -y, z, -z, up, down, left or right, not "
+            f"{word[:40]!r}; if the column is a note, begin its header with #"
+        )
+
+    def _directed(self, row: Row, key: str, value: Stated, way: int) -> Stated:
+        """A size gets its direction's sign. A component may have that sign already."""
+        if value < 0 and way and (way > 0 or key == "force"):
+            word = row.text("direction")
+            raise InputError(f"{row.cell(key)} has both a minus sign and {word!r}; keep one")
+        return Stated(way * abs(value), value.unit, value.place) if way else value
 
     def _counts(self, row: Row, key: str, target: object) -> bool:
         ledger, column = self._table.ledger, row.columns[key].index

@@ -19,6 +19,11 @@ from spcabench.families.truss.structure import AXES
 Settings = dict[str, Row]
 """Each key's row, which holds the value under that key."""
 
+_DESIGN = re.compile(
+    "(?i)limit|stress|strength|m(ax|in)|allow|factor|gamma|\u03b3|safety|load|defl|displ|area|"
+    "weight|dens|buckl|slender|scale"
+)
+
 
 def read_settings(tables: list[Table]) -> Settings:
     """The settings that have a value. Of two for one key, the later table's stays unread."""
@@ -56,6 +61,10 @@ def _setting(row: Row, strict: bool) -> Row | None:
     )
     at = {key: column.index for key, column in row.columns.items() if key in row}
     column = heading(row.columns["value"].index, text, layout.KEYS, row.cell("key"))
+    for note in row.notes if column.key is None and "value" in row else ():
+        described = heading(column.index, note.text, layout.KEYS, note.place)
+        if described.key and len(text) < 6 < len(note.text):  # A symbol, beside its meaning.
+            column = described
     if column.key and "value" in row and not text.startswith("#"):
         column.remarks += row.columns["value"].remarks + ledger.attached(row.at, at["key"])
         if "unit" in row and layout.SETTINGS[column.key]:
@@ -84,7 +93,7 @@ def _setting(row: Row, strict: bool) -> Row | None:
             f"{row.place}: {text!r} is no setting; give it in the table uncertainty, or by the "
             "flag --uncertainty"
         )
-    elif strict and (_is_number(row.cells["value"]) or layout.misspelt(text, layout.SETTINGS)):
+    elif strict and (layout.misspelt(text, layout.SETTINGS) or _is_limit(text, row.cells["value"])):
         error = unknown("key", text[:40], layout.SETTINGS, row.place)
         raise InputError(f"{error} (# begins a comment)")
     else:
@@ -96,8 +105,9 @@ def _setting(row: Row, strict: bool) -> Row | None:
     return None
 
 
-def _is_number(cell: cells.Cell) -> bool:
-    return not isinstance(cell, cells.Unusable) and bool(re.match(r"(L/|[-+])?[\d.]", str(cell)))
+def _is_limit(key: str, value: cells.Cell) -> bool:
+    """Whether a setting that is not known sounds as if the design depended on it."""
+    return bool(_DESIGN.search(key) and re.match(r"(L/|[-+])?[\d.]", str(value)))
 
 
 def read_texts(settings: Settings) -> dict[str, Any]:
