@@ -32,12 +32,14 @@ def _own_folder_and_registries(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _brief_searches(request, monkeypatch):
-    """A truss's search has a sixth of its patience, except in the tests that are about it."""
+    """A truss's search is brief, except in the tests that are about it."""
     from spcabench.families.truss import defaults
 
+    def brief(problem, usual=defaults.patience):
+        return 1 if problem.model.euler is None else usual(problem) / 6
+
     if request.path.name != "test_search.py":
-        usual = defaults.patience
-        monkeypatch.setattr(defaults, "patience", lambda problem: usual(problem) / 6)
+        monkeypatch.setattr(defaults, "patience", brief)
 
 
 @pytest.fixture

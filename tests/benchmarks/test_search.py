@@ -58,9 +58,7 @@ def test_random_trusses(benchmark, show, seeds):
 
 
 def test_stretched_bar10(benchmark, show):
-    plain = {
-        key: value for key, value in load_truss("bar10").document.items() if key != "reference"
-    }
+    plain = load_truss("bar10").document | {"reference": {}}
 
     def weights(height):
         truss = plain | {"nodes": [[x, height * y] for x, y in plain["nodes"]]}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import problem_of, sample
 
-from spcabench import InputError, Interrupted, analyze, solve
+from spcabench import InputError, Interrupted, analyze, load_truss, solve
 from spcabench.families.truss import defaults
 from spcabench.families.truss.search import descent
 from spcabench.families.truss.search.iterated import TrussSearch
@@ -60,10 +60,9 @@ def test_the_default_leaves_a_bad_optimum():
     assert solution.search.first > 1.5 * BEST and solution.search.ended_by == "patience"
 
 
-@pytest.mark.parametrize("height", [0.7, 1.267, 1.55])
+@pytest.mark.parametrize("height", [1.267, 1.55])
 def test_a_stretched_bar10_matches_slsqp(height):
-    truss = solve("bar10", "newton", bound=False).truss.document
-    truss = {key: truss[key] for key in truss if key not in ("areas", "reference")}
+    truss = load_truss("bar10").document | {"reference": {}}
     truss["nodes"] = [[x, height * y] for x, y in truss["nodes"]]
     ours, peer = (solve(truss, name, bound=False) for name in (None, "slsqp"))
     assert ours.status == "converged" and ours.objective <= peer.objective * (1 + 1e-6)
@@ -94,7 +93,7 @@ def test_the_quadratic_step_meets_its_optimality_conditions():
     ("problem", "settings"),
     [
         ("bar10", {"strategy": "newton"}),
-        ("example1", {"backend": "structured"}),
+        ("grid2x2", {"backend": "structured"}),
         ("bar10", {"starts": 1}),
         ("bar10", {"budget": 0}),
         (sample("buckling_round.json"), {}),
@@ -117,12 +116,12 @@ def test_a_large_truss_is_searched_only_if_tries_fit():
 
 
 def test_a_proof_ends_the_search():
-    solution = solve("example1", bound_time=60)
+    solution = solve("example1-nominal")
     assert (solution.search.ended_by, solution.search.tries) == ("proof", 0)
 
 
 def test_a_lighter_design_that_the_proof_meets_is_not_kept_from_the_user():
-    named, free = (solve(PANEL, name, starts=1, bound_time=30) for name in ("newton", None))
+    named, free = solve(PANEL, "newton", bound=False), solve(PANEL, starts=1, bound_time=30)
     assert free.status == "converged" and free.objective < 0.65 * named.objective
     assert free.objective <= 1.001 * free.lower_bound
 

@@ -27,8 +27,12 @@ def search_pays(problem: TrussProblem, seconds: float) -> bool:
 
 
 def patience(problem: TrussProblem) -> float:
-    """How many tries without a gain end a search that has met only one optimum."""
-    return 6 if problem.model.euler is None else 15 + problem.model.variables / 2
+    """How many tries without a gain end a search that has met only one optimum.
+
+    Without buckling a second optimum is rare, and is sought at length only where tries are cheap.
+    """
+    count = problem.model.variables
+    return min(max(300 / count, 5), 30) if problem.model.euler is None else 15 + count / 2
 
 
 def is_small(problem: Problem) -> bool:
