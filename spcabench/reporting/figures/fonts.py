@@ -28,11 +28,12 @@ def fit_fonts(artist: Artist, warn: bool = False) -> bool:
         if words.isascii() or not text.get_visible():
             continue
         letters = [c for c in words if c.isprintable() and ord(c) not in _letters(_OWN)]
-        families = [*dict.fromkeys(map(_family_with, letters))]
-        if found := [family for family in families if family]:
+        families = {letter: _family_with(letter) for letter in letters}
+        if found := [*dict.fromkeys(filter(None, families.values()))]:
             text.set_fontfamily([_OWN, *found])
             borrowed = True
-        boxed += [repr(words.partition("\n")[0])] * (None in families)
+        lacking = {letter for letter, family in families.items() if family is None}
+        boxed += [repr(word.strip(":,")) for word in words.split() if lacking.intersection(word)]
     if warn and boxed:
         warnings.warn(
             f"{listing(boxed)} cannot be drawn in full: no installed font has all the letters, so "
