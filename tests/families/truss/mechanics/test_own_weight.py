@@ -57,9 +57,10 @@ def test_sagging_without_the_load_is_told_too():
 
 
 @pytest.mark.parametrize("gravity", [[9.81, 0], [0, -1], [0, 0]])
-def test_a_weight_that_is_carried_gets_no_warning(gravity):
+def test_a_weight_that_is_carried_breaks_no_limit(gravity):
     analysis = spcabench.analyze(post(gravity=gravity))
-    assert not analysis.warnings and (analysis.self_weight is None) == (not any(gravity))
+    assert ["reaches no bar" in text for text in analysis.warnings] == [True] * bool(gravity[0])
+    assert (analysis.self_weight is None) == (not any(gravity))
 
 
 def test_the_commands_warn_once_and_state_the_weight_beside_the_loads(cli):
