@@ -17,7 +17,7 @@ from spcabench.spca.majorants.energy import Balls
 from spcabench.spca.majorants.own import OwnMajorant
 from spcabench.spca.parts import InnerSolve, Iteration, MajorantRule, part
 from spcabench.strategies.base import Task
-from spcabench.strategies.direct.barrier import ARMIJO, MARGIN, Descending
+from spcabench.strategies.direct.barrier import ARMIJO, LONG, MARGIN, Descending
 from spcabench.strategies.direct.interior import Bounds, Linearised, Solver
 from spcabench.strategies.start import interior_start
 
@@ -26,6 +26,8 @@ _SHORT = 0.85
 _HALVINGS = 30
 _SLOW = 0.1
 """A long step that gains less than this many times mu for each variable also lowers mu."""
+_FULL, _CHOSEN = 0.8, 1e-3
+"""So does a step this long, once the gap is so small that the local optimum is chosen."""
 _DONE, _DONE_AT_KINKS = 0.3, 1e-3
 """At the last mu, such a gain ends the run. Only a point right on a kink is stationary."""
 
@@ -77,7 +79,7 @@ class _Path(Descending):
         self.corrections = corrections
         self._taken: tuple[Linearised, Vector, Vector] | None = None
         """The last step. Its multipliers wait for the point that the iteration goes on from."""
-        self._length, self._done = 0.0, _DONE
+        self._done = _DONE
 
     def step_on(self, state: Iteration, rule: MajorantRule) -> Evaluation | None:
         """A lighter point of the subproblem, or ``None`` if there is no more to gain."""
@@ -103,7 +105,7 @@ class _Path(Descending):
                     if rule.enlarge(state, reached := self.problem.evaluate(x)):
                         majorant = _built(state, rule)
                     elif reached.worst < 0:
-                        self._taken, self._length = (model, weights, direction), length
+                        self._taken, self.length = (model, weights, direction), length
                         return reached
                 if left:
                     excess = _excess(majorant, model, trial, step)
@@ -120,8 +122,10 @@ class _Path(Descending):
         self.move(*taken, to)
         if self.mu <= self.last_mu:
             return gain <= self._done * self.last_mu
-        if gain < _SLOW * self.mu and self._length >= 0.5:
+        if gain < _SLOW * self.mu and self.length >= LONG:
             self.reduce_mu()
+        elif self.stride >= _FULL and self.size * self.mu < _CHOSEN * to.objective:
+            self.hasten()
         return False
 
     def _factor_of(self, majorant: Majorant, model: Linearised, weights: Vector) -> Solver | None:

@@ -95,7 +95,9 @@ class Barrier:
         length = longest_step(self.multipliers, change, _TO_BOUNDARY)
         self.multipliers += length * change
         self.stride, central = min(self.length, length), self.mu / self.bounds.slacks(to)
-        self.multipliers = np.minimum(np.maximum(self.multipliers, central / 1e3), central * 1e3)
+        # Curvature can leave a slack tiny for one step. A multiplier that was raised to match
+        # would spoil the next Hessians, so the lower limit is far wider than the upper.
+        self.multipliers = np.minimum(np.maximum(self.multipliers, central / 1e10), central * 1e3)
         self.at = to
 
     def merit(self, at: Evaluation) -> float:

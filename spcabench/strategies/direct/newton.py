@@ -21,8 +21,12 @@ _JAMMED = 5
 """After so many steps with one mu, kinks are taken to be in the way."""
 _AIMED = 100.0
 """With this weight, the first damping adds a tenth of the concavity."""
-_SETTLED = 0.5
-"""A long step with a smaller decrement is the last for its mu."""
+_SETTLED, _SETTLED_DAMPED = 0.5, 0.1
+"""A long step that promised less than this many times mu for each variable is the last for its mu.
+
+A damped step understates what is left. The dual residual is no such guide: near the end, degenerate
+multipliers keep it high long after the objective has settled.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,17 +53,16 @@ class _Path(Barrier):
         super().__init__(task)
         self.damping = 0.0
         self._rounding, self._steps_at_mu = False, 0
-        self._decrement = np.inf
-        """The fall that the last step promised, over mu for each variable, if it was a long one."""
+        self._settled = False
 
     def step(self) -> bool:
         """Take one step. False means that there is no more to gain."""
-        if self.mu <= self.last_mu and self._decrement < _SETTLED:
+        if self.mu <= self.last_mu and self._settled:
             return False
         model, mu = self.bounds.linearise(self.at), self.mu
-        if self.mu > self.last_mu and self.stride >= LONG and not self.damping:
+        if self.mu > self.last_mu and self.stride > LONG and not self.damping:
             self.hasten()
-        elif self.mu > self.last_mu and self._decrement < _SETTLED:
+        elif self.mu > self.last_mu and self._settled:
             self.reduce_mu()
         elif self.lower_mu(model):
             return False
@@ -111,11 +114,11 @@ class _Path(Barrier):
         """Backtrack on the barrier function."""
         length, slope = self.outlook(model, direction)
         current = self.merit(self.at)
+        little = (_SETTLED_DAMPED if self.damping else _SETTLED) * self.mu * self.size
         for _ in range(12):
             for trial in self.trials(model, factor, weights, length * direction):
                 if self.merit(centred := self.centre(trial)) <= current + ARMIJO * length * slope:
-                    self.length = length
-                    self._decrement = -slope / self.mu / self.size if length >= LONG else np.inf
+                    self.length, self._settled = length, length > LONG and -slope < little
                     return centred
             length /= 2
         return None
