@@ -1,4 +1,4 @@
-"""Large trusses: time to a verified design within 0.1% of the best known, side by side."""
+"""Realistic and large trusses: the time to a verified design, and to the end, side by side."""
 
 from pathlib import Path
 
@@ -12,7 +12,8 @@ MODERATE = [
     *("grid7x3", "grid11x5", "grid17x7", "grid25x11", "bridge9x3", "bridge13x4", "bridge17x6"),
     *("dome3x6", "dome5x10", "dome7x14"),
 ]
-LIMIT = 90
+LIMIT = 45
+"""Only IPOPT on bridge33x9 needs longer, and this is enough to show a factor of two."""
 
 
 def run(benchmark, problems, strategies, **settings):
@@ -22,7 +23,8 @@ def run(benchmark, problems, strategies, **settings):
     rows = benchmark.pedantic(lambda: spcabench.run("plan.toml", out="out"), rounds=1)
     assert not rows["status"].isin(["skipped", "failed"]).any()
     scored = spcabench.time_to_target(rows, spcabench.load_history("out"), finished=False)
-    return [scored[scored["strategy"] == s].set_index("problem").loc[problems] for s in strategies]
+    scored = scored.set_index("problem").sort_values(["bars", "problem"])
+    return [scored[scored["strategy"] == s].copy() for s in strategies]
 
 
 def text(frame):
@@ -33,21 +35,42 @@ def mean(ratios):
     return f"{spcabench.shifted_geometric_mean(ratios, 0):.3g}"
 
 
+def settled(rows):
+    """The seconds to within 1e-6 of the weight at which each run ended."""
+    history = spcabench.load_history("out")
+    history = history[history["strategy"] == rows["strategy"].iloc[0]]
+    close = history["best"] <= history["problem"].map(rows["objective"]) * (1 + 1e-6)
+    return history[close].groupby("problem")["seconds"].min()
+
+
+def test_building_ipopts_model(benchmark, show):
+    paths = sorted((Path(__file__).parents[2] / "problems" / "realistic").glob("*.json"))
+    newton, ipopt = run(benchmark, list(map(str, paths)), ["newton", "ipopt"], time_limit=LIMIT)
+    assert (ipopt["iterations"] > 0).all()
+    times = ipopt[["bars", "status", "iterations", "model_seconds"]].assign(
+        ipopt=ipopt["seconds"], newton=newton["seconds"], ratio=ipopt["seconds"] / newton["seconds"]
+    )
+    show("ipopt on the realistic trusses, and the seconds of both to their own stop", text(times))
+    show("building its model, most seconds (to be under 1)", f"{times['model_seconds'].max():.3g}")
+    show("ipopt over newton there, geometric mean", mean(times["ratio"]))
+
+
 def test_newton_against_ipopt(benchmark, show):
     newton, ipopt = run(benchmark, LARGE, ["newton", "ipopt"], time_limit=LIMIT)
-    assert newton["success"].all()
-    times = newton[["bars"]].assign(
-        newton=newton["seconds_to_target"], ipopt=ipopt["seconds_to_target"]
-    )
-    times["ratio"] = times["ipopt"].clip(upper=LIMIT) / times["newton"]
-    show("seconds to the target", text(times))
-    show("ipopt over newton, least (to be at least 1)", f"{times['ratio'].min():.3g}")
-    show("ipopt over newton, geometric mean (to be at least 2)", mean(times["ratio"]))
+    assert newton["success"].all() and (newton["status"] == "converged").all()
     for name, rows in (("newton", newton), ("ipopt", ipopt)):
-        whole = rows[["status", "iterations", "seconds", "check_seconds"]]
-        show(f"{name} to the end", text(whole.assign(megabytes=rows["peak_memory"] / 1e6)))
-    share = (newton["check_seconds"] / newton["seconds"]).max()
-    show("newton's check over its solve, most (to be at most 1)", f"{share:.3g}")
+        rows["to_1e-6"], rows["checked"] = settled(rows), rows["seconds"] + rows["check_seconds"]
+        times = ["model_seconds", "seconds_to_target", "to_1e-6", "seconds", "checked"]
+        whole = rows[["bars", "status", "iterations", *times, "gap"]]
+        show(name, text(whole.assign(megabytes=rows["peak_memory"] / 1e6)))
+    columns = {"seconds_to_target": "to 0.1%", "seconds": "to its stop", "checked": "with checks"}
+    ratios = (ipopt[list(columns)].clip(upper=LIMIT) / newton[list(columns)]).rename(
+        columns=columns
+    )
+    show(f"ipopt over newton (to be at least 2); at {LIMIT} s a lower bound", text(ratios))
+    show("geometric means", ", ".join(f"{label} {mean(ratios[label])}" for label in ratios))
+    tails = newton[["seconds", "checked"]].div(newton["to_1e-6"], axis=0).rename(columns=columns)
+    show("newton's time over its time to 1e-6 (to be at most 1.5)", text(tails))
     for label, column in (("the target", "seconds_to_target"), ("the end", "seconds")):
         bars, seconds = np.log(newton.loc[GRIDS, ["bars", column]].to_numpy(float)).T
         power = (seconds[-1] - seconds[0]) / (bars[-1] - bars[0])
