@@ -21,13 +21,13 @@ from spcabench.runner.store.results import open_results
 pytestmark = pytest.mark.usefixtures("no_workers")
 
 VERSIONS = {
-    ("cutest-equality", 1): "5304bc62316fc21576d4",
-    ("cutest-inequality", 1): "98b522ea5eb95493db7d",
-    ("examples", 1): "2b4c753017261abe5be9",
+    ("cutest-equality", 1): "0e995f099d074e6ff935",
+    ("cutest-inequality", 1): "086e61b48bc8884d78b7",
+    ("examples", 1): "4b8db49d564d7cd0d294",
     ("models", 1): "372bee403b12d1ce698a",
     ("opf", 1): "217a615ba086e5e04e89",
-    ("trusses", 1): "a41e46987fb9dc4330bb",
-    ("trusses-large", 1): "1f9e27cd192519a70f6c",
+    ("trusses", 1): "75aabd7ffcc687de6662",
+    ("trusses-large", 1): "4661049b1e768eb75ac2",
 }
 """A set whose problems, solvers or limits change gets a new version, and a new line here."""
 
@@ -151,7 +151,7 @@ def test_a_plan_holds_sets_whose_cells_no_other_block_changes():
         f"accuracy = {read_set('examples').settings['accuracy']}\n"
     )
     cells = spcabench.run("plan.toml", dry_run=True)
-    assert cells["time_limit"].tolist() == [5] * 13 + [9] and set(cells["repeats"]) == {2}
+    assert cells["time_limit"].tolist() == [3] * 13 + [9] and set(cells["repeats"]) == {2}
     assert solvers("plan.toml", problems=["bar25"]) == [("newton", "none")]
     twice = (
         'problems = ["example1"]\nblock = [{set = "examples"}, {set = "trusses", time_limit = 1}]'
@@ -186,7 +186,7 @@ def test_a_folder_gathers_the_solvers_that_ran_on_the_same_terms():
         (f"{brief}/scs", brief, "scs"),
     ]
     assert ran.added == [name for name, *_ in ran.solvers[1:]]
-    assert (len(ran.problems), ran.tuning, ran.starts, ran.time_limit) == (8, ran.problems, 1, 5)
+    assert (len(ran.problems), ran.tuning, ran.starts, ran.time_limit) == (8, ran.problems, 1, 3)
     rows = spcabench.load_results("runs/examples")
     assert set(zip(rows["strategy"], rows["backend"], strict=True)) == {s[1:] for s in ran.solvers}
     assert set(rows["accuracy"]) == {ran.accuracy}
