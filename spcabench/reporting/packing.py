@@ -160,9 +160,14 @@ def _origin(study: Study, plans: list[str]) -> str:
     text = f"{counted(len(rows), 'run')} on {counted(rows['problem'].nunique(), 'problem')}"
     if len(rows):
         text += f", finished from {rows['finished'].min()} to {rows['finished'].max()}"
-    if not set(plans) <= set(shipped_plans()):
+    arguments = {name: f"--set {name}" for name in study.results.sets} | {
+        p: p for p in shipped_plans()
+    }
+    if not set(plans) <= set(arguments):
         return f"{text}. Each row names its problem, strategy, backend and options."
-    commands = "".join(f"python -m spcabench run {plan} --out runs/again\n" for plan in plans)
+    commands = "".join(
+        f"python -m spcabench run {arguments[plan]} --out runs/again\n" for plan in plans
+    )
     return (
         f"{text}. To repeat them, add flags for any setting below that differs from the plan's:\n\n"
         f"```sh\n{commands}python -m spcabench pack runs/again --out runs/packed\n```"

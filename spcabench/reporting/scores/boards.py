@@ -143,7 +143,7 @@ def boards_of(results: Results, rows: pd.DataFrame, ranked: pd.Series) -> list[B
         if not any(set(block["instance"]) <= earlier for earlier in seen):
             seen.append(set(block["instance"]))
             name = CUSTOM + f"-{len(seen)}" * (len(seen) > 1)
-            about = f"The problems are {listing(block['problem'], 12)}."
+            about = f"It has {listing(block['problem'])}."
             boards.append(Board(name, about, _under_one_limit(block)))
     return boards
 

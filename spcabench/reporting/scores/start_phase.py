@@ -18,7 +18,8 @@ def took_every_step(rows: pd.DataFrame) -> pd.Series:
 
 def never_ran(rows: pd.DataFrame) -> pd.Series:
     """The same, but not for ``spca-penalty`` with its own parts: the phase is its method there."""
-    return took_every_step(rows) & ~rows["strategy"].map(_is_the_phase).eq(True)
+    took = took_every_step(rows)
+    return took & ~rows["strategy"].map(_is_the_phase).eq(True) if took.any() else took
 
 
 def caveat(rows: pd.DataFrame) -> str:

@@ -137,9 +137,8 @@ def short(solver: str) -> str:
 
 def best_row(rows: pd.DataFrame) -> pd.Series | None:
     """The row with the best verified feasible objective."""
-    feasible = rows[is_feasible(rows)]
-    costs = feasible["objective"] * success.sense(feasible)
-    return feasible.loc[costs.idxmin()] if len(feasible) else None
+    costs = (rows["objective"] * success.sense(rows))[is_feasible(rows)]
+    return rows.loc[costs.idxmin()] if len(costs) else None
 
 
 def representatives(rows: pd.DataFrame, most: int = 10) -> list[str]:

@@ -96,7 +96,8 @@ class Table:
         return ends if set(ends) <= set(self.frame.columns) else []
 
     def _shown(self) -> pd.DataFrame:
-        return self.frame.drop(columns=[end for name in self.frame for end in self._ends(name)])
+        ends = [end for name in self.frame for end in self._ends(name)]
+        return self.frame.drop(columns=ends) if ends else self.frame
 
     def _numeric(self) -> list[bool]:
         return [kind.kind in "iuf" for kind in self._shown().dtypes]
@@ -107,8 +108,9 @@ class Table:
         specs = [self.formats.get(column, ".4g") for column in shown.columns]
         rows = [list(map(_text, row, specs)) for row in shown.itertuples(index=False)]
         for k, name in enumerate(shown.columns):
-            for row, ends in zip(rows, self.frame[self._ends(name)].to_numpy(), strict=True):
-                if len(ends) and not pd.isna(ends).any():
+            intervals = zip(*(self.frame[end] for end in self._ends(name)), strict=True)
+            for row, ends in zip(rows, intervals, strict=False):
+                if not pd.isna(list(ends)).any():
                     row[k] += " [{}, {}]".format(*(_text(float(end), specs[k]) for end in ends))
         return [[_text(self.headings.get(name, name), "") for name in shown.columns], *rows]
 

@@ -16,7 +16,9 @@ def marked(table: Table, rows: pd.DataFrame, lines: pd.DataFrame) -> Table:
 
     ``lines`` has, for each line of the table, the columns that its ``rows`` share.
     """
-    counts = rows[never_ran(rows)].groupby(list(lines)).size().rename(COLUMN)
+    if not (idle := never_ran(rows)).any():
+        return table
+    counts = rows[idle].groupby(list(lines)).size().rename(COLUMN)
     column = lines.join(counts, on=list(lines))[COLUMN].fillna(0).astype(int)
     if not column.any():
         return table
