@@ -7,11 +7,13 @@ from support import problem_of
 from spcabench import analyze, load_truss, solve
 from spcabench.cli.main import main
 from spcabench.core.errors import OutOfTime, TooLarge
+from spcabench.core.linear.dense import longest_step
 from spcabench.core.system.memory import ensure_fits
 from spcabench.families.truss import ground
 from spcabench.families.truss.design.evaluation import TrussEvaluation
 from spcabench.families.truss.design.sparse import form
 from spcabench.sizing.tables import bar_table
+from spcabench.strategies.direct import newton
 from spcabench.verification import large, stationarity, verdict
 
 GRID = ground.grid(14, 6)
@@ -49,6 +51,24 @@ def test_the_steps_are_those_of_the_dense_form(monkeypatch, strategy):
     sparse = solve(truss, brief + "max_iterations=6]")
     monkeypatch.setattr(form, "_SMALL", BARS)
     assert sparse.x == pytest.approx(solve(truss, brief + "max_iterations=6]").x, rel=1e-6)
+
+
+def test_the_correctors_of_a_very_large_problem_lengthen_its_steps(no_dense, monkeypatch):
+    def watched(model, factor, multipliers, mu, direction):
+        found, aim = corrected(model, factor, multipliers, mu, direction)
+        assert found == pytest.approx(
+            model.descent(factor, aim / model.slacks, multipliers), abs=1e-3
+        )
+        lengths.append([longest_step(model.slacks, -model.times(d), 1) for d in (direction, found)])
+        return found, aim
+
+    lengths, corrected = [], newton.corrected
+    monkeypatch.setattr(newton, "_LARGE", 0)
+    monkeypatch.setattr(newton, "corrected", watched)
+    solution = solve("grid17x7", "newton", bound=False)
+    assert solution.status == "converged" and abs(solution.gap) < 1e-6
+    before, after = np.sum(1 - np.array(lengths), axis=0)
+    assert after < before / 2
 
 
 def test_an_infeasible_start_is_repaired_without_dense_matrices(no_dense):

@@ -89,9 +89,17 @@ class Barrier:
                 error[:count] = trial.constraints - linear
                 step = straight - model.pulled(factor, weights * error)
 
-    def move(self, model: Linearised, weights: Vector, direction: Vector, to: Evaluation) -> None:
+    def move(
+        self,
+        model: Linearised,
+        weights: Vector,
+        direction: Vector,
+        to: Evaluation,
+        aim: Vector | None = None,
+    ) -> None:
         """Go to a point, and take the step of the multipliers that belongs to the direction."""
-        change = self.mu / model.slacks - self.multipliers + weights * model.times(direction)
+        pull = (self.mu if aim is None else aim) / model.slacks
+        change = pull - self.multipliers + weights * model.times(direction)
         length = longest_step(self.multipliers, change, _TO_BOUNDARY)
         self.multipliers += length * change
         self.stride, central = min(self.length, length), self.mu / self.bounds.slacks(to)

@@ -14,9 +14,11 @@ from spcabench.core.errors import MethodFailed, Unsupported
 from spcabench.core.evaluation import Evaluation
 from spcabench.strategies.base import Strategy, Task
 from spcabench.strategies.direct.barrier import ARMIJO, LONG, MARGIN, Barrier
+from spcabench.strategies.direct.centrality import corrected
 from spcabench.strategies.direct.interior import Factoriser, Linearised, Solver
 from spcabench.strategies.start import interior_start
 
+_LARGE, _NEARLY_FULL = 20_000, 0.8
 _JAMMED = 5
 """After so many steps with one mu, kinks are taken to be in the way."""
 _AIMED = 100.0
@@ -41,13 +43,16 @@ class Newton(Strategy):
         return interior_start(task, MARGIN)
 
     def steps(self, task: Task) -> Iterator[Vector]:
-        path = _Path(task)
+        path = (_LargePath if task.start.x.size > _LARGE else _Path)(task)
         while path.step():
             yield path.at.x
 
 
 class _Path(Barrier):
     """Newton steps on the barrier function, damped where that is not convex."""
+
+    easing = 4.0
+    """A long step divides the damping by this."""
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -60,7 +65,7 @@ class _Path(Barrier):
         if self.mu <= self.last_mu and self._settled:
             return False
         model, mu = self.bounds.linearise(self.at), self.mu
-        if self.mu > self.last_mu and self.stride > LONG and not self.damping:
+        if self.mu > self.last_mu and self._may_hasten():
             self.hasten()
         elif self.mu > self.last_mu and self._settled:
             self.reduce_mu()
@@ -72,18 +77,26 @@ class _Path(Barrier):
         weights = self.multipliers / model.slacks
         factorise = model.system(weights, self.multipliers[: model.count])
         if self.length >= LONG:
-            self.damping = self.damping / 4 if self.damping > 1e-4 else 0.0
+            self.damping = self.damping / self.easing if self.damping > 1e-4 else 0.0
         elif self.length < LONG / 2:
             self.damping *= 2
         for _ in range(8):
             factor = self._factor(model, factorise)
-            direction = model.descent(factor, self.mu / model.slacks, self.multipliers)
+            direction, aim = self._direction(model, factor)
             following = self._search(model, factor, weights, direction)
             if following is not None:
-                self.move(model, weights, direction, following)
+                self.move(model, weights, direction, following, aim)
                 return True
+            del factor  # Or the next one would need as much memory again.
             self.damping = max(30 * self.damping, 1e-2)
         return False
+
+    def _may_hasten(self) -> bool:
+        return self.stride > LONG and not self.damping
+
+    def _direction(self, model: Linearised, factor: Solver) -> tuple[Vector, Vector | None]:
+        """The step, and the products of slacks and multipliers that it aims at, if not mu."""
+        return model.descent(factor, self.mu / model.slacks, self.multipliers), None
 
     def _round_kinks(self) -> Linearised | None:
         """Go on with constraints whose kinks are rounded off, as widely as the slacks allow."""
@@ -122,3 +135,16 @@ class _Path(Barrier):
                     return centred
             length /= 2
         return None
+
+
+class _LargePath(_Path):
+    """Among very many variables, a few always need damping, and a few stray from the path."""
+
+    easing = 2.0
+
+    def _may_hasten(self) -> bool:
+        return self.stride >= _NEARLY_FULL
+
+    def _direction(self, model: Linearised, factor: Solver) -> tuple[Vector, Vector | None]:
+        plain, _ = super()._direction(model, factor)
+        return corrected(model, factor, self.multipliers, self.mu, plain)
