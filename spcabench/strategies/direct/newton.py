@@ -18,7 +18,9 @@ from spcabench.strategies.direct.centrality import corrected
 from spcabench.strategies.direct.interior import Factoriser, Linearised, Solver
 from spcabench.strategies.start import interior_start
 
-_LARGE, _NEARLY_FULL = 20_000, 0.8
+_LARGE = 20_000
+"""Above so many variables, the path is followed more closely."""
+_NEARLY_FULL = 0.8
 _JAMMED = 5
 """After so many steps with one mu, kinks are taken to be in the way."""
 _AIMED = 100.0

@@ -154,7 +154,8 @@ class TrussProblem(
     def dense_entries(self) -> int:
         model = self.model
         bars, squares = model.group.size, 1 + (model.weights is not None)
-        return squares * (bars + model.displaced.size) ** 2 + bars * math.prod(model.sides.shape)
+        rows = math.prod(model.sides.shape) + 3 * model.loads.shape[1]
+        return squares * (bars + model.displaced.size) ** 2 + bars * rows
 
     def sparse_form(self) -> SparseForm | None:
         return self._sparse
