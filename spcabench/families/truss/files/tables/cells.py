@@ -50,6 +50,8 @@ class Grid:
     struck: set[Address] = field(default_factory=set)
     sums: set[Address] = field(default_factory=set)
     """The formulas that add up cells above them."""
+    zeros: list[Address] = field(default_factory=list)
+    """The formulas with a 0 that a library stored, among others for which it stored values."""
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
 

@@ -13,6 +13,8 @@ from spcabench.families.truss.structure import AXES
 
 Kinds = dict[str, str | None]
 """For each key, the kind of quantity that it holds; ``None`` for a word or an id."""
+_Index = dict[str, tuple[str, int]]
+_SAME = {word: same for same, words in synonyms.SAME.items() for word in words.split()}
 
 BUCKLING_NUMBERS = ("k", "diameter_to_thickness", "effective_length", "safety_factor")
 PER_BAR: Kinds = {
@@ -21,7 +23,8 @@ PER_BAR: Kinds = {
     "youngs_modulus": "modulus",
     **dict.fromkeys(("stress_limit", "tension_limit", "compression_limit"), "stress"),
     "density": "density",
-    "buckling": None,
+    "yield_factor": "ratio",
+    **dict.fromkeys(("buckling", "section")),
     **dict.fromkeys(BUCKLING_NUMBERS, "ratio"),
     "effective_length": "ratio or length",
 }
@@ -29,7 +32,7 @@ PER_NODE: Kinds = dict.fromkeys(
     ("displacement_limit", *(f"displacement_limit_{axis}" for axis in AXES)), "displacement"
 )
 SETTINGS: Kinds = {
-    **dict.fromkeys(("name", "description", "reference")),
+    **dict.fromkeys(("name", "description", "reference", "vertical_axis")),
     "format": "ratio",
     **dict.fromkeys(("gravity", *(f"gravity_{axis}" for axis in AXES)), "acceleration"),
     **PER_BAR,
@@ -51,33 +54,37 @@ class Layout:
     usual: tuple[str, ...] = ()
     """These may be left out, but seldom are."""
 
-    def key(self, text: str) -> tuple[str | None, int]:
+    def key(self, text: str) -> tuple[str | None, float]:
         """The column that a text names, and the rank of that name among its synonyms."""
-        return self._names.get(_squeezed(text), (None, 0))
+        return _looked_up(text, self._names)
 
     @functools.cached_property
-    def _names(self) -> dict[str, tuple[str, int]]:
-        names = {_squeezed(key): (key, 0) for key in self.columns}
+    def _names(self) -> _Index:
+        names = [(key, key) for key in self.columns]
         for entry, listed in synonyms.KEYS.items():
             table, _, key = entry.rpartition(".")
-            for axis in AXES if table in ("", self.name) else ():
-                for name in listed.replace("{}", axis).split(", "):
-                    if key.format(axis) in self.columns:
-                        names.setdefault(_squeezed(name), (key.format(axis), len(names)))
-        return names
+            for n, axis in enumerate(AXES if table in ("", self.name) else "", 1):
+                filled = listed.replace("{}", axis).replace("{n}", str(n))
+                names += [(name, key.format(axis)) for name in filled.split(", ")]
+        return _index((name, key) for name, key in names if key in self.columns)
 
 
 KEYS = Layout("settings", SETTINGS)
-"""The settings by name. They may also be the columns of a table with one row."""
+"""The settings by name."""
 PAIRS = Layout("pairs", dict.fromkeys(("key", "value", "unit")), ("key", "value"))
+MATERIALS = Layout("materials", SETTINGS | {"material": None})
+"""Settings as columns, with one row, or with one for each material that the bars name."""
+OF_SETTINGS = ("settings", "material", "limits")
 TABLES = {
     "nodes": Layout(
         "nodes",
-        {"id": None, **dict.fromkeys(AXES, "length"), **_SUPPORTS, **PER_NODE},
+        {"id": None, **dict.fromkeys(AXES, "length"), **_SUPPORTS, **_FORCES, **PER_NODE},
         required=("id", "x", "y"),
     ),
     "bars": Layout(
-        "bars", {**dict.fromkeys(("id", "from", "to", "group")), **PER_BAR}, ("from", "to"), ("id",)
+        "bars",
+        {**dict.fromkeys(("id", "from", "to", "group", "material")), "length": "length", **PER_BAR},
+        usual=("id", "from", "to"),
     ),
     "loads": Layout(
         "loads",
@@ -87,7 +94,7 @@ TABLES = {
         usual=("case", "fx", "fy"),
     ),
     "supports": Layout("supports", {"node": None, **_SUPPORTS}, ("node",), ("fixed",)),
-    **dict.fromkeys(("settings", "material", "limits"), PAIRS),
+    **dict.fromkeys(OF_SETTINGS, PAIRS),
     "uncertainty": Layout(
         "uncertainty",
         {**dict.fromkeys(("case", "set", "node", "direction")), "radius": "force", **_FORCES},
@@ -95,8 +102,15 @@ TABLES = {
     ),
     "combinations": Layout(
         "combinations",
-        {"combination": None, "case": None, "factor": "ratio", "self_weight": "ratio"},
-        required=("combination", "case", "factor"),
+        {
+            "combination": None,
+            "case": None,
+            "factor": "ratio",
+            "self_weight": "ratio",
+            "formula": None,
+        },
+        required=("combination",),
+        usual=("case", "factor"),
     ),
 }
 REQUIRED = ("nodes", "bars", "loads")
@@ -109,18 +123,44 @@ def plain(text: str) -> str:
 
 
 @functools.lru_cache(4096)
-def _squeezed(text: str) -> str:
-    return plain(text).replace("_", "")
+def _forms(text: str) -> tuple[str, str, str]:
+    """A name as it is, with its words made the same, and that without a label such as "no"."""
+    words: list[str] = []
+    latin = re.sub("^[\u2e80-\ud7ff ]+(?=[A-Za-z])", "", text)  # Of a name in two scripts.
+    for word in plain(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", latin)).split("_"):
+        letters = unicodedata.normalize("NFD", word.replace("\u0153", "oe"))
+        bare = re.sub("[\u0300-\u036f]", "", letters)
+        words += filter(None, [_SAME.get(word, _SAME.get(bare, bare))])
+    core = words[:-1] if len(words) > 1 and words[-1] in synonyms.LABELS else words
+    return plain(text).replace("_", ""), "~" + "".join(words), "~" + "".join(core)
+
+
+def _index(names: Iterable[tuple[str, str]]) -> _Index:
+    index: _Index = {}
+    for rank, (name, key) in enumerate(names):
+        for form in _forms(name)[:2]:
+            index.setdefault(form, (key, rank * (name != key)))
+    index.pop("~", None)
+    return index
+
+
+def _looked_up(text: str, index: _Index, forms: int = 3) -> tuple[str | None, float]:
+    """A name that is listed as it stands ranks just before those that come to the same."""
+    for step, form in enumerate(_forms(text[:200])[:forms]):
+        if form in index:
+            key, rank = index[form]
+            return key, rank + step * len(text) / 1000
+    return None, 0
 
 
 @functools.cache
-def _words(word: str) -> set[str]:
-    return set(map(_squeezed, (word, *synonyms.WORDS[word].split(", "))))
+def _words(word: str) -> _Index:
+    return _index((name, word) for name in (word, *synonyms.WORDS[word].split(", ")))
 
 
 def means(text: object, word: str) -> bool:
     """Whether a text is one of the ``WORDS``, or a synonym of it."""
-    return _squeezed(str(text)[:60]) in _words(word)
+    return _looked_up(str(text), _words(word), forms=2)[0] is not None
 
 
 def misspelt(text: str, keys: Iterable[str]) -> str | None:
@@ -145,14 +185,17 @@ def table_named(name: str) -> str | None:
     return _ranked(name)[1]
 
 
-def _ranked(name: str) -> tuple[int, str | None]:
+@functools.cache
+def _sheets() -> _Index:
+    listed = synonyms.SHEETS.items()
+    return _index((name, table) for table, names in listed for name in (table, *names.split(", ")))
+
+
+def _ranked(name: str) -> tuple[float, str | None]:
     """A sheet may be numbered, and have a unit, as in ``3. Loads (kN)``."""
-    core = _squeezed(re.sub(r"^\d+[-.) _]+|[(\[]\D.*", "", name))
-    for table, listed in () if is_remark(name) else synonyms.SHEETS.items():
-        names = [table, *map(_squeezed, listed.split(", "))]
-        if core in names:
-            return max(1, names.index(core)) + 100 * (core != _squeezed(name)), table
-    return 0, None
+    core = re.sub(r"^\d+[-.) _]+|[(\[]\D.*", "", name)
+    table, rank = (None, 0) if is_remark(name) else _looked_up(core, _sheets(), forms=2)
+    return rank + 1000 * (core != name), table
 
 
 def beside(names: dict[str, str]) -> dict[str, str]:
@@ -163,7 +206,7 @@ def beside(names: dict[str, str]) -> dict[str, str]:
 
 def choose(names: dict[str, str]) -> tuple[dict[str, str], list[str]]:
     """Sort sheets or files, given as label and name, into the tables' labels and the others'."""
-    best: dict[str, tuple[int, str]] = {}
+    best: dict[str, tuple[float, str]] = {}
     for label in sorted(names, key=lambda label: _ranked(names[label])[0]):
         rank, table = _ranked(names[label])
         first = best.setdefault(table, (rank, label)) if table else (rank, label)

@@ -1,16 +1,18 @@
 """The account of a sheet's cells. Each that is not empty is read, or is reported as not read."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
+from spcabench.core.wording import listing
 from spcabench.families.truss.files import fields
-from spcabench.families.truss.files.tables import cells
+from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.cells import Grid
 from spcabench.families.truss.files.tables.remarks import Remark
 
 _MOST = 6
-"""So many cells or warnings of one kind are named."""
-_SILENCE = "if it is only a note, begin it or its column's header with #"
+"""So many doubts about one sheet are told in full."""
+_SILENCE = "If it is only a note, begin it or its column's header with #"
 _FOR_ALL = re.compile(r"(?i)\b(units?|all|dimensions)\b")
 
 
@@ -74,44 +76,62 @@ class Ledger:
 
     def close(self) -> list[str]:
         """Warn of what is unread and may matter. Return the rest, which are mere notes."""
-        grid, notes, doubts = self.grid, list(self._totals.values()), []
-        for address in grid.comments:
+        for address in self.grid.comments:
             self.attached(*address)
-        by_column: dict[int, list[int]] = {}
+        doubts = [*self._unread_columns(), *self._doubts()]
+        for doubt in doubts[:_MOST]:
+            self.warn(doubt)
+        if rest := [doubt.partition(": ")[0].rpartition(", ")[2] for doubt in doubts[_MOST:]]:
+            self.warn(f"{self.grid.label}: not read or followed either: {listing(rest, 20)}")
+        return [*self._totals.values(), *self._notes()]
+
+    def _unread_columns(self) -> Iterator[str]:
+        grid, by_column = self.grid, defaultdict(list)
         for row, columns in self.unread.items():
             for column in sorted(columns):
                 if not (cells.is_dash(cell := grid.rows[row][column]) or cell in (0, "0")):
-                    by_column.setdefault(column, []).append(row)
-        for column, rows in list(by_column.items())[:_MOST]:
-            more = f" and {len(rows) - 1:,} more down to row {rows[-1]}" * (len(rows) > 1)
+                    by_column[column].append(row)
+        for column, rows in by_column.items():
             value = fields.shown(grid.rows[rows[0]][column])
-            self.warn(
-                f"{grid.cell(rows[0], column)}: {value}{more} in this column "
-                f"{'are' if more else 'is'} not read, as no known column or setting takes that; "
-                f"rename or move it, or {_SILENCE}"
+            more = f"and {len(rows) - 1:,} more below it are" if rows[1:] else "is"
+            yield (
+                f"{grid.cell(rows[0], column)}: {value} {more} not read, as no known column or "
+                f"setting takes that; rename or move it. {_SILENCE}"
             )
-        for column, rows in list(by_column.items())[_MOST:]:
-            notes.append(grid.cell(rows[0], column) + " and below" * (len(rows) > 1))
+        data = grid.rows.keys() - self._totals
+        for address in [at for at in grid.zeros if at[0] in data][:1]:
+            yield (
+                f"{grid.cell(*address)}: this formula is read as 0, but no spreadsheet has "
+                "computed it; open the workbook in one, and save it"
+            )
+
+    def _doubts(self) -> Iterator[str]:
         for (_, column), remark in self._remarks.items():
-            cited, is_comment = f"{remark.place}: {_quoted(remark.text)}", remark in self._comments
+            is_cell, is_comment = column > 0, remark in self._comments
             why = remark.doubt if is_comment else remark.concern()
-            if not why and column <= 0 and re.search(r"\d", remark.rest):
+            if not (why or is_cell) and re.search(r"\d", remark.rest):
                 why = "holds a number"
             if why:
-                doubts.append(
-                    f"{cited} {why}, and is not followed; put it in the numbers or the "
-                    "header, or else delete it"
-                    + f", or {_SILENCE}"
-                    * (column > 0 and not is_comment)
+                remark.doubt = why
+                silence = f". {_SILENCE}" * (is_cell and not is_comment)
+                yield (
+                    f"{_cited(remark)} {why}, and is not followed; put what it says into the "
+                    f"numbers or the header{silence}"
                 )
-            elif remark.rest and not is_comment and "name" not in remark.used:
-                notes.append(cited + " (but for its units and signs)" * bool(remark.used))
-        for doubt in doubts[:_MOST]:
-            self.warn(doubt)
-        if doubts[_MOST:]:
-            self.warn(f"{grid.label} has {len(doubts) - _MOST:,} more such notes")
-        return notes
+
+    def _notes(self) -> Iterator[str]:
+        """The first few of each column. A title that only names its table says nothing."""
+        by_column = defaultdict(list)
+        for (_, column), remark in self._remarks.items():
+            is_told = remark.doubt or remark in self._comments or "name" in remark.used
+            if not is_told and remark.rest and not layout.table_named(remark.text):
+                by_column[column].append(remark)
+        for remarks in by_column.values():
+            more = f" and {len(remarks) - 3:,} more below it" * (len(remarks) > 3)
+            cited = [_cited(one) + " (in part)" * bool(one.used) for one in remarks[:3]]
+            yield "; ".join(cited) + more
 
 
-def _quoted(text: str) -> str:
-    return repr(text if len(text) <= 70 else text[:67] + "...")
+def _cited(remark: Remark) -> str:
+    text = remark.text if len(remark.text) <= 70 else remark.text[:67] + "..."
+    return f"{remark.place}: {text!r}"

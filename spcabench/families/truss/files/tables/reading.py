@@ -9,6 +9,8 @@ from spcabench.core.errors import InputError, InputNote, InputWarning
 from spcabench.families.truss.files.tables import layout
 from spcabench.families.truss.files.tables.cells import Grid
 from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.parsing.blocks import locate
+from spcabench.families.truss.files.tables.parsing.header import find_header
 from spcabench.families.truss.files.tables.parsing.table import Table
 from spcabench.families.truss.files.tables.storage import folder
 from spcabench.families.truss.files.tables.translation.document import translate
@@ -34,7 +36,9 @@ def read_tables(path: Path) -> tuple[dict[str, Any], Callable[[str], str], Calla
         warnings.warn(f"{path}: {message}", InputWarning, stacklevel=2)
 
     try:
-        grids, others = _grids(path, warn)
+        grids, others, spare = _grids(path, warn)
+        grids, taken = locate(grids, spare, warn)
+        others = [label for label in others if label not in taken]
         results = grids.pop("results", Grid("", {}))
         _ensure_complete(grids, others, "file" if path.is_dir() else "sheet")
         if others:
@@ -72,10 +76,12 @@ def _tables(ledgers: dict[str, Ledger]) -> dict[str, Table]:
     return tables
 
 
-def _grids(path: Path, warn: Callable[[str], None]) -> tuple[dict[str, Grid], list[str]]:
+def _grids(
+    path: Path, warn: Callable[[str], None]
+) -> tuple[dict[str, Grid], list[str], list[Grid]]:
     if path.is_dir():
         grids, others = folder.read_folder(path)
-        return grids | folder.read_beside(path), others
+        return grids | folder.read_beside(path), others, []
     path.stat()  # A missing file gets no advice on its format.
     suffix = path.suffix.lower()
     if path.name.startswith("~$"):
@@ -94,6 +100,10 @@ def _grids(path: Path, warn: Callable[[str], None]) -> tuple[dict[str, Grid], li
 
 def _ensure_complete(grids: dict[str, Grid], others: list[str], kind: str) -> None:
     for name in layout.REQUIRED:
+        if name == "loads" and name not in grids:  # They may be columns of the nodes.
+            _, columns = find_header(grids["nodes"], layout.TABLES["nodes"])
+            if any(column.key in layout.COMPONENTS for column in columns):
+                return
         if name not in grids:
             wanted = [table + ".csv" * (kind == "file") for table in (name, *layout.REQUIRED)]
             found = ", ".join([*(grid.label for grid in grids.values()), *others][:10])

@@ -28,7 +28,8 @@ _DOUBTS = {
     "may take a row out": r"\b(?:not (?:used|appl|incl|act|req)|ignore|delete|remove|supersede|"
     r"void|obsolete|omit|exclude|cancel|do not|unused|old\b|alternativ|either)",
     "may mean that a load is counted twice": r"\b(?:sub)?total|\bsum\b|duplicate|already",
-    "may change a sign": r"\b(?:sign|magnitudes?|absolute|reversed?|reversible)\b|\xb1|\+/-",
+    "may change a sign": r"\b(?:signs|sign (?:conv|is)\w*|"
+    r"magnitudes?|absolute|reversed?|reversible)\b|\xb1|\+/-",
 }
 
 

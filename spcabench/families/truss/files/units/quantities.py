@@ -87,6 +87,9 @@ def unified(data: dict[str, Any], warn: fields.Warn) -> dict[str, Any]:
     def read(value: Any, kind: str, key: str) -> Any:
         value = _from_text(value, kind, key) if isinstance(value, str) else value
         place = getattr(value, "place", key)
+        if getattr(value, "unit", "") == f"{UNKNOWN}k":  # The nodes have been read by now.
+            is_us = stated.get("length", {}).keys() & {"ft", "in"}
+            value = Stated(value, "kip" if is_us else symbols.checked("k", kind, place), place)
         if (unit := getattr(value, "unit", "")) and unit != SPAN:
             stated.setdefault(kind, {}).setdefault(unit, place)
         elif not unit and isinstance(value, int | float) and value and kind not in declared:

@@ -129,7 +129,7 @@ def test_only_tables_saved_alike_settle_a_separator(folder):
         ({"nodes": "1,0,0,xy\n"}, "nodes.csv has no header; a row must name the columns id, x, y"),
         ({"nodes": ""}, "nodes.csv is empty"),
         ({"nodes": b"PK\3\4"}, "nodes.csv is a workbook under another name"),
-        ({"node": NODES}, "node.csv and nodes.csv are both the table nodes"),
+        ({"Nodes.txt": NODES}, "Nodes.txt and nodes.csv are both the table nodes"),
         ({"loads": None, "snow": ""}, "the file 'loads.csv' is missing.*snow.csv"),
         (
             {"combinatons": ""},

@@ -29,6 +29,7 @@ SAID = {
     "51": [BUCKLING_ONLY],
 }
 HABITS = sorted((support.ROOT / "tests/data/workbooks/habits").iterdir())
+OFFICES = sorted((support.ROOT / "tests/data/workbooks/offices").glob("*.xlsx"))
 SPACE = "id,x,y,z,fixed\n1,0,0,0,xyz\n2,4,0,0,{}\n3,2,1.5,0,z\n"
 METRES = "id,x (m),y (m),fixed\n1,0,0,xy\n2,4,0,y\n3,2,1.5,\n"
 
@@ -43,6 +44,21 @@ def test_one_habit_each(path, no_workers):
     said = [str(one.message) for one in caught if one.category is InputWarning]
     expected = SAID.get(path.name[:2], [])
     assert len(said) == len(expected) and all(map(str.__contains__, said, expected))
+
+
+@pytest.mark.parametrize("path", OFFICES, ids=lambda path: path.stem)
+def test_a_workbook_is_the_truss_of_its_twin_in_si_units(path):
+    """These are model-written, without sight of the reader. 03 is saved by LibreOffice."""
+    with warnings.catch_warnings(action="ignore"):
+        found, twin = read_truss(path), read_truss(path.with_suffix(".json"))
+    length, force = (dressing.SI[found.units.names[kind]] for kind in ("length", "force"))
+    assert found.nodes * length == pytest.approx(twin.nodes)
+    assert (found.bars == twin.bars).all() and (found.fixed == twin.fixed).all()
+    assert found.compression_limit * force / length**2 == pytest.approx(twin.compression_limit)
+    for case, other in zip(found.load_cases, twin.load_cases, strict=True):
+        assert case.forces * force == pytest.approx(other.forces)
+    if twin.gravity is not None:
+        assert found.gravity * force == pytest.approx(twin.gravity)
 
 
 def test_combinations_of_habits(tmp_path):
@@ -87,7 +103,7 @@ def test_layouts_of_loads(folder, loads, expected):
         ({"loads": "node,load\n3,5"}, "cell B2: this force has no direction"),
         ({"loads": "node,load,direction\n3,-5,down"}, "cell B2 has both a minus sign"),
         ({"loads": "node,fy (kN/m)\n3,5"}, "cell B1: fy is in kN/m, but that is no unit of force"),
-        ({"loads": "node,fy,unit\n3,5,k"}, "cell C2: fy is in k, but"),
+        ({"loads": "node,fy,unit\n3,5,k"}, "row 2: fy is in k, but"),
         ({"settings": "+Partial factor,1.1"}, "row 5: unknown key 'Partial factor'"),
         ({"loads": "node,fy (x1000)\n3,5"}, "cell B1: fy is in x1000"),
         ({"loads": "node,fy (N),notes\n3,5,kN"}, "in kN by loads.csv, cell C2, but in N by"),
@@ -118,7 +134,7 @@ def test_what_is_unclear_is_refused(folder, changes, message):
         ({"loads": "Case 1\nnode,fy\n3,-1\nCase 2\nnode,fy\n3,1"}, "the load cases 1, 2"),
         ({"notes": "y is positive downwards"}, "notes.csv, cell A1: .* sign convention"),
         ({"settings": "+Steel grade,S355"}, "cell A5: 'Steel grade' is no setting"),
-        ({"settings": "+Yield stress,3.55e8"}, "cell B5: '3.55e8' in this column is not read"),
+        ({"settings": "+Yield stress,3.55e8"}, "cell B5: '3.55e8' is not read"),
         ({"settings": "+buckling,round\nbuckling length,2"}, "cell B6: 2 is read as a factor"),
     ],
 )
@@ -132,8 +148,8 @@ def test_harmless_notes_are_listed_unless_they_are_marked_as_comments(folder):
     with pytest.warns(InputNote) as caught:
         read_truss(path)
     assert str(caught[0].message).partition("not read: ")[2] == (
-        "loads.csv, cell A1: 'Roof B'; loads.csv, cell C4: 'zone 2'; "
-        "loads.csv, cell A6: 'Drawn in May'"
+        "loads.csv, cell A1: 'Roof B'; loads.csv, cell A6: 'Drawn in May'; "
+        "loads.csv, cell C4: 'zone 2'"
     )
 
 
@@ -149,6 +165,26 @@ def test_layouts_of_settings(folder, changes):
     truss = read_truss(folder(**changes))
     assert truss.youngs_modulus[0] == pytest.approx(2.1e8)
     assert truss.tension_limit[0] == pytest.approx(2.35e5)
+
+
+def test_bars_take_their_values_from_the_material_that_they_name(folder):
+    path = folder(
+        bars="bar,material,length\n1-2,Steel,4\n1-3,alu,2.5\n2-3,alu,3.5",
+        material="material,E,yield stress,gamma M0\nsteel,200,300,1.5\nalu,70,240,2",
+        settings=None,
+    )
+    with pytest.warns(InputWarning, match="cell C4: this length is 3.5, but the coordinates give"):
+        truss = read_truss(path)
+    assert truss.youngs_modulus.tolist() == [200, 70, 70]
+    assert truss.tension_limit.tolist() == [200, 120, 120]
+
+
+def test_combinations_as_formulas(folder):
+    loads = "case,node,fx,fy\nD,3,0,-10\nwind left,3,1,0"
+    path = folder(loads=loads, combos="name;formula\na;1,35D + 1.5 * Wind left\nb;D - 2 wind left")
+    assert forces(path) == {"a": [1.5, -13.5], "b": [-2, -10]}
+    with pytest.raises(InputError, match="cell B2 must be a plain sum"):
+        read_truss(folder(loads=loads, combos="name;formula\na;1.2 (D + wind left)"))
 
 
 def test_an_effective_length_with_a_unit(folder):
@@ -178,7 +214,7 @@ def styled(address, **looks):
     ("edit", "kind", "message"),
     [
         (styled("D2", number_format="#,##0,"), InputError, "shows -10; remove the format.*D2"),
-        (styled("D2", number_format='0"k"'), InputError, "cell D2: fy is in k"),
+        (styled("D2", number_format='0"k"'), InputError, "row 2: fy is in k"),
         (styled("D2", font=Font(strike=True)), InputError, "fy is struck out.*cell D2"),
         (styled("D2", comment=Comment("now 12000", "J")), InputWarning, "D2, comment: .* number"),
         (lambda book: setattr(book["loads"], "sheet_state", "hidden"), InputWarning, "is hidden"),

@@ -44,6 +44,12 @@ class Body:
             for column in self.columns
             if layout.PAIRS.key(column.text)[0] == "unit" and self.form.name != "bars"
         }
+        keys = {column.key for column in self.columns if not column.case}
+        own = {
+            "bars": ("from", "to") if "from" in keys else ("id",),
+            "combinations": ("combination", "case"),
+        }
+        self._needed = keys.intersection(own.get(self.form.name, self.form.required))
         self._headed = {column.index for column in self.columns}
 
     def lines(self) -> Iterator[tuple[int, Line]]:
@@ -115,7 +121,7 @@ class Body:
             return bool(
                 speaks or re.match(r"(?i)notes?\b.", text) or (not is_name and CASE.search(text))
             )
-        return isinstance(cell, str) and len(text.split()) > 1
+        return len(self._known) > 1 and len(text.split()) > 1
 
     def _footer(self) -> float:
         """Where the last rows begin, if an empty row sets them off and each is one sentence."""
@@ -145,14 +151,17 @@ class Body:
         given = {
             at: Remark(self.grid.cell(number, at), str(cell).strip("()[] "), binding=True)
             for at, cell in own.items()
-            if not layout.means(cell, "notes")
+            if not layout.means(cell, "unitless")
         }
         numeric = {at for at in given if self.form.columns[str(self._known[at].key)]}
-        if not numeric or any(remark.rest or remark.text == "1" for remark in given.values()):
+        if not (numeric or (own and not given)) or any(
+            remark.rest or remark.text == "1" for remark in given.values()
+        ):
             return False
         for at in numeric:
             self._known[at].remarks.append(given[at])
-        self.ledger.read(number, line)
+        row = self.grid.rows[number]
+        self.ledger.read(number, [*line, *(at for at in row if layout.means(row[at], "unitless"))])
         return True
 
     def _is_struck(self, number: int, line: Line) -> bool:
@@ -172,11 +181,11 @@ class Body:
         keys, row = {self._known[at].key: at for at in line}, self.grid.rows[number]
         labels = [at for at, cell in row.items() if at not in self._for_people and is_total(cell)]
         by_formula = any((number, at) in self.grid.sums for at in row)
-        complete = all(key in keys for key in self.form.required if key in self._keys())
+        complete = all(key in keys for key in self._needed)
         if self.form is layout.PAIRS or (complete and not (labels or by_formula)):
             return False
         sure = by_formula or (self.form.name != "combinations" and self._matches(line, kept))
-        named = any(keys.get(key) in labels for key in self.form.required)
+        named = any(keys.get(key) in labels for key in self._needed)
         if (complete and not (named and sure)) or not (sure or any(map(is_total, row.values()))):
             of_loads = keys.keys() & {*_NAMES, "node"} and keys.get("node") not in labels
             if complete and of_loads:
@@ -188,9 +197,6 @@ class Body:
             return False
         self.ledger.skip_totals(number)
         return True
-
-    def _keys(self) -> set[str | None]:
-        return {column.key for column in self._known.values() if not column.case}
 
     def _matches(self, line: Line, kept: list[Line]) -> bool:
         """Whether its numbers are the sums of two or more rows just above it."""

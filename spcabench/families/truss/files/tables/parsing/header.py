@@ -15,6 +15,8 @@ from spcabench.families.truss.files.units import symbols
 
 _ROWS, _CELLS = 100, 1000
 """A header is looked for in this many rows that are not empty, and this many cells of each."""
+_MINOR = ("length", "section", "material", "formula", "force", "vertical", "yield_factor")
+"""A column whose name is only like one of these is no slip."""
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -25,7 +27,7 @@ class Column:
     index: int
     text: str
     key: str | None = None
-    rank: int = 0
+    rank: float = 0
     """Of its name among the key's synonyms."""
     remarks: list[Remark] = field(default_factory=list)
     """What the heading says beyond its name, and what stands above and below it."""
@@ -39,14 +41,15 @@ class Column:
 
 def heading(index: int, text: str, form: Layout, place: str, upper: str = "") -> Column:
     """Part a text such as ``Wind Fy (kN)`` into a name, units, directions and other words."""
-    text = cells.tidy(text)[:200]
+    text = cells.tidy(text)[:200].translate({0xFF08: "(", 0xFF09: ")"})
     extras = [piece.strip() for piece in _BRACKETS.findall(text)]
     name = _BRACKETS.sub(" ", text)
     if ways := DIRECTION.findall(name) + ["minus"] * bool(re.match(r"[-\u2212]\w", name)):
         extras, name = [*extras, " ".join(ways)], DIRECTION.sub(" ", name)
     for gap in itertools.islice(re.finditer(r"\s+in\s+|[\s_,/]+", name), 8):
-        if not form.key(name)[0] and symbols.spelled(name[gap.end() :]):
-            extras, name = [*extras, name[gap.end() :].strip()], name[: gap.start()]
+        unit = re.sub("_(per_)?", "/", name[gap.end() :]).strip()  # As in rho_kg_m3.
+        if not form.key(name)[0] and symbols.spelled(unit):
+            extras, name = [*extras, unit], name[: gap.start()]
             break
     above = DIRECTION.sub(" ", _BRACKETS.sub(" ", upper))
     first = extras[0] if extras and extras[0].isalpha() and not symbols.spelled(extras[0]) else ""
@@ -57,7 +60,7 @@ def heading(index: int, text: str, form: Layout, place: str, upper: str = "") ->
         column.key, column.rank = form.key(name)
     if column.key is None:
         column.key, column.rank, column.case = _among_words(name, form)
-    extras += ["%"] * ("%" in name)
+    extras += re.findall("%|[\u2e80-\ud7ff]+" if column.key in layout.COMPONENTS else "%", name)
     column.remarks = [Remark(place, extra, binding=True) for extra in extras if extra]
     lines = {sense.line for remark in column.remarks for sense in remark.senses}
     if form.name == "loads" and "vertical" in lines and (column.key == "force" or not name.strip()):
@@ -65,14 +68,15 @@ def heading(index: int, text: str, form: Layout, place: str, upper: str = "") ->
     return column
 
 
-def _among_words(name: str, form: Layout) -> tuple[str | None, int, str]:
+def _among_words(name: str, form: Layout) -> tuple[str | None, float, str]:
     """A force beside the name of its case, or a setting beside its symbol as in ``Density rho``."""
     words = re.findall(r"[^\s_,:/-]+", name)[:12]
     for cut in range(1, len(words)):
         parts = " ".join(words[:cut]), " ".join(words[cut:])
         for own, other in (parts, parts[::-1]):
             key, rank = form.key(own)
-            if key and key == form.key(other)[0]:
+            is_symbol = len(own) > 5 and re.fullmatch("[\u03c1\u03c3]\\w{0,3}", other)
+            if key and (is_symbol or key == form.key(other)[0]):
                 return key, rank, ""
             if form.name == "loads" and key in (*layout.COMPONENTS, "vertical") and len(own) > 1:
                 return key, rank, other
@@ -89,7 +93,7 @@ def find_header(grid: Grid, form: Layout) -> tuple[int, list[Column]]:
         score = len(keys.intersection(form.required)), len(keys), len(row) > 1
         if score > most and any(column.key and column.index in row for column in columns):
             best, most = (number, columns), score
-        elif most[0] == len(form.required) and most[1] > 1:
+        elif most[0] == len(form.required) and most[1] > 1 + (not form.required):
             break
     return best
 
@@ -126,7 +130,7 @@ def settle(columns: list[Column], form: Layout, place: str) -> None:
             both = f"{column_name(first.index)} and {column_name(column.index)}"
             raise InputError(f"{place}: columns {both} are both {column.key!r}; keep one")
         column.key = column.key if first is column else None
-    absent = form.columns.keys() - {column.key for column in columns} - set(layout.FLAGS)
+    absent = form.columns.keys() - {column.key for column in columns} - {*layout.FLAGS, *_MINOR}
     strange = [c.text for c in columns if not (c.key or layout.is_remark(c.text))]
     for text in strange:
         if meant := layout.misspelt(_BRACKETS.sub("", text), absent):

@@ -57,11 +57,13 @@ def _unknown(remark: Remark, ledger: Ledger, kind: str, what: str) -> str:
         if kind == "ratio":
             raise InputError(f"{remark.place}: {what} is in {text}, but it is a plain factor")
         symbols.checked(text, _base(kind), f"{remark.place}: {what}")
+    if kind == "force" and remark.text == "k":
+        return "k"  # Kips among feet and inches, and else refused.
     rest = "" if "name" in remark.used or layout.means(remark.rest, "heading") else remark.rest
     if (
         rest
         and (rest == "%" or "ratio" not in kind)
-        and re.search(r"10|00|%|(?i:thousand|\btons?\b)|^k$", rest)
+        and re.search(r"10|00|%|(?i:thousand|\btons?\b)", rest)
     ):
         raise InputError(
             f"{remark.place}: {what} is in {remark.text}, but that is no unit of {kind}; write "

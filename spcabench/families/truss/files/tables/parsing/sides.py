@@ -4,12 +4,22 @@ import re
 
 from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.parsing.body import is_total
 from spcabench.families.truss.files.tables.parsing.header import Column
 
 
 def name_cases(columns: list[Column], ledger: Ledger, top: int) -> str:
     """If a component has several columns, each gets the case that its headings name."""
     forces = [c for c in columns if c.key in (*layout.COMPONENTS, "vertical", "force")]
+    if not forces and all(column.key != "case" for column in columns):
+        for column in _with_numbers(columns, ledger, top):
+            column.key, column.case = "vertical", re.sub(r"[(\[].*", "", column.text).strip()
+            ledger.once(
+                "vertical",
+                f"{ledger.grid.cell(top, column.index)}: each column of numbers is read as the "
+                "vertical loads of one case; to confirm that, add Fy to each heading",
+            )
+        return "case" if any(column.case for column in columns) else ""
     repeated = len({column.key for column in forces}) < len(forces)
     if not (repeated or any(c.case for c in forces)) or any(c.key == "case" for c in columns):
         for column in forces:
@@ -38,12 +48,20 @@ def name_factors(columns: list[Column], ledger: Ledger, top: int) -> str:
     absent = [key for key in ("case", "combination") if key not in keys]
     if "factor" in keys or len(absent) != 1:
         return ""
-    body = [row for number, row in ledger.grid.rows.items() if number > top]
-    for column in columns:
-        has_numbers = any(cells.readings(str(row.get(column.index, ""))) for row in body)
-        if has_numbers and not (column.key or layout.is_remark(column.text)):
-            column.key, column.case, column.remarks = "factor", column.text, []
+    for column in _with_numbers(columns, ledger, top):
+        column.key, column.case, column.remarks = "factor", column.text, []
     return absent[0] if any(column.case for column in columns) else ""
+
+
+def _with_numbers(columns: list[Column], ledger: Ledger, top: int) -> list[Column]:
+    """The columns that hold numbers under a name which is neither known nor that of a total."""
+    body = [row for number, row in ledger.grid.rows.items() if number > top]
+    return [
+        column
+        for column in columns
+        if not (column.key or layout.is_remark(column.text) or is_total(column.text))
+        and any(cells.readings(str(row.get(column.index, ""))) for row in body)
+    ]
 
 
 def _words(text: str) -> str:

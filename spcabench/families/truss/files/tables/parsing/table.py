@@ -40,11 +40,8 @@ class Table:
             column.remarks += ledger.attached(top, column.index)
             if (top, column.index) in grid.struck:
                 column.key = None
-        across = (
-            _SIDE_BY_SIDE[form.name](self.columns, ledger, top)
-            if form.name in _SIDE_BY_SIDE
-            else ""
-        )
+        name_sides = _SIDE_BY_SIDE.get(form.name)
+        across = name_sides(self.columns, ledger, top) if name_sides else ""
         settle([*self.columns, *[Column(0, "", across)] * bool(across)], self.form, self._top)
         known = [column for column in self.columns if column.key]
         cases = dict.fromkeys(column.case for column in known if column.case) or {"": None}
@@ -65,21 +62,36 @@ class Table:
 
     def expect(self, keys: Iterable[str]) -> None:
         """These columns may be left out, unless one that is not read could be meant for them."""
-        headings = {column.index: column for column in self.columns}
-        strange = [c.text for c in self.columns if not (c.key or layout.is_remark(c.text))]
-        strays = {
-            at
-            for row in self.ledger.grid.rows.items()
-            if self.rows and row[0] >= self.rows[0].at
-            for at in row[1]
-        }
-        unread = [*map(fields.shown, strange)]
-        unread += [
-            f"the cells of column {cells.column_name(at)}" for at in strays - headings.keys()
-        ]
-        for key in keys if unread else ():
+        if self._strange:
+            self.require(*keys)
+
+    def require(self, *keys: str) -> None:
+        """These columns must be there."""
+        for key in keys:
             if not self.fills(key) and all(column.key != key for column in self.columns):
-                raise missing(key, self._top, unread)
+                raise missing(key, self._top, self._strange)
+
+    @cached_property
+    def _strange(self) -> list[str]:
+        """The columns that are not known, as a message calls them."""
+        names = [c.text for c in self.columns if not (c.key or layout.is_remark(c.text))]
+        span = range(self.rows[0].at, self.rows[-1].at + 1) if self.rows else range(0)
+        rows = [row for number, row in self.ledger.grid.rows.items() if number in span]
+        used = {at for row in rows if not cells.is_comment(row[min(row)]) for at in row}
+        strays = map(cells.column_name, used - {column.index for column in self.columns})
+        return [*map(fields.shown, names), *(f"the cells of column {name}" for name in strays)]
+
+    def blocks(self, key: str) -> dict[Id, list[Row]]:
+        """The rows under each name in a column. An empty cell continues the name above it."""
+        blocks: dict[Id, list[Row]] = {}
+        if self.fills(key) and key not in self.rows[0]:
+            raise InputError(f"{self.rows[0].place}: {key} is empty, and no row above names one")
+        name: Id = 0
+        for row in self.rows:
+            name = row.id(key) if key in row else name
+            blocks.setdefault(name, []).append(row)
+        self.note_alike(blocks, f"{key}s")
+        return blocks
 
     def fills(self, key: str) -> bool:
         """Whether any row has a value in this column."""
@@ -159,10 +171,11 @@ def _header(form: layout.Layout, ledger: Ledger) -> tuple[layout.Layout, int, li
     grid = ledger.grid
     top, columns = find_header(grid, form)
     if form is layout.PAIRS and not {"key", "value"} <= {column.key for column in columns}:
-        top, columns = find_header(grid, layout.KEYS)
-        if len(keyed := [column for column in columns if column.key]) > 1:
-            return layout.KEYS, top, columns
-        start = keyed[0].index if keyed else 1
+        top, columns = find_header(grid, layout.MATERIALS)
+        keyed = [column for column in columns if column.key]
+        if len(keyed) > 1 and not any(re.match(r"[\d.]", column.text) for column in columns):
+            return layout.MATERIALS, top, columns
+        start = min((min(row) for row in grid.rows.values() if len(row) > 1), default=1)
         columns = [Column(start + i, key, key) for i, key in enumerate(form.columns)]
         return form, 0, columns
     if not top:

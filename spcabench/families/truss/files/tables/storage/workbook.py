@@ -45,19 +45,24 @@ _NOT_COMPUTED = Unusable(
 )
 
 
-def read_workbook(path: Path, warn: fields.Warn) -> tuple[dict[str, Grid], list[str]]:
-    """The grids of the tables, the notes and the results; and the other sheets that have cells."""
+def read_workbook(path: Path, warn: fields.Warn) -> tuple[dict[str, Grid], list[str], list[Grid]]:
+    """The grids of the tables, the notes and the results; and the other sheets that have cells.
+
+    Their grids come last, if a table is missing that they may hold.
+    """
     with _opened(path) as (book, computed):
         sheets = {f"sheet {sheet.title!r}": sheet for sheet in book.worksheets}
         names = {label: sheet.title for label, sheet in sheets.items()}
+        hidden = [label for label, sheet in sheets.items() if sheet.sheet_state != "visible"]
         chosen, others = layout.choose(names)
         wanted = chosen | layout.beside(names)
         grids = {table: _grid(label, sheets[label], computed) for table, label in wanted.items()}
         others = [label for label in others if _has_cells(sheets[label])]
-    for label in chosen.values():
-        if sheets[label].sheet_state != "visible":
-            warn(f"{label} is hidden, but is read; unhide it to keep it, or delete it")
-    return grids, others
+        lacking = {*layout.REQUIRED, "settings"} - chosen.keys()
+        spare = [_grid(x, sheets[x], computed) for x in others if lacking and x not in hidden]
+    for label in filter(hidden.__contains__, chosen.values()):
+        warn(f"{label} is hidden, but is read; unhide it to keep it, or delete it")
+    return grids, others, spare
 
 
 def unpack(content: bytes) -> dict[str, bytes]:
@@ -141,11 +146,12 @@ def _has_cells(sheet: Any) -> bool:
 def _grid(label: str, sheet: Any, computed: bool) -> Grid:
     grid, style = Grid(label, {}), functools.cache(functools.partial(_style, sheet))
     rows: dict[int, dict[int, Cell]] = {}
+    has_values = False
     with sheet._get_source() as source:
         formats = sheet.parent._date_formats
         parser = _Parser(source, sheet._shared_strings, data_only=True, date_formats=formats)
         for cell in (cell for _, stored in parser.parse() for cell in stored):
-            if (value := _value(cell, computed)) is None:
+            if (value := _value(cell)) is None:
                 continue
             row, column = address = cell["row"], cell["column"]
             rows.setdefault(row, {})[column] = value
@@ -157,10 +163,16 @@ def _grid(label: str, sheet: Any, computed: bool) -> Grid:
             if struck or any(not isinstance(run, str) and run.font.strike for run in runs):
                 grid.struck.add(address)
             own = rf"\$?{column_name(column)}\$?\d+"
+            if cell["formula"] is not None and not computed:
+                grid.zeros.extend([address] * (value == 0))
+                has_values = has_values or value not in (0, _NOT_COMPUTED)
             if cell["formula"] and re.search(
                 rf"(SUM\(|SUBTOTAL\(\d+,){own}:{own}", cell["formula"]
             ):
                 grid.sums.add(address)
+    while grid.zeros and not has_values:  # Libraries store nothing for a formula, or else zero.
+        row, column = grid.zeros.pop()
+        rows[row][column] = _NOT_COMPUTED
     _fill_merged(grid, rows, parser.merged_cells.mergeCell if parser.merged_cells else ())
     grid.rows.update({number: dict(sorted(rows[number].items())) for number in sorted(rows)})
     grid.hidden_rows.update(int(n) for n, row in parser.row_dimensions.items() if _is_hidden(row))
@@ -186,11 +198,9 @@ def _style(sheet: Any, number: int, negative: bool) -> tuple[Shown | None, bool]
         return None, False
 
 
-def _value(cell: Any, computed: bool) -> Cell | None:
+def _value(cell: Any) -> Cell | None:
     value = cell["value"]
-    # Libraries that write formulas store nothing for their values, or else zero.
-    missing = cell["data_type"] == "n" if value is None else value == 0 and not computed
-    if cell["formula"] is not None and missing:
+    if cell["formula"] is not None and value is None and cell["data_type"] == "n":
         return _NOT_COMPUTED
     if cell["data_type"] == "e":
         return Unusable(f"holds the spreadsheet's error {value}")

@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.buckling import ROUND, SOLID, SQUARE, tube_factor
+from spcabench.families.truss.buckling import ROUND, SECTIONS, SOLID, SQUARE, tube_factor
 from spcabench.families.truss.files.rules import spelled_out
 from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.parsing.table import Table
 from spcabench.families.truss.files.tables.translation.factors import (
+    is_yield,
     length_factors,
     note_meanings,
     note_shape,
 )
+from spcabench.families.truss.files.tables.translation.geometry import Geometry
 from spcabench.families.truss.files.tables.translation.places import Places
 from spcabench.families.truss.files.tables.translation.settings import Settings
 from spcabench.families.truss.files.units.quantities import Stated
@@ -30,13 +32,17 @@ class BarValues:
     def __init__(
         self,
         table: Table,
-        ids: list[Id],
+        shape: Geometry,
         settings: Settings,
+        materials: list[Row | None],
         places: Places,
-        ends: list[list[list[Stated]]],
     ) -> None:
-        self._ends = ends
-        self._table, self._ids, self._settings, self._places = table, ids, settings, places
+        self._table, self._geometry, self._settings, self._places = table, shape, settings, places
+        self._ids = shape.bars
+        self._own = [
+            [row, *filter(None, [of])] for row, of in zip(table.rows, materials, strict=True)
+        ]
+        self._filled = {key for rows in self._own for row in rows for key in row.cells}
 
     def read(self) -> dict[str, Any]:
         """Those that the tables give."""
@@ -57,17 +63,17 @@ class BarValues:
         return {key: value for key, value in found.items() if value}
 
     def _gives(self, key: str) -> bool:
-        return key in self._settings or self._table.fills(key)
+        return key in self._settings or key in self._filled
 
     def _sources(self, *keys: str) -> list[tuple[Row, str]]:
         """Where each bar's value stands: under the first key that has one, in a column or not."""
         given = [key for key in keys if self._gives(key)]
         shared = next(((self._settings[key], key) for key in given if key in self._settings), None)
-        if not any(map(self._table.fills, given)):
+        if not self._filled.intersection(given):
             return [shared] if shared else []
         sources = []
-        for row in self._table.rows:
-            own = next(((row, key) for key in given if key in row), None)
+        for row, *material in self._own:
+            own = next(((r, key) for r in (row, *material) for key in given if key in r), None)
             if own and shared and given.index(shared[1]) < given.index(own[1]):
                 raise InputError(
                     f"{row.place}: this bar's {own[1]} and the {shared[1]} for all bars in "
@@ -88,7 +94,7 @@ class BarValues:
     def _stress_limit(self) -> Any:
         sides = {side: f"{side}_limit" for side in ("tension", "compression")}
         if not any(map(self._gives, sides.values())):
-            return self._numbers("stress_limit")
+            return self._factored(self._numbers("stress_limit"))
         limits = {side: self._numbers(key, "stress_limit") for side, key in sides.items()}
         for side, other in zip(sides, reversed(sides.values()), strict=True):
             if limits[side] is None:
@@ -96,9 +102,19 @@ class BarValues:
                 raise InputError(f"{place}: {other} needs {sides[side]} or stress_limit beside it")
         return limits
 
+    def _factored(self, limits: Any) -> Any:
+        """A yield stress over its factor. Beside any other limit, such a factor stays unread."""
+        if not (limits and self._gives("yield_factor") and is_yield(self._row("stress_limit"))):
+            return limits
+        given = limits, self._numbers("yield_factor")
+        each = [x if isinstance(x, list) else [x] * len(self._ids) for x in given]
+        return [Stated(x / factor, x.unit, x.place) for x, factor in zip(*each, strict=True)]
+
     def _buckling(self) -> dict[str, Any]:
         given = [key for key in layout.BUCKLING_NUMBERS if self._gives(key)]
-        rows = [row for row, _ in self._sources("buckling")]
+        # A mere section asks for no check of buckling.
+        keys = ["section"] * (bool(given) and "k" not in given and not self._gives("buckling"))
+        rows = [row for row, _ in self._sources("buckling", *keys)]
         if given and not rows and "k" not in given:
             raise InputError(
                 f"{self._row(given[0]).place}: {given[0]} belongs to a rule for buckling, but "
@@ -115,14 +131,16 @@ class BarValues:
             key: self._numbers(key) for key in given if not (rows and key == _RATIO)
         }
         if "effective_length" in rule:
-            rule["effective_length"] = length_factors(self._sources("effective_length"), self._ends)
+            rule["effective_length"] = length_factors(
+                self._sources("effective_length"), self._geometry
+            )
         elif "k" in rule:
             note_shape(self._sources("k"))
         return self._shape(rows) | rule if rows else rule
 
     def _row(self, key: str) -> Row:
         """That of the setting, or else of the first cell."""
-        return self._settings.get(key) or next(row for row in self._table.rows if key in row)
+        return self._settings.get(key) or next(r for rows in self._own for r in rows if key in r)
 
     def _shape(self, rows: list[Row]) -> dict[str, Any]:
         """The section of all bars. Among tubes, a solid round is one whose wall is its radius."""
@@ -178,7 +196,8 @@ class BarValues:
 
 
 def _section(row: Row, has_ratio: bool) -> dict[str, Any]:
-    word = row.text("buckling")
+    word = row.text("buckling" if "buckling" in row else "section")
+    word = next((name for name in SECTIONS if layout.means(word, name)), word)
     if has_ratio and word.lower() != "round":
         if word.lower() != "tube":
             raise InputError(f"{row.place}: beside {_RATIO}, buckling must be tube, not {word!r}")

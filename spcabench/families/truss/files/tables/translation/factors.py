@@ -2,33 +2,24 @@
 
 import math
 
-from spcabench.core.errors import InputError
 from spcabench.families.truss.files.tables import layout
 from spcabench.families.truss.files.tables.parsing.row import Row
-from spcabench.families.truss.files.units import symbols
-from spcabench.families.truss.files.units.quantities import Stated
+from spcabench.families.truss.files.tables.translation.geometry import Geometry
 
 _LARGEST = 2.5
 """Of the factors on a bar's length that design codes give."""
 
 
-def length_factors(
-    sources: list[tuple[Row, str]], ends: list[list[list[Stated]]]
-) -> float | list[float]:
+def length_factors(sources: list[tuple[Row, str]], shape: Geometry) -> float | list[float]:
     """An effective length is a factor, unless it has a unit or is each bar's own length."""
     given = [row.positive(key) for row, key in sources]
     row, key = sources[0]
-    unit = next((x.unit for pair in ends for point in pair for x in point if x.unit), "")
-
-    def scaled(value: Stated) -> float:
-        if value.unit and not unit:
-            raise InputError(f"{value.place} is in {value.unit}, but the coordinates have no unit")
-        return value * symbols.ratio(value.unit or unit, unit)
-
-    lengths = [math.dist(*(list(map(scaled, point)) for point in pair)) for pair in ends]
-    pairs = list(zip(given * (len(ends) // len(given)), lengths, strict=True))
+    pairs = list(zip(given * (len(shape.bars) // len(given)), shape.lengths, strict=True))
     if any(value.unit for value in given):
-        return [scaled(value) / length if value.unit else float(value) for value, length in pairs]
+        return [
+            shape.as_length(value) / length if value.unit else float(value)
+            for value, length in pairs
+        ]
     if len(set(given)) > 1 and all(math.isclose(a, b, rel_tol=0.005) for a, b in pairs):
         row.table.ledger.warn(
             f"{row.cell(key)}: this column holds the bars' own lengths, so it is read as lengths "
@@ -42,7 +33,7 @@ def length_factors(
             f"{row.cell(key)}: {max(given):g} is read as a factor on the bar's length; if it is a "
             "length, state its unit in the header, and otherwise call it effective length factor"
         )
-    return list(map(float, given)) if len(given) == len(ends) else float(given[0])
+    return list(map(float, given)) if len(given) == len(pairs) else float(given[0])
 
 
 def note_shape(sources: list[tuple[Row, str]]) -> None:
@@ -56,6 +47,11 @@ def note_shape(sources: list[tuple[Row, str]]) -> None:
         )
 
 
+def is_yield(row: Row) -> bool:
+    """Whether a row's stress limit is called a yield stress."""
+    return layout.plain(row.columns["stress_limit"].text).partition("_")[0] in ("yield", "fy")
+
+
 def note_meanings(rows: dict[str, Row]) -> None:
     """Say that no factor of safety is applied to stresses, where a name suggests that one is."""
     names = {key: layout.plain(row.columns[key].text) for key, row in rows.items()}
@@ -63,7 +59,7 @@ def note_meanings(rows: dict[str, Row]) -> None:
     if limited and "buckl" not in names.get("safety_factor", "buckl"):
         key, what = "safety_factor", "the safety factor covers buckling only"
         mend = "call it buckling safety factor"
-    elif names.get("stress_limit", "").partition("_")[0] in ("yield", "fy"):
+    elif "stress_limit" in rows and is_yield(rows["stress_limit"]) and "yield_factor" not in rows:
         key, what = "stress_limit", "the yield stress is taken as the stress limit"
         mend = "call it stress limit"
     else:

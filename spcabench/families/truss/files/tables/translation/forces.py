@@ -18,7 +18,12 @@ _AXIS = re.compile(r"(?i)(?:global )?([-+\u2212]?) ?[fg]?([xyz])([-+]?)")
 class Forces:
     """Reads the forces of one table."""
 
-    def __init__(self, table: Table, dimension: int) -> None:
+    def __init__(self, table: Table, dimension: int, up: int | None) -> None:
+        """``up`` is the vertical axis, if the settings name it."""
+        self._up, self._is_sure = (
+            dimension - 1 if up is None else up,
+            up is not None or dimension == 2,
+        )
         self._table, self._dimension = table, dimension
         self._merged: dict[tuple[int, int], set[object]] = {}
         self._signs: dict[tuple[str, bool], dict[bool, str]] = {}
@@ -26,8 +31,8 @@ class Forces:
             map(table.fills, (*layout.COMPONENTS, "vertical"))
         )
         self._keys = dict(enumerate(layout.COMPONENTS))
-        if table.fills("vertical") and not table.fills(self._keys[dimension - 1]):
-            self._keys[dimension - 1] = "vertical"
+        if table.fills("vertical") and not table.fills(self._keys[self._up]):
+            self._keys[self._vertical()] = "vertical"
 
     def of(self, row: Row, target: object = None) -> list[float]:
         """A row's force. A merged cell counts once for each ``target``, a case and a node."""
@@ -63,12 +68,18 @@ class Forces:
                     "down; add (down positive) or (up positive) to the header"
                 )
 
+    def _vertical(self) -> int:
+        if not self._is_sure:
+            message = "up and down are read along z; to confirm that, add the setting vertical axis"
+            self._table.ledger.once("up", f"{self._table.label}: {message}")
+        return self._up
+
     def _component(self, row: Row, key: str, axis: int, way: int) -> Stated:
         column = row.columns[key]
         ways = [sense for remark in column.remarks for sense in remark.senses]
-        line = "vertical" if axis == self._dimension - 1 else "horizontal"
-        if axis == 1 and self._dimension == 3:  # Either axis may be the vertical one.
-            line = "vertical" if any(one.line == "vertical" for one in ways) else "depth"
+        line = "vertical" if axis == self._up else "depth" if axis else "horizontal"
+        if axis and not self._is_sure and any(one.line == "vertical" for one in ways):
+            line = "vertical"  # The heading shows that y is the vertical axis.
         value, stated = row.signed(key, line)
         mere_arrow = any(one.sign < 0 and not one.stated for one in ways)
         if value and (mere_arrow or (key == "vertical" and not (stated or way))):
@@ -83,7 +94,7 @@ class Forces:
             sign = match[1] + match[3]
             return AXES.index(match[2].lower()), -1 if sign.strip("+") else len(sign[:1])
         if len(ways := senses(word)) == 1 and ways[0].line and not Remark("", word).rest:
-            return (self._dimension - 1) * (ways[0].line == "vertical"), ways[0].sign
+            return self._vertical() if ways[0].line == "vertical" else 0, ways[0].sign
         raise InputError(
             f"{row.cell('direction')}: write x, -x, y, -y, z, -z, up, down, left or right, not "
             f"{word[:40]!r}; if the column is a note, begin its header with #"

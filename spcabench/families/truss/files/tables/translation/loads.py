@@ -9,47 +9,47 @@ from spcabench.families.truss.files.tables.parsing.body import is_total
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.parsing.table import Table
 from spcabench.families.truss.files.tables.remarks import CASE
+from spcabench.families.truss.files.tables.translation.combinations import read_combinations
 from spcabench.families.truss.files.tables.translation.forces import Forces, note_repeats
-from spcabench.families.truss.files.tables.translation.places import Places
+from spcabench.families.truss.files.tables.translation.places import Places, named
 from spcabench.families.truss.structure import Id
-
-_OWN = "self_weight"
 
 
 class Loads:
     """Reads the keys ``load_cases`` and ``combinations`` of format 1."""
 
-    def __init__(self, nodes: Ids, dimension: int, places: Places) -> None:
+    def __init__(self, nodes: Ids, dimension: int, up: int | None, places: Places) -> None:
         self._nodes, self._dimension, self._places = nodes, dimension, places
+        self._up = up
 
     def read(self, tables: dict[str, Table]) -> dict[str, Any]:
         """Those that the tables give."""
-        cases, loads = {}, tables["loads"]
+        cases, loads = {}, tables.get("loads", tables["nodes"])
         for row in [row for row in loads.rows if is_total(row.cells.get("node"))]:
             if row.id("node") not in self._nodes.positions:
                 loads.ledger.skip_totals(row.at)
                 loads.rows.remove(row)
-        forces = Forces(loads, self._dimension)
+        forces = Forces(loads, self._dimension, self._up)
         components = layout.COMPONENTS[: self._dimension - loads.fills("vertical")]
-        loads.expect(["case", *(() if forces.by_size else components)])
-        blocks = _blocks(loads, "case") if loads.fills("case") else _described(loads)
+        loads.expect(["case"] * ("loads" in tables) + [*(() if forces.by_size else components)])
+        blocks = loads.blocks("case") if loads.fills("case") else _described(loads)
         for k, (name, rows) in enumerate(blocks.items()):
             self._places[f"load_cases[{k}]"] = rows[0].place
             loaded = [row for row in rows if row.cells.keys() - {"case"}]
             for i, row in enumerate(loaded):
                 self._places[f"load_cases[{k}].forces[{i}]"] = row.place
-            cases[name] = _named(name, k) | {"forces": [self._force(forces, r, k) for r in loaded]}
+            cases[name] = named(name, k) | {"forces": [self._force(forces, r, k) for r in loaded]}
             note_repeats(loads, loaded, cases[name]["forces"])
         forces.ensure_clear()
         if table := tables.get("uncertainty"):
             self._add_uncertainty(table, cases)
         found = {"load_cases": list(cases.values())}
         if (table := tables.get("combinations")) and table.rows:
-            found["combinations"] = self._combinations(table, list(cases))
+            found["combinations"] = read_combinations(table, list(cases), self._places)
         return found
 
     def _node(self, row: Row) -> Id:
-        return self._nodes.names[self._nodes.find(row.id("node"), row.place)]
+        return self._nodes.names[self._nodes.find(row.id(_node_key(row)), row.place)]
 
     def _force(self, forces: Forces, row: Row, owner: object) -> dict[str, Any]:
         node = self._node(row)
@@ -59,7 +59,7 @@ class Loads:
         if table.rows and not table.fills("case") and len(cases) > 1:
             raise InputError(f"{table.rows[0].place}: case is empty, and there are several")
         positions = {name: k for k, name in enumerate(cases)}
-        for name, rows in _blocks(table, "case").items():
+        for name, rows in table.blocks("case").items():
             name = name if table.fills("case") else next(iter(cases), name)
             if name not in cases:
                 raise unknown("load case", name, map(str, cases), rows[0].place)
@@ -81,7 +81,7 @@ class Loads:
                     f"{row.place}: a set has either a radius or forces in all its rows"
                 )
         if "radius" not in rows[0]:
-            forces = Forces(table, self._dimension)
+            forces = Forces(table, self._dimension, self._up)
             directions: dict[object, list[dict[str, Any]]] = {}
             for row in rows:
                 directions.setdefault(_shared(row, "direction"), []).append(
@@ -102,47 +102,6 @@ class Loads:
                 )
         return {"nodes": [self._node(row) for row in rows], "radius": radius}
 
-    def _combinations(self, table: Table, cases: list[Id]) -> list[dict[str, Any]]:
-        combinations = []
-        if not table.fills("combination"):
-            raise InputError(f"{table.rows[0].place}: combination is empty")
-        own, part = "combination", "case"
-        first = table.rows[0]
-        if part in first and own not in first.columns and not _case(first, part, cases):
-            own, part = part, own  # A matrix whose corner says "load case" over the combinations.
-        for c, (name, rows) in enumerate(_blocks(table, own).items()):
-            self._places[f"combinations[{c}]"] = rows[0].place
-            factors: dict[str, float] = {}
-            entry = _named(name, c) | {"factors": factors}
-            for row in rows:
-                if row.cells.keys() - {own, _OWN}:
-                    if (case := _case(row, part, cases)) is None:
-                        raise unknown(
-                            "load case", row.id(part), [*map(str, cases), _OWN], row.place
-                        )
-                    if case in factors:
-                        raise InputError(f"{row.place}: {case!r} is repeated in its combination")
-                    factors[case] = float(row.number("factor"))
-                if _OWN in row and entry.setdefault(_OWN, float(row.number(_OWN))) != row.number(
-                    _OWN
-                ):
-                    raise InputError(f"{row.place}: {_OWN} differs within one combination")
-            combinations.append(entry)
-        return combinations
-
-
-def _blocks(table: Table, key: str) -> dict[Id, list[Row]]:
-    """The rows under each name in a column. An empty cell continues the name above it."""
-    blocks: dict[Id, list[Row]] = {}
-    if table.fills(key) and key not in table.rows[0]:
-        raise InputError(f"{table.rows[0].place}: {key} is empty, and no row above names one")
-    name: Id = 0
-    for row in table.rows:
-        name = row.id(key) if key in row else name
-        blocks.setdefault(name, []).append(row)
-    table.note_alike(blocks, f"{key}s")
-    return blocks
-
 
 def _described(table: Table) -> dict[Id, list[Row]]:
     """Without a column of cases, they may be named by titles, or by each row's note."""
@@ -152,9 +111,8 @@ def _described(table: Table) -> dict[Id, list[Row]]:
         texts = [text for at, text in titles if at < row.at][-1:]
         texts = [note.text for note in row.notes if CASE.search(note.text)] or texts
         found = CASE.search(texts[0]) if texts else None
-        blocks.setdefault(found[1] or found[0] if found else next(reversed(blocks), 0), []).append(
-            row
-        )
+        name = found[1] or found[0] if found else next(reversed(blocks), 0)
+        blocks.setdefault(name, []).append(row)
     notes = {note.text: note for row in table.rows for note in row.notes[:1] if note.rest}
     if len(blocks) > 1:
         table.warn(
@@ -164,7 +122,7 @@ def _described(table: Table) -> dict[Id, list[Row]]:
         for note in notes.values():
             note.used.add("name")
         return {canonical(name, table.label): rows for name, rows in blocks.items()}
-    if len(notes) > 1:
+    if len(notes) > 1 and table.form.name == "loads":
         table.warn(
             f"{list(notes.values())[1].place}: the rows' notes differ, but all loads are read as "
             "one case, acting together; add a column case to confirm or change that"
@@ -172,22 +130,10 @@ def _described(table: Table) -> dict[Id, list[Row]]:
     return {0: table.rows} if table.rows else {}
 
 
-def _named(name: Id, position: int) -> dict[str, Any]:
-    """A case that is only counted, from 0, has no name."""
-    return {} if name == position else {"name": str(name)}
+def _node_key(row: Row) -> str:
+    return "node" if "node" in row.table.form.columns else "id"
 
 
 def _shared(row: Row, *keys: str) -> object:
     """What a row has in common with those that belong with it. Without that it stands alone."""
     return next(((key, row.id(key)) for key in keys if key in row), row.place)
-
-
-def _case(row: Row, key: str, cases: list[Id]) -> str | None:
-    """The case that a cell names, if need be in other letters."""
-    name = row.id(key)
-    if name in cases:
-        return str(name)
-    alike = [str(case) for case in cases if layout.plain(str(case)) == layout.plain(str(name))]
-    if len(alike) == 1:
-        return alike[0]
-    return _OWN if row.table.form.key(str(name))[0] == _OWN else None

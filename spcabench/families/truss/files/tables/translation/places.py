@@ -1,6 +1,9 @@
 """Word the places in a message about format 1 as the tables' rows."""
 
 import re
+from typing import Any
+
+from spcabench.families.truss.structure import Id
 
 _START = re.compile(r"(?<![\w.'/\\])[a-z_]+(\.[a-z_]+|(?=\[))")
 _END = re.compile("]")
@@ -44,3 +47,8 @@ class Places(dict[str, str]):
                 if (name := message[start.start() : end]) in self:
                     return message[: start.start()] + self[name] + message[end:]
         return message
+
+
+def named(name: Id, position: int) -> dict[str, Any]:
+    """A case or a combination that is only counted, from 0, has no name."""
+    return {} if name == position else {"name": str(name)}

@@ -20,7 +20,7 @@ Settings = dict[str, Row]
 """Each key's row, which holds the value under that key."""
 
 _DESIGN = re.compile(
-    "(?i)limit|stress|strength|m(ax|in)|allow|factor|gamma|\u03b3|safety|load|defl|displ|area|"
+    "(?i)limit|stress|strength|m(ax|in)|allow|factor|gamma|\u03b3|safety|rho|defl|displ|area|"
     "weight|dens|buckl|slender|scale"
 )
 
@@ -30,8 +30,8 @@ def read_settings(tables: list[Table]) -> Settings:
     settings: Settings = {}
     for table in tables:
         own: Settings = {}
-        if table.form is layout.KEYS:
-            own = {key: row for row in table.rows for key in row.cells if len(table.rows) == 1}
+        if table.form is layout.MATERIALS and len(table.rows) == 1:
+            own = dict.fromkeys(table.rows[0].cells, table.rows[0])
         rows = sorted(table.rows, key=lambda row: str(row.cells.get("key")).lower() != "format")
         for row in rows if table.form is layout.PAIRS else ():
             if setting := _setting(row, strict=table is tables[0]):
@@ -65,7 +65,11 @@ def _setting(row: Row, strict: bool) -> Row | None:
         described = heading(column.index, note.text, layout.KEYS, note.place)
         if described.key and len(text) < 6 < len(note.text):  # A symbol, beside its meaning.
             column = described
-    if column.key and "value" in row and not text.startswith("#"):
+    if (
+        column.key
+        and "value" in row
+        and not (text.startswith("#") or layout.means(text, "paperwork"))
+    ):
         column.remarks += row.columns["value"].remarks + ledger.attached(row.at, at["key"])
         if "unit" in row and layout.SETTINGS[column.key]:
             unit = Remark(row.cell("unit"), row.text("unit"), binding=True)
@@ -122,8 +126,34 @@ def read_texts(settings: Settings) -> dict[str, Any]:
     return texts
 
 
-def read_gravity(settings: Settings, dimension: int) -> dict[str, Any]:
-    """``gravity`` acts down the last axis, and ``gravity_x`` and the like along their own."""
+def read_materials(tables: list[Table], bars: Table) -> list[Row | None]:
+    """For each bar, the row of the material that it names."""
+    listed = {
+        layout.plain(str(row.id("material"))): row
+        for table in tables
+        for row in table.rows
+        if "material" in row and (bars.fills("material") or len(table.rows) == 1)
+    }
+    found: list[Row | None] = []
+    for row in bars.rows:
+        name = layout.plain(str(row.id("material"))) if listed and "material" in row else None
+        if name is not None and name not in listed:
+            raise unknown("material", row.id("material"), listed, row.cell("material"))
+        found.append(None if name is None else listed[name])
+    return found
+
+
+def read_vertical(settings: Settings, axes: str) -> int | None:
+    """The axis that points up, if it is named."""
+    if (row := settings.get("vertical_axis")) is None:
+        return None
+    if (word := row.text("vertical_axis").lower().lstrip("+")) not in [*axes[1:]]:
+        raise InputError(f"{row.cell('vertical_axis')}: write {' or '.join(axes[1:])}")
+    return axes.index(word)
+
+
+def read_gravity(settings: Settings, dimension: int, up: int) -> dict[str, Any]:
+    """``gravity`` acts down the axis ``up``, and ``gravity_x`` and the like along their own."""
     given = {key: row for key, row in settings.items() if key.startswith("gravity")}
     if "gravity" not in given:
         keys = [f"gravity_{axis}" for axis in AXES]
@@ -140,16 +170,17 @@ def read_gravity(settings: Settings, dimension: int) -> dict[str, Any]:
     if size < 0:
         raise InputError(
             f"{row.place}: gravity acts down the last axis, so it must not be negative; write "
-            f"{-size:g}, or name the component gravity_{AXES[dimension - 1]}"
+            f"{-size:g}, or name the component gravity_{AXES[up]}"
         )
     if size == 0:
         row.table.ledger.warn(f"{row.place}: {name} is 0, so the bars' own weight is left out")
-    elif size <= 2 and row.columns["gravity"].rank:
+    elif size <= 2 and layout.plain(name) != "gravity":
         row.table.ledger.warn(
             f"{row.place}: {name} is an acceleration such as 9.81, but is {size:g}; a factor on "
             "it goes in the table combinations"
         )
-    return {"gravity": [0.0] * (dimension - 1) + [Stated(0.0 - size, size.unit, size.place)]}
+    down = Stated(0.0 - size, size.unit, size.place)
+    return {"gravity": [down if axis == up else 0.0 for axis in range(dimension)]}
 
 
 def _reference(text: str, place: str) -> Any:
