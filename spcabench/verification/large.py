@@ -5,6 +5,8 @@ tolerance is an upper bound on the least one, and a larger residual is accurate 
 """
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from time import perf_counter
 
 import numpy as np
@@ -19,6 +21,8 @@ from spcabench.verification.stationarity import fall_along, own_box, regrowth_bo
 
 _CLOSE = 0.03
 _FINEST = 1e-7
+_CENTRAL = 1e-6
+"""About the gap at which interior methods end."""
 
 
 def kkt_residual(
@@ -27,13 +31,19 @@ def kkt_residual(
     """The residual at a point. At the ``deadline`` it raises ``OutOfTime``."""
     values, scale = np.minimum(at.constraints, 0.0), problem.scale(at.x)
     gradient, gap = at.gradient() / problem.unit(at), max(enough, 1e-4)
-    own = ProductProgram(products, values, scale, own_box(problem, at), gradient * scale, gap)
-    step = _settle(own, enough, deadline)
-    residual = np.inf if step is None else max(-step.bound, 0.0)
-    if residual > enough or (grown := problem.moves.regrowth(at.x)) is None:
+    program = partial(
+        ProductProgram, products, values, scale, own_box(problem, at), gradient * scale
+    )
+    regrowth = None
+    if (grown := problem.moves.regrowth(at.x)) is not None:
+        box = regrowth_box(problem, at, grown)
+        regrowth = ProductProgram(products, values, grown, box, gradient * grown, gap)
+    if (residual := _at_once(program(_CENTRAL), regrowth, enough, deadline)) is not None:
         return residual
-    box = regrowth_box(problem, at, grown)
-    regrowth = ProductProgram(products, values, grown, box, gradient * grown, gap)
+    step = _settle(own := program(gap), enough, deadline)
+    residual = np.inf if step is None else max(-step.bound, 0.0)
+    if residual > enough or regrowth is None:
+        return residual
     if -regrowth.bound(own.dual[: values.size]) <= enough:
         return residual
     step = _settle(regrowth, enough, deadline)
@@ -41,7 +51,29 @@ def kkt_residual(
         return np.inf
     if -step.bound <= enough:
         return residual
-    return max(residual, fall_along(problem, at, grown * step.direction))
+    return max(residual, fall_along(problem, at, regrowth.scale * step.direction))
+
+
+def _at_once(
+    program: ProductProgram, regrowth: ProductProgram | None, enough: float, deadline: float
+) -> float | None:
+    """The residual, if two steps from guessed multipliers prove that it is small enough.
+
+    Where an interior method ends, the multipliers are in inverse proportion to the slacks. Weak
+    duality holds for any multipliers, so a wrong guess costs only time.
+    """
+    count, mu = program.count, program.dual[0] * program.slack[0]
+    guess = 1 / np.maximum(-program.values, 0.1 * _CENTRAL / program.scale.size)
+    rise, relief = program.cost.sum(), -program.scale @ program.products.transposed(guess)
+    if not min(rise, relief) > 0:
+        return None
+    program.dual[:count] = np.maximum(program.dual[:count], guess * rise / relief)
+    program.slack[:count] = mu / program.dual[:count]
+    for step in islice(_in_time(program.steps(), deadline), 2):
+        grows = regrowth is not None and not -regrowth.bound(program.dual[:count]) <= enough
+        if -step.bound <= enough and not grows:
+            return max(-step.bound, 0.0)
+    return None
 
 
 def _settle(program: ProductProgram, enough: float, deadline: float) -> LinearStep | None:
