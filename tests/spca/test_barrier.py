@@ -16,7 +16,7 @@ SPEC = "spca-fdipa[inner=barrier,majorant=energy,acceleration=late-boosting]"
 @pytest.mark.parametrize(
     "source, majorant, boosted",
     [
-        ("bar10b", "energy", True),
+        ("bar10", "energy", True),
         ("grid17x7", "energy", False),  # In the sparse form.
         (standing_truss(6), "energy", False),
         (standing_truss(8), "energy", True),  # At a kink.
