@@ -1,10 +1,14 @@
 """Backends that put a proof to the test."""
 
+import contextlib
+from unittest import mock
+
 import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.programs.conic import Backend, ConicSolution
-from spcabench.families.truss.bounds import prove
+from spcabench.families.truss.bounds import proof, prove
+from spcabench.families.truss.bounds.solving import hasty
 
 AMPLE = 600.0
 
@@ -23,16 +27,27 @@ class Noisy(Backend):
 
 
 class Rationed(Backend):
-    """Another backend that fails after some solves, so that no test depends on the clock."""
+    """Another backend, with Ctrl-C after some solves, so that no test depends on the clock."""
 
     def __init__(self, solves, backend=None):
-        self.left, self.backend = solves, backend or Clarabel()
+        self.left, self.backend = solves, backend or hasty(Clarabel())
 
     def solve(self, program, settings):
         self.left -= 1
-        return self.backend.solve(program, settings) if self.left >= 0 else ConicSolution("failed")
+        if self.left < 0:
+            raise KeyboardInterrupt
+        return self.backend.solve(program, settings)
 
 
 def tightened(problem, solves, design=None, backend=None):
-    backend = Rationed(solves, backend)
-    return prove(problem, time_limit=AMPLE, design=design, backend=backend, tighten=True)
+    backend, kept = Rationed(solves, backend), [None]
+    with contextlib.suppress(KeyboardInterrupt):
+        options = {"design": design, "backend": backend, "tighten": True, "keep": kept.append}
+        return prove(problem, time_limit=AMPLE, **options)
+    return kept[-1]
+
+
+def relaxed(problem, **options):
+    """The bound of the levels alone, as the estimates leave no time for a box."""
+    with mock.patch.object(proof, "_BRIEF_SECONDS", 0.0):
+        return prove(problem, time_limit=AMPLE, **options)

@@ -133,6 +133,7 @@ class BoundedFamily(ABC):
 
         ``answer`` is the best one known. If the proof meets a clearly better point, it is under
         ``better``, and ``polish`` names the strategy and backend to improve it with, if it pays.
+        At Ctrl-C, the function ``keep`` in ``budget``, if any, is given what is proven so far.
         """
 
     @abstractmethod

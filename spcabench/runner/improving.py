@@ -1,6 +1,7 @@
 """What follows the first answer: a search and a lower bound, which share one budget."""
 
 import dataclasses
+from functools import partial
 from time import perf_counter
 
 import numpy as np
@@ -37,7 +38,8 @@ def improve(
             bound = dataclasses.replace(bound, seconds=left / 2 if search else seconds)
         answers.tell(f"proving a lower bound, for up to {bound.seconds:.3g} s")
         memory = answers.settings.get("memory_limit")
-        answers.proof = proof(answers.resolved, bound, answers.best().x, memory)
+        keep = partial(setattr, answers, "proof")
+        keep(proof(answers.resolved, bound, answers.best().x, memory, keep=keep))
         deadline += (perf_counter() - began) * apart
     if search:
         ending = _search(answers, search, 1.0, deadline)

@@ -22,7 +22,7 @@ USUAL_SECONDS = 5.0
 
 @dataclasses.dataclass(frozen=True)
 class Budget:
-    """The time for one bound, and whether what the relaxation leaves goes into tightening it."""
+    """The time for one bound, and whether the proof goes on for as long as that lasts."""
 
     seconds: float
     tighten: bool
@@ -39,6 +39,7 @@ def proof(
     answer: ArrayLike | None = None,
     memory_limit: float | None = None,
     backend: Backend | None = None,
+    keep: Callable[[dict[str, Any]], None] | None = None,
 ) -> dict[str, Any]:
     """What ``BoundedFamily.prove`` gives; nothing if the problem has no such family."""
     if (family := bounding(resolved)) is None:
@@ -51,6 +52,7 @@ def proof(
             tighten=budget.tighten,
             backend=backend,
             memory_limit=memory_limit,
+            keep=keep,
         )
 
 

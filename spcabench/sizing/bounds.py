@@ -27,9 +27,9 @@ def lower_bound(
 ) -> float | None:
     """A weight that no feasible design of a truss gets below; ``None`` if nothing is proven.
 
-    It takes what ``solve`` takes. ``backend`` solves the relaxation, and is not trusted. Without
-    a ``time_limit`` it stops at the relaxation, within a minute. With one, ``strategy`` first
-    finds a design, and the time that is left goes into tightening the bound towards that.
+    It takes what ``solve`` takes. ``backend`` solves the relaxations, and is not trusted. Without
+    a ``time_limit`` the proof is brief, and ends within a minute. With one it goes on for that
+    long, towards the design of ``strategy`` if one is named. Ctrl-C returns the bound so far.
     """
     given = inspect.signature(solve).bind(problem, strategy, **settings).arguments
     extensions.load(given.get("plugins", ()))
@@ -42,10 +42,16 @@ def lower_bound(
     budget, design = Budget(_BOUND_ALONE_SECONDS, False), None
     if (asked := given.get("bound_time") if time_limit is None else time_limit) is not None:
         seconds = checked("time_limit", asked)
-        if bounding(resolved):
+        if bounding(resolved) and (strategy or given.get("starts")):
             design = _quick_design(resolved, given, seconds / 4)
         budget = Budget(max(seconds - (perf_counter() - began), seconds / 2), True)
-    return proof(resolved, budget, design, memory, route).get("value")
+    found: dict[str, Any] = {}
+    try:
+        found = proof(resolved, budget, design, memory, route, keep=found.update)
+    except KeyboardInterrupt:
+        if not found:
+            raise
+    return found.get("value")
 
 
 def _quick_design(

@@ -9,7 +9,7 @@ NO_BUCKLING = {"stress_limit": {"tension": 210e6, "compression": 140e6}}
 
 
 def steel(nodes, members, supports, cases, deflection, **rest):
-    """Nodes are named. ``members`` are (group, start, end), and a group of None is the bar's own."""
+    """Nodes are named. ``members`` are (group, start, end), with None for a bar in no group."""
     number = {name: k for k, name in enumerate(nodes)}
     groups = {}
     for bar, (group, *_) in enumerate(members):

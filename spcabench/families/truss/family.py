@@ -18,7 +18,7 @@ from spcabench.core.programs.conic import Backend
 from spcabench.core.references import references
 from spcabench.core.search import Search
 from spcabench.families.truss import defaults, named
-from spcabench.families.truss.bounds import prove
+from spcabench.families.truss.bounds import Bound, prove
 from spcabench.families.truss.bounds.claims import is_optimal
 from spcabench.families.truss.design.problem import TrussProblem
 from spcabench.families.truss.design.relaxation import relaxed_design
@@ -116,16 +116,21 @@ class Trusses(DocumentFamily, BoundedFamily):
     def prove(self, problem: Problem, answer: Vector | None, **budget: Any) -> dict[str, Any]:
         assert isinstance(problem, TrussProblem)
         cost, design = problem.model.cost, None if answer is None else _variables(problem, answer)
-        if (bound := prove(problem, design=design, **budget)) is None:
-            return {}
-        found = dataclasses.asdict(bound)
-        met = found.pop("design")
-        if met is None or design is None:
+
+        def report(bound: Bound | None) -> dict[str, Any]:
+            found = dataclasses.asdict(bound) if bound else {}
+            met = found.pop("design", None)
+            if met is None or design is None:
+                return found
+            if not is_optimal(float(cost @ design), float(cost @ met)):
+                found["better"] = tuple(met.tolist())
+                found["polish"] = defaults.POLISH if defaults.is_small(problem) else None
             return found
-        if not is_optimal(float(cost @ design), float(cost @ met)):
-            found["better"] = tuple(met.tolist())
-            found["polish"] = defaults.POLISH if defaults.is_small(problem) else None
-        return found
+
+        keep = budget.pop("keep", None)
+        return report(
+            prove(problem, design=design, keep=keep and (lambda b: keep(report(b))), **budget)
+        )
 
     def relaxed_start(self, problem: Problem, backend: Backend, seconds: float) -> Vector | None:
         assert isinstance(problem, TrussProblem)

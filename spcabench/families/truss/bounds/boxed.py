@@ -9,13 +9,15 @@ So the thin part may well be strained beyond its own buckling limit. What each p
 bar's limit c x times its share, which is linear in p and the *overlap* p (1 - p).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.core.programs.assembly import Assembly
+from spcabench.families.truss.bounds.box import SIDES, Box
+from spcabench.families.truss.bounds.narrowing import strain_ends
+from spcabench.families.truss.bounds.quotients import Quotients
 from spcabench.families.truss.bounds.ranges import Ranges
+from spcabench.families.truss.bounds.redundants import Redundants
 from spcabench.families.truss.design.relaxation.limits import Limited, compression_only, picks
 from spcabench.families.truss.design.relaxation.program import (
     add_product,
@@ -27,28 +29,21 @@ from spcabench.families.truss.design.relaxation.program import (
 from spcabench.families.truss.design.relaxation.statics import Statics
 from spcabench.families.truss.design.relaxation.weighing import add_weight
 
-SIDES = np.array([1.0, -1.0])
-"""For the two ends of a range: the sign that makes each a lower bound."""
-
-
-@dataclass(frozen=True)
-class Box:
-    """The least and then the greatest values, along the first axis."""
-
-    volumes: Matrix
-    strains: Matrix
-    """By end, bar and load of the basis."""
-    sags: Matrix
-    """By end, design variable and load."""
-
 
 class Boxed:
     """The program for the designs in ``box`` up to ``weight``. Its cost is the weight above l."""
 
     def __init__(
-        self, statics: Statics, box: Box, weight: float, most: Ranges, directions: Matrix
+        self,
+        statics: Statics,
+        redundants: Redundants,
+        box: Box,
+        weight: float,
+        most: Ranges,
+        directions: Matrix,
     ) -> None:
-        self.statics, self.box, self.directions = statics, box, directions
+        self.statics, self.redundants = statics, redundants
+        self.box, self.directions = box, directions
         self._assembly = assembly = Assembly()
         bars, axes = statics.rows.shape
         self.shares = assembly.variables(statics.cost.size)
@@ -65,20 +60,26 @@ class Boxed:
         self.limited.append(Limited(assembly, statics, displaced, self.displacements))
         self.ends = (box.volumes[:, statics.group] * statics.share)[:, :, None]
         """The volumes of the thin and the thick parts."""
+        self.quotients = Quotients(assembly, redundants, box)
 
         self._equate()
+        self.quotients.define(self.parts)
         cost = statics.cost * (box.volumes[1] - box.volumes[0])
         self.least_weight = float(statics.cost @ box.volumes[0])
         row = assembly.inequalities(1)
         assembly.add(row, self.shares, -cost)
         assembly.constant(row, weight * (1 + 1e-9) - self.least_weight)
         self._keep_in_box(most)
-        assembly.add(spare_work(assembly, self.work, directions), self.energies, -1.0)
+        self.quotients.enclose(self.shares)
+        self.spare = spare_work(assembly, self.work, directions)
+        """The row of the energy bound in each direction."""
+        assembly.add(self.spare, self.energies, -1.0)
         for cones in (False, True):
             self._limit(cones)
         for limited in self.limited:
             limited.define_spreads()
         self._bound_overlaps()
+        self.quotients.add_cones(self.shares)
         for part in (0, 1):
             cone = energy_cones(
                 assembly, self.energies[part], self.parts[part], directions, self.ends[part]
@@ -119,7 +120,8 @@ class Boxed:
         self.overlapping = assembly.inequalities(self.overlaps.size)
         assembly.add(self.overlapping, self.overlaps, 1.0)
         self.weight_work.enclose(self.weighed, self.box.volumes, self.box.sags)
-        end, bar, load = np.nonzero(np.abs(self.box.strains) != most.strains)
+        limits = strain_ends(self.statics, most)
+        end, bar, load = np.nonzero(np.abs(self.box.strains - limits) > 1e-6)
         values = self.box.strains[end, bar, load]
         weights = SIDES[end] / np.maximum(np.abs(values), 1.0)
         for part in (0, 1):
@@ -185,4 +187,5 @@ class Boxed:
         extent[1, self.energies] = np.minimum(
             self.ends * (strains @ sizes) ** 2, (np.sqrt(most.work) @ sizes) ** 2
         )
+        self.quotients.set_extent(extent)
         return extent * (1 + 1e-9)

@@ -13,7 +13,7 @@ import numpy as np
 
 from spcabench.core.arrays import Vector
 from spcabench.core.programs.conic import ConicProgram
-from spcabench.families.truss.design.relaxation.hierarchy import sound
+from spcabench.families.truss.design.relaxation.program import sound
 
 EPSILON = float(np.finfo(float).eps)
 DATA_ROUNDINGS = 200

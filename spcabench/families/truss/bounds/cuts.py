@@ -1,51 +1,41 @@
-"""Add the energy bounds that a solution of level 2 breaks.
+"""Choose the directions of the energy bounds.
 
-The bound holds in every direction w, which is to say that F'U - sum s s' / x is semidefinite.
-Its eigenvectors show the directions that are missing, and no backend needs more than level 2 does.
+The bound holds in every direction w, which is to say that the work less the energy is a
+semidefinite matrix over the loads. Its eigenvectors show the directions that are missing.
 """
-
-from time import perf_counter
 
 import numpy as np
 
-from spcabench.core.arrays import Matrix
-from spcabench.core.programs.conic import Backend, ConicSettings
-from spcabench.families.truss.design.relaxation.hierarchy import SolvedLevel, sound
-from spcabench.families.truss.design.relaxation.program import Relaxation
+from spcabench.core.arrays import Matrix, Vector
+from spcabench.families.truss.bounds.boxed import Boxed
+from spcabench.families.truss.design.relaxation.statics import Statics
 
-_BROKEN = 1e-4
 _MOST_CUTS = 4
 """In one round."""
 
 
-def with_cuts(solved: SolvedLevel, backend: Backend, deadline: float) -> SolvedLevel | None:
-    """Level 2 solved again with more directions; ``None`` if none is missing or time is short."""
-    relaxation, statics = solved.relaxation, solved.relaxation.statics
-    z = sound(solved.solution.x, relaxation.program.cost)
-    if z is None or perf_counter() + 2 * solved.seconds > deadline:
-        return None
-    volumes = np.maximum(z[relaxation.volumes], statics.lower)[statics.group] * statics.share
-    forces = z[relaxation.forces]
-    energy = forces.T @ (forces / volumes[:, None])
+def first_directions(statics: Statics) -> Matrix:
+    """The basis, so that a small box is exact, and the main loads that are not in it."""
+    mains = statics.mix[:, [case[0] for case in statics.cases]].T
+    mains = mains[np.count_nonzero(mains, axis=1) > 1]
+    return np.vstack([np.eye(statics.rank), mains / np.linalg.norm(mains, axis=1)[:, None]])
+
+
+def missing_directions(boxed: Boxed, z: Vector, excess: float) -> Matrix:
+    """Those in which the energy of a solution exceeds the work by this share of itself."""
+    thick, parts = z[boxed.shares][boxed.statics.group], z[boxed.parts]
+    weights = boxed.ends[..., 0] / np.maximum([1 - thick, thick], 1e-9)
+    energy = np.einsum("pb,pbi,pbj->ij", weights, parts, parts)
     values, vectors = np.linalg.eigh(energy)
-    whitened = vectors / np.sqrt(np.maximum(values, 1e-9 * values[-1]) + 1e-30)
-    excess, vectors = np.linalg.eigh(whitened.T @ (energy - z[relaxation.work]) @ whitened)
-    missing = (whitened @ vectors).T[excess > _BROKEN][-_MOST_CUTS:]
-    if not missing.size:
-        return None
-    missing /= np.linalg.norm(missing, axis=1)[:, None]
-    relaxation = Relaxation(statics, 2, np.vstack([relaxation.directions, missing]))
-    began = perf_counter()
-    settings = ConicSettings(time_limit=max(deadline - began - solved.seconds / 2, 1e-3))
-    solution = backend.solve(relaxation.program, settings)
-    return SolvedLevel(relaxation, solution, "level 2 relaxation with cuts", perf_counter() - began)
+    whitened = vectors / np.sqrt(np.maximum(values, 1e-6 * values[-1]) + 1e-30)
+    excesses, vectors = np.linalg.eigh(whitened.T @ (energy - z[boxed.work]) @ whitened)
+    missing = (whitened @ vectors).T[excesses > excess][-_MOST_CUTS:]
+    return missing / np.linalg.norm(missing, axis=1)[:, None]
 
 
-def useful_directions(solved: SolvedLevel) -> Matrix:
-    """The directions that carry the bound, and the basis, so that a small box is exact."""
-    relaxation = solved.relaxation
-    directions, basis = relaxation.directions, np.eye(relaxation.statics.rank)
-    kept = np.count_nonzero(directions, axis=1) > 1
-    if (dual := sound(solved.solution.dual, relaxation.program.offset)) is not None:
-        kept &= dual[relaxation.spare] > 1e-3 * dual[relaxation.spare].max()
-    return np.vstack([basis, directions[kept]])
+def useful_directions(boxed: Boxed, z: Vector, dual: Vector) -> Matrix:
+    """The basis, and the other directions that carry the bound."""
+    worth = dual[boxed.spare] * z[boxed.energies].sum(axis=(0, 1))
+    kept = worth > 1e-2 * worth.max()
+    kept[: boxed.statics.rank] = True
+    return boxed.directions[kept]

@@ -4,11 +4,11 @@ A force that equilibrium fixes demands a least volume. The least volumes leave l
 spare, which lowers the greatest ones and narrows the self-weight, and with it the forces again.
 """
 
-from time import perf_counter
+from collections.abc import Callable
 
 import numpy as np
 
-from spcabench.core.arrays import Matrix, Vector
+from spcabench.core.arrays import Indices, Matrix, Vector
 from spcabench.families.truss.bounds.ranges import Ranges, ranges
 from spcabench.families.truss.bounds.record import CLOSED
 from spcabench.families.truss.bounds.virtual import Determinate, sag_ranges
@@ -18,10 +18,12 @@ _ROUNDS = 100
 
 
 class Narrowing:
-    """Ranges for one truss. At the ``deadline`` they stay as wide as they then are."""
+    """Ranges for one truss. ``check`` is called now and then, and may raise to end the work."""
 
-    def __init__(self, statics: Statics, softest: float, deadline: float = np.inf) -> None:
-        self._determinate, self._softest, self._deadline = Determinate(statics), softest, deadline
+    def __init__(
+        self, statics: Statics, softest: float, check: Callable[[], object] = lambda: None
+    ) -> None:
+        self._determinate, self._softest, self._check = Determinate(statics), softest, check
 
     def up_to(self, ceiling: float, with_sags: bool) -> Statics:
         """The statics, with ranges that hold for every feasible design up to this weight."""
@@ -30,7 +32,7 @@ class Narrowing:
         most, sags = ranges(statics, ceiling, self._softest), statics.sags
         if with_sags and statics.weights is not None:
             strains, forces = (
-                _strains(statics, most),
+                strain_ends(statics, most),
                 determinate.forces(statics.lower, ceiling, most),
             )
             volumes = np.array([statics.lower, most.volumes])[:, statics.group] * statics.share
@@ -49,7 +51,7 @@ class Narrowing:
         low = min(float(statics.cost @ statics.lower), high)
         if statics.weights is None or not self._determinate.bars.size:
             return low
-        while low < high * (1 - CLOSED) and perf_counter() < self._deadline:
+        while low < high * (1 - CLOSED):
             middle = (low + high) / 2
             raised, possible = self._raised(statics, middle)
             if possible:
@@ -62,21 +64,24 @@ class Narrowing:
         """Higher least volumes for designs up to this weight, and whether there may be any."""
         determinate = self._determinate
         for _ in range(_ROUNDS):
+            self._check()
             most, lower = ranges(statics, ceiling, self._softest), statics.lower.copy()
-            needed = _needed(determinate, determinate.forces(lower, ceiling, most)) * (1 - 1e-9)
-            np.maximum.at(lower, statics.group[determinate.bars], needed)
+            forces = (
+                determinate.forces(lower, ceiling, most) / statics.share[determinate.bars, None]
+            )
+            least = needed(statics, determinate.entries, forces)
+            np.maximum.at(lower, statics.group[determinate.bars], least)
             if (lower > most.volumes).any() or statics.cost @ lower > ceiling:
                 return statics, False
             gain = statics.cost @ (lower - statics.lower)
             statics = statics.within(ceiling, lower, statics.upper, statics.sags)
-            if gain < 1e-8 * statics.cost @ lower or perf_counter() > self._deadline:
+            if gain < 1e-8 * statics.cost @ lower:
                 break
         return statics, True
 
 
-def _needed(determinate: Determinate, forces: Matrix) -> Vector:
-    """For each determinate bar, a value that its design variable cannot be below."""
-    statics, entries = determinate.statics, determinate.entries
+def needed(statics: Statics, entries: Indices, forces: Matrix) -> Vector:
+    """The least design variables of some stressed bars, from the ends of force over share."""
     middles = forces.mean(axis=0) @ statics.mix
     widths = (forces[1] - forces[0]) / 2 + 1e-12 * np.abs(forces).max(axis=0)
     widths = widths @ np.abs(statics.mix)
@@ -86,14 +91,14 @@ def _needed(determinate: Determinate, forces: Matrix) -> Vector:
         spread = sum(np.linalg.norm(least[:, one], axis=1) for one in sets) * (1 - 1e-9)
         main = middles[:, case[0]]
         worst = np.fmax(worst, np.array([main, -main]) - widths[:, case[0]] + spread)
-    worst /= statics.share[determinate.bars]
-    needed = (worst / statics.strain_limits[:, entries]).max(axis=0)
+    worst *= 1 - 1e-9
+    least = (worst / statics.strain_limits[:, entries]).max(axis=0)
     if statics.euler is None:
-        return needed
-    return np.maximum(needed, np.sqrt(worst[1] / statics.euler[entries]))
+        return least
+    return np.maximum(least, np.sqrt(worst[1] / statics.euler[entries]))
 
 
-def _strains(statics: Statics, most: Ranges) -> Matrix:
+def strain_ends(statics: Statics, most: Ranges) -> Matrix:
     """The ends of the strains. Under a main load, each side has its own limit."""
     ends = np.array([-most.strains, most.strains])
     tension, compression = statics.strain_limits

@@ -1,36 +1,47 @@
-"""From the cheapest proof to the dearest, for as long as the time lasts."""
+"""A proof is one fixed sequence of steps, from the cheapest to the dearest.
 
-from functools import cached_property
-from time import perf_counter
+The order rests on estimates and counts, and never on the clock. A time limit only cuts the
+sequence short, so more time cannot give a lower bound.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from spcabench.backends.clarabel import Clarabel
 from spcabench.core.arrays import Vector
-from spcabench.core.errors import InputError, MethodFailed, TooLarge
+from spcabench.core.errors import MethodFailed, TooLarge
 from spcabench.core.problem import Problem
-from spcabench.core.programs.conic import Backend, ConicProgram, ConicSettings, ConicSolution
+from spcabench.core.programs.conic import Backend
 from spcabench.core.system import memory
-from spcabench.families.truss.bounds.branching import Branching
+from spcabench.families.truss.bounds.branching import SMALL, Branching
 from spcabench.families.truss.bounds.claims import is_optimal
-from spcabench.families.truss.bounds.cuts import useful_directions, with_cuts
 from spcabench.families.truss.bounds.levels import proven_weight
 from spcabench.families.truss.bounds.narrowing import Narrowing
 from spcabench.families.truss.bounds.probing import Probe
 from spcabench.families.truss.bounds.ranges import least_stiffness
-from spcabench.families.truss.bounds.record import Bound, Record
+from spcabench.families.truss.bounds.record import Bound, OutOfTime, Record
+from spcabench.families.truss.bounds.scenarios import governing
+from spcabench.families.truss.bounds.solving import hasty, solve
 from spcabench.families.truss.design.problem import TrussProblem
-from spcabench.families.truss.design.relaxation.hierarchy import Hierarchy, SolvedLevel, effort
-from spcabench.families.truss.design.relaxation.statics import Statics
+from spcabench.families.truss.design.relaxation.hierarchy import WHOLE_SOLVE, effort, models
+from spcabench.families.truss.design.relaxation.program import Relaxation
+from spcabench.families.truss.design.relaxation.statics import Statics, weighed_basis
 from spcabench.families.truss.mechanics.model import Model
+from spcabench.strategies.direct.newton import Newton
+from spcabench.strategies.loop import Loop
 
 _TOLERANCE = 1e-8
-_BOXED = 4
-"""About how many times the time and the memory of level 2 the program of a box takes."""
-_WORTHWHILE = 0.02
-"""The share of the gap that two rounds of cuts must close for a third to follow."""
-_BRIEF = 1.0
-"""The estimated seconds of branching that buckling and self-weight get without ``tighten``."""
+_DETOUR = 5
+"""A level goes after its form without the uncertainty only if that is so many times quicker, and
+after branching only until that has had so many times its time."""
+_BOXED_MEMORY = 4
+"""About how many times the memory of level 2 the program of a box takes."""
+_FORCES, _LOADS = 1000, (4, 8)
+"""A box that is not small gets as many governing loads as make so many forces, within these."""
+_BRIEF_SECONDS, _BRIEF_SOLVES = 3.0, 30
+"""Without ``tighten``, branching stops at either. The seconds are estimates."""
 
 
 def prove(
@@ -41,11 +52,13 @@ def prove(
     backend: Backend | None = None,
     tighten: bool = False,
     memory_limit: float | None = None,
+    keep: Callable[[Bound], None] | None = None,
 ) -> Bound | None:
     """A weight that no feasible design gets below; ``None`` if there is no truss or no proof.
 
     ``design`` lets the work stop once the bound meets it. It is checked, and never trusted. With
-    ``tighten``, the time that the relaxation leaves goes into cuts and branching.
+    ``tighten``, the work goes on for as long as the time lasts. At Ctrl-C, ``keep`` is given the
+    bound so far, before the interrupt goes on its way.
     """
     if not isinstance(problem, TrussProblem):
         return None
@@ -55,140 +68,126 @@ def prove(
     try:
         with np.errstate(all="ignore"):
             record.offer(design)
-            search = _Search(problem, record, _Guarded(backend), memory_limit)
-            if (solved := search.relax()) and tighten:
-                search.tighten(solved)
-            elif not problem.model.homogeneous:
-                seconds = min(_BRIEF, time_limit / 5)
-                if not (solved and search.branch_briefly(solved, seconds)):
-                    search.branch_for_exact_loads(seconds)
-    except (MethodFailed, TooLarge, MemoryError):
+            for _ in _Proof(problem, record, backend, memory_limit).steps(tighten):
+                if record.closed:
+                    break
+    except (OutOfTime, MethodFailed, TooLarge, MemoryError):
         pass  # What was proven until then still holds.
+    except KeyboardInterrupt:
+        if keep and (bound := record.bound()):
+            keep(bound)
+        raise
     return record.bound()
 
 
-class _Search:
+class _Proof:
     """The steps of a proof. Each leaves what it finds in the record."""
 
     def __init__(
         self, problem: TrussProblem, record: Record, backend: Backend, memory_limit: float | None
     ) -> None:
         self.problem, self.record, self.backend = problem, record, backend
-        self.memory_limit = memory_limit
+        self._memory, self._has_design = memory.budget(memory_limit), record.design is not None
+        self._whole = 0
+        """The highest level that has been solved with the uncertainty, and lost little."""
+        bars, rank = problem.model.group.size, weighed_basis(problem.model)[0].size
+        self._governing = 0 if bars * rank <= SMALL else int(np.clip(_FORCES // bars, *_LOADS))
+        self._loads = min(self._governing, rank) or rank
+        step, size = effort(problem.model, 2, self._governing and self._loads)
+        self._box, self._spare = WHOLE_SOLVE * step, self._memory - _BOXED_MEMORY * size
+        self._probe = Probe(partial(solve, hasty(backend), record, step))
 
-    def relax(self) -> SolvedLevel | None:
-        """Solve the levels that fit, and return level 2 if it is a base for tightening."""
-        record = self.record
-        hierarchy = Hierarchy(
-            self.problem, self.backend, record.deadline, self.memory_limit, self._narrow
-        )
+    def steps(self, tighten: bool) -> Iterator[object]:
+        """The levels and then branching, which also goes ahead of a level dearer than a box."""
+        branches = self._branch(tighten)
+        for seconds, level, model in self._levels():
+            if self.record.value and 2 * self._box < seconds:
+                while self._solves * self._box < _DETOUR * seconds and next(branches, False):
+                    yield None
+            if level > self._whole:
+                self._relax(level, model)
+                yield None
+        yield from branches
+
+    @property
+    def _solves(self) -> float:
+        return self._probe.loads / self._loads
+
+    def _levels(self) -> list[tuple[float, int, Model]]:
+        """Those that fit in memory, each with its estimated seconds, in their order."""
+        found = []
         for level in (1, 2):
-            if record.finished:
-                return None
-            solved = self._count(hierarchy.solve(level, _TOLERANCE))
-        if solved is None or (x := solved.design()) is None:
-            return None
-        if record.value > self.problem.model.cost @ x / 2:
-            return solved
-        # Most was lost to the residual, as when perturbations act where no limit holds the truss.
-        self._count(hierarchy.solve(2, _TOLERANCE, certain=True))
-        return None
+            for model in models(self.problem, level):
+                step, size = effort(model, level)
+                if size <= self._memory:
+                    found.append((WHOLE_SOLVE * step, level, model))
+        whole = self.problem.model
+        return sorted(found, key=lambda one: one[0] * (1 if one[2] is whole else _DETOUR))
 
-    def tighten(self, solved: SolvedLevel) -> None:
-        """Add cuts while they pay, and then branch."""
-        record, backend = self.record, self.backend
-        if self._spare_memory <= 0:
+    def _relax(self, level: int, model: Model) -> None:
+        record, step = self.record, effort(model, level)[0]
+        record.time_left(WHOLE_SOLVE * step / 3)
+        if model.homogeneous:
+            statics, backend = Statics(self.problem, model), self.backend
+        else:
+            statics, backend = self._narrowed(model, with_sags=level == 2), hasty(self.backend)
+        relaxation = Relaxation(statics, level)
+        solution = solve(backend, record, step, relaxation.program, _TOLERANCE)
+        if solution.status in ("infeasible", "unbounded"):
             return
-        values = [record.value]
-        while not record.finished and (cut := with_cuts(solved, backend, record.deadline)):
-            self._count(solved := cut)
-            values.append(record.value)
-            gap = min(record.lightest, 2 * record.value) - record.value
-            if len(values) > 2 and values[-1] - values[-3] < _WORTHWHILE * gap:
-                break
-        self._branch(solved, np.inf)
+        partly = "" if model is self.problem.model else " without the uncertainty"
+        value = proven_weight(relaxation, solution.dual, self._softest)
+        record.proved(value, f"level {level} relaxation{partly}")
+        if not record.closed:
+            record.offer(x := relaxation.design(solution.x))
+            # Most is lost to the residual when perturbations act where no limit holds the truss.
+            if not partly and x is not None and value > model.cost @ x / 2:
+                self._whole = level
 
-    def branch_briefly(self, solved: SolvedLevel, seconds: float) -> bool:
-        """Branch if the gap is open; false if it is, and no solve fits in the time."""
-        if is_optimal(self.record.lightest, self.record.value):
-            return True
-        if (solves := _solves(self.problem.model, seconds)) >= 1:
-            self._branch(solved, solves)
-        return solves >= 1
-
-    def branch_for_exact_loads(self, seconds: float) -> None:
-        """A robust design also bears the exact loads, whose smaller programs may fit the time."""
-        record, model = self.record, self.problem.model
-        if record.finished or not any(model.sets):
+    def _branch(self, tighten: bool) -> Iterator[bool]:
+        record, brief = self.record, min(_BRIEF_SOLVES, _BRIEF_SECONDS / self._box)
+        if self._spare <= 0 or not record.value or (brief < 1 and not tighten):
             return
-        if _solves(Model(model.geometry, nominal=True), seconds) < 1:
-            return
-        try:
-            twin = TrussProblem(self.problem.truss, nominal=True)
-        except InputError:  # Without its uncertainty, the truss carries nothing.
-            return
-        twin.lower = np.minimum(twin.lower, self.problem.lower)
-        own = Record(twin, record.deadline - perf_counter())
-        own.offer(record.design)
-        search = _Search(twin, own, self.backend, self.memory_limit)
-        if solved := search.relax():
-            search.branch_briefly(solved, seconds)
-        if bound := own.bound():
-            record.proved(bound.value, f"{bound.method} without the uncertainty")
 
-    def _branch(self, solved: SolvedLevel, solves: float) -> None:
-        if not self.record.finished and self._spare_memory > 0:
-            statics, directions = solved.relaxation.statics, useful_directions(solved)
-            probe = Probe(self.backend, self.record.deadline, _BOXED * solved.seconds, solves)
-            branching = Branching(statics, directions, self._softest, self.record, probe)
-            branching.run(self._spare_memory)
+        def enough() -> bool:
+            near = is_optimal(record.lightest, record.value)
+            return not tighten and (near or self._solves >= brief)
 
-    def _narrow(self, statics: Statics, level: int) -> Statics:
+        if not (self._has_design or enough()):
+            seconds = record.time_left(self._box / 3)
+            trace = Loop(self.problem, Newton()).run(
+                self.problem, self.problem.start, None, seconds
+            )
+            record.time_left()
+            record.offer(trace.x)
+            yield True
+        if enough():
+            return
+        record.time_left(self._box / 3)
+        statics = self._narrowed(self.problem.model, with_sags=False)
+        yield True
+        if self._governing:
+            design = statics.design(statics.rough) if record.design is None else record.design
+            statics = governing(statics, design, self._governing)
+        for _ in Branching(statics, self._softest, record, self._probe).steps(self._spare):
+            if enough():
+                return
+            yield True
+
+    def _narrowed(self, model: Model, with_sags: bool) -> Statics:
         """Ranges for the designs that are hardly heavier than the lightest one known."""
-        record, unit = self.record, statics.weight_unit
+        record, statics = self.record, Statics(self.problem, model)
+        unit = statics.weight_unit
         record.offer(statics.design(statics.rough))
         # With no feasible design at hand, any weight will do.
         guess = 10 * record.value / unit if record.value else 1e6 * statics.cost @ statics.rough
         ceiling = 1.001 * record.lightest / unit if record.lightest < np.inf else guess
-        deadline = (2 * perf_counter() + record.deadline) / 3  # The rest is for the solver.
-        narrowing = Narrowing(statics, self._softest, deadline)
-        statics = narrowing.up_to(ceiling, with_sags=level == 2)
-        if level == 1 and record.lightest < np.inf:
+        narrowing = Narrowing(statics, self._softest, record.time_left)
+        statics = narrowing.up_to(ceiling, with_sags)
+        if not with_sags and record.lightest < np.inf:
             record.proved(narrowing.least_weight(statics) * unit * (1 - 1e-9), "statics")
         return statics
 
     @cached_property
-    def _spare_memory(self) -> float:
-        return memory.budget(self.memory_limit) - _BOXED * effort(self.problem.model, 2)[1]
-
-    @cached_property
     def _softest(self) -> float:
         return least_stiffness(self.problem.model.geometry)
-
-    def _count(self, solved: SolvedLevel | None) -> SolvedLevel | None:
-        if solved is not None:
-            value = proven_weight(solved.relaxation, solved.solution.dual, self._softest)
-            self.record.proved(value, solved.name)
-            if not self.record.finished:
-                self.record.offer(solved.design())
-        return solved
-
-
-def _solves(model: Model, seconds: float) -> float:
-    """The programs of boxes that fit. They are counted, so that a result can be repeated."""
-    return seconds / (2e-3 + _BOXED * 12 * effort(model, 2)[0])
-
-
-class _Guarded(Backend):
-    """A backend whose breakdown is one failed solve, and costs no proof that was found before."""
-
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
-
-    def solve(self, program: ConicProgram, settings: ConicSettings) -> ConicSolution:
-        try:
-            return self._backend.solve(program, settings)
-        except (KeyboardInterrupt, SystemExit):
-            raise
-        except BaseException:  # A panic in a Rust solver is no Exception.
-            return ConicSolution("failed")

@@ -27,21 +27,31 @@ class Bound:
     """The lightest checked design that was given or met on the way."""
 
 
+class OutOfTime(Exception):
+    """Ends a proof. A step that does not fit is never passed over, so more time only adds steps."""
+
+
 class Record:
     """The highest bound and the lightest checked design so far."""
 
     def __init__(self, problem: Problem, time_limit: float) -> None:
         self.problem, self._began = problem, perf_counter()
-        self.deadline = self._began + time_limit
+        self._deadline = self._began + time_limit
         self.value, self.lightest = 0.0, np.inf
         self.design: Vector | None = None
         self._method = ""
         self._progress: list[tuple[float, float]] = []
 
     @property
-    def finished(self) -> bool:
-        """Whether the time is up or the bound has met a design."""
-        return perf_counter() >= self.deadline or self.value >= self.lightest * (1 - CLOSED)
+    def closed(self) -> bool:
+        """Whether the bound has met a design."""
+        return self.value >= self.lightest * (1 - CLOSED)
+
+    def time_left(self, needed: float = 0.0) -> float:
+        """The seconds that are left. Raises ``OutOfTime`` unless they exceed those needed."""
+        if (left := self._deadline - perf_counter()) <= needed:
+            raise OutOfTime
+        return left
 
     def offer(self, x: Vector | None) -> None:
         """Count ``x``, scaled onto its limits, if the check finds that feasible."""

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from proofs import AMPLE, Noisy, tightened
-from relaxed import awkward_truss
+from proofs import AMPLE, Noisy, relaxed, tightened
+from relaxed import awkward_truss, feasible_design
 from support import ROOT, bracket, problem_of
 
 from spcabench.core.status import FEASIBILITY
-from spcabench.families.truss.bounds import proof, prove
+from spcabench.families.truss.bounds import prove
 from spcabench.strategies.direct.newton import Newton
 from spcabench.strategies.loop import Loop
 
@@ -129,17 +129,23 @@ def test_statics_alone_bounds_a_heavy_determinate_truss(seed):
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 7, 8, 9, 10, 11])
 def test_no_checked_design_is_lighter_than_a_bound_that_did_not_know_it(seed):
     problem, at = solved(awkward_truss(seed))
-    assert 0.2 * at.objective < tightened(problem, 12).value <= at.objective
+    heavy = feasible_design(problem, seed)
+    assert 0.2 * at.objective < tightened(problem, 12, heavy).value <= at.objective
     for size in (1e-4, 3e-2):
-        bound = tightened(problem, 4, backend=Noisy(size, seed))
+        bound = tightened(problem, 4, heavy, Noisy(size, seed))
         assert bound is None or bound.value <= at.objective
 
 
-def test_many_sets_fall_back_on_branching_for_the_exact_loads(monkeypatch):
-    solves = proof._solves
-    monkeypatch.setattr(proof, "_solves", lambda model, s: solves(model, s) * (not any(model.sets)))
-    problem = problem_of("bar10[buckling=round,uncertainty=1%,each_load=true]")
+def test_many_sets_are_bounded_by_a_few_of_their_loads():
+    problem = problem_of("tower2x3[uncertainty=1%,each_load=true]")
     at = problem.check(Loop(problem, Newton()).run(problem, problem.start()).x)
-    bound = prove(problem, time_limit=AMPLE, design=at.x)
-    assert bound.method == "branching without the uncertainty"
-    assert 0.75 * 8707.83 < bound.value < 8707.83  # The optimum for exact loads.
+    assert relaxed(problem, design=at.x).value < tightened(problem, 6, at.x).value < at.objective
+
+
+@pytest.mark.parametrize(
+    ("name", "solves", "share"),
+    [("pratt-bridge", 3, 0.99), ("howe-roof", 4, 0.99), ("footbridge-robust", 4, 0.85)],
+)
+def test_realistic_trusses_that_their_deflection_governs(name, solves, share):
+    problem, at = solved(str(ROOT / "problems" / "realistic" / f"{name}.json"))
+    assert share * at.objective < tightened(problem, solves, at.x).value < at.objective

@@ -8,7 +8,7 @@ ties the two by energy: under each of some loads, ``sum s^2 / x`` is at most tha
 import numpy as np
 from scipy import sparse
 
-from spcabench.core.arrays import Indices, Matrix, Sparse
+from spcabench.core.arrays import Indices, Matrix, Sparse, Vector
 from spcabench.core.programs.assembly import Assembly
 from spcabench.families.truss.design.relaxation.limits import Limited, compression_only, picks
 from spcabench.families.truss.design.relaxation.statics import Statics
@@ -16,18 +16,13 @@ from spcabench.families.truss.design.relaxation.weighing import FAR, WeightWork,
 
 
 class Relaxation:
-    """The program of one level. Its attributes hold the columns of each kind of unknown.
+    """The program of one level. Its attributes hold the columns of each kind of unknown."""
 
-    ``directions`` has a row for each w. Any choice is valid.
-    """
-
-    def __init__(self, statics: Statics, level: int, directions: Matrix | None = None) -> None:
+    def __init__(self, statics: Statics, level: int) -> None:
         self.statics, self.level = statics, level
         bars, axes = statics.rows.shape
         elastic = statics.rank if level == 2 else 0
-        if directions is None:
-            directions = energy_directions(statics) if elastic else np.zeros((0, statics.rank))
-        self.directions = directions
+        self.directions = energy_directions(statics) if elastic else np.zeros((0, statics.rank))
         assembly = Assembly()
         self.volumes = assembly.variables(statics.cost.size)
         self.forces = assembly.variables(bars, statics.rank)
@@ -45,9 +40,7 @@ class Relaxation:
         self.weight_work.enclose(
             self.volumes, np.array([statics.lower, statics.upper]), statics.sags
         )
-        self.spare = spare_work(assembly, self.work, directions)
-        """The row of the energy bound in each direction."""
-        assembly.add(self.spare, self.energies, -1.0)
+        assembly.add(spare_work(assembly, self.work, self.directions), self.energies, -1.0)
         self.limited = [Limited(assembly, statics, picks(statics.stressed, bars), self.forces)]
         """The forces of the stressed bars and, at level 2, the responses."""
         if elastic:
@@ -62,6 +55,11 @@ class Relaxation:
         own = self.volumes[statics.group, None, None]
         assembly.add(cone[..., :2], own, statics.share[:, None, None])
         self.program = assembly.program(self.volumes, statics.cost)
+
+    def design(self, z: Vector | None) -> Vector | None:
+        """The design of a solution. It is within the bounds, but as a rule not feasible."""
+        z = sound(z, self.program.cost)
+        return None if z is None else self.statics.design(z[self.volumes])
 
     def _bound_volumes(self, assembly: Assembly) -> None:
         statics = self.statics
@@ -103,6 +101,13 @@ class Relaxation:
         scales = np.where(slender, np.maximum(statics.euler, statics.typical_strain), np.inf)
         rooms, bar = responses.rooms(compression_only(scales, statics.limits.shape[1]), cones)
         assembly.add(rooms, self.volumes[group[bar]], (statics.euler / scales)[bar])
+
+
+def sound(vector: Vector | None, like: Vector) -> Vector | None:
+    """A backend's vector, unless its shape is wrong or it has entries too wild to compute with."""
+    if vector is None or np.shape(vector) != like.shape or not (np.abs(vector) < 1e50).all():
+        return None
+    return np.array(vector, dtype=float)
 
 
 def energy_directions(statics: Statics) -> Matrix:
