@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import CLASSICAL, EXAMPLES, problem_of
+from structures import STRUCTURES
+from support import CLASSICAL, EXAMPLES, ROOT, problem_of
 
 from spcabench import solve
 from spcabench.core.references import references
@@ -22,6 +23,8 @@ HEAVY10 = "bar10[self_weight=0.005]"
 WEAK = {"bar10": 60, "bar25": 60, "bar72": 30, "example3": 30}
 WEAK |= dict.fromkeys((STRUTS10, STRUTS25, HEAVY10, "tower2x3", "tower6x4"), 30)
 """The seconds that each side gets."""
+REALISTIC = {path.stem: str(path) for path in sorted(ROOT.glob("problems/realistic/*.json"))}
+REALISTIC |= {name: make() for name, make in STRUCTURES.items()}
 MARKS = (1, 3, 10, 30, 60)
 SCIP_NARROWING = {"bar10": 2, STRUTS10: 2}
 """How often SCIP narrows ranges by LPs, where 0 (the root) or 2 beats never (-1)."""
@@ -32,7 +35,7 @@ SCIP_NARROWING = {"bar10": 2, STRUTS10: 2}
     [(name, 3) for name in (*EXAMPLES, *CLASSICAL, *STANDING, *GRIDS, *LARGE)]
     + [(name, 20) for name in (GRIDS[-1], *LARGE)],
 )
-def test_relaxation(benchmark, show, name, seconds):
+def test_usual_bound(benchmark, show, name, seconds):
     problem, best = problem_of(name), references()[name]["best_known"]
     bound = benchmark.pedantic(lambda: prove(problem, time_limit=seconds), rounds=1)
     label = f"bound over best known, {name} ({problem.model.group.size:,} bars), {seconds} s given"
@@ -44,7 +47,7 @@ def test_relaxation(benchmark, show, name, seconds):
 
 
 def with_a_design(name):
-    problem = problem_of(name)
+    problem = problem_of(REALISTIC.get(name, name))
     if name == STRUTS10:  # The usual start ends at a heavier local optimum.
         return problem, problem.check(np.array(solve(name, starts=8, bound=False).x))
     return problem, problem.check(Loop(problem, Newton()).run(problem, problem.start()).x)
@@ -69,6 +72,15 @@ def test_tightening(benchmark, show, name):
         lambda: prove(problem, time_limit=WEAK[name], design=at.x, tighten=True), rounds=1
     )
     show(f"tightened bound, {name}", against_time(bound.progress, at.objective, WEAK[name]))
+
+
+@pytest.mark.parametrize("name", REALISTIC)
+def test_realistic(benchmark, show, name):
+    problem, at = with_a_design(name)
+    bound = benchmark.pedantic(
+        lambda: prove(problem, time_limit=10, design=at.x, tighten=True), rounds=1
+    )
+    show(f"bound on {name}", against_time(bound.progress, at.objective, 10))
 
 
 def scip_model(scip, problem, weight, energy):
@@ -123,7 +135,7 @@ def scip_model(scip, problem, weight, energy):
 
 
 @pytest.mark.parametrize("form", ["plain", "tuned"])
-@pytest.mark.parametrize("name", WEAK)
+@pytest.mark.parametrize("name", [*WEAK, *REALISTIC])
 def test_scip(benchmark, show, name, form):
     """``plain`` is the bilinear model. ``tuned`` adds our energy bounds and a better setting."""
     scip = pytest.importorskip("pyscipopt")
@@ -134,7 +146,8 @@ def test_scip(benchmark, show, name, form):
     model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)  # It has the best design already.
     if form == "tuned":
         model.setParam("propagating/obbt/freq", SCIP_NARROWING.get(name, -1))
-    model.setParam("limits/time", WEAK[name])
+    seconds = WEAK.get(name, 10)
+    model.setParam("limits/time", seconds)
     progress = []
 
     def note(*_):
@@ -145,4 +158,4 @@ def test_scip(benchmark, show, name, form):
     benchmark.pedantic(model.optimize, rounds=1)
     note()
     label = f"SCIP {model.version()}, {form}, {name}"
-    show(label, against_time(progress, at.objective, WEAK[name]))
+    show(label, against_time(progress, at.objective, seconds))

@@ -127,10 +127,9 @@ class Trusses(DocumentFamily, BoundedFamily):
                 found["polish"] = defaults.POLISH if defaults.is_small(problem) else None
             return found
 
-        keep = budget.pop("keep", None)
-        return report(
-            prove(problem, design=design, keep=keep and (lambda b: keep(report(b))), **budget)
-        )
+        if keep := budget.get("keep"):
+            budget["keep"] = lambda bound: keep(report(bound))
+        return report(prove(problem, design=design, **budget))
 
     def relaxed_start(self, problem: Problem, backend: Backend, seconds: float) -> Vector | None:
         assert isinstance(problem, TrussProblem)

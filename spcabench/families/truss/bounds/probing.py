@@ -82,14 +82,14 @@ class Probe:
         """The box, narrowed at both ends where the scores are high."""
         narrow, boxed = copy.deepcopy(box), relax(box)
         for where, end in _top(scores.strains):
-            self.narrow(boxed, narrow.strains, where, end, boxed.parts[:, *where])
+            self.narrow(boxed, narrow.strains, where, end, boxed.parts[:, where[0], where[1]])
         if scores.sags.sum() > scores.strains.sum() / 10:
             boxed = relax(copy.deepcopy(narrow))
             for where, end in _top(scores.sags):
                 self.narrow(boxed, narrow.sags, where, end, boxed.weight_work.sags[where])
         boxed = relax(copy.deepcopy(narrow))
         for where, end in _top(scores.variables):
-            low, high = box.volumes[:, *where]
+            low, high = box.volumes[:, where[0]]
             self.narrow(boxed, narrow.volumes, where, end, boxed.shares[where], high - low, low)
         return narrow
 

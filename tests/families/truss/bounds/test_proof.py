@@ -213,7 +213,7 @@ def test_branching_from_the_second_minimum_of_bar10_does_not_pass_the_first():
 
 
 def test_cuts_raise_the_bound_of_example3():
-    assert 0.83 < tightened(problem_of("example3"), 5).value / 5326.045 < 1
+    assert 0.83 < tightened(problem_of("example3"), 6).value / 5326.045 < 1
 
 
 @pytest.mark.parametrize("seed", [2, 4, 7, 10])

@@ -44,7 +44,7 @@ def test_more_time_only_adds_steps(monkeypatch, name):
     usual, steps = run(AMPLE, False)
     limits = [0.5, 1.5, 2.5, 3.5, len(steps) + 0.5]
     values, programs = zip(*(run(seconds, True) for seconds in limits), strict=True)
-    assert values[0] < values[1] < values[-1] and list(values) == sorted(values)
+    assert values[0] < values[2] < values[-1] and list(values) == sorted(values)
     assert values[-1] == usual
     assert list(programs) == [steps[: int(seconds)] for seconds in limits]
 

@@ -27,7 +27,7 @@ def effort(model: Model, level: int, exact_loads: int = 0) -> tuple[float, float
     of load cases that stand in for the model's.
     """
     geometry, (chosen, mix) = model.geometry, weighed_basis(model)
-    bars, loads, terms = model.group.size, mix.shape[1], np.count_nonzero(mix)
+    bars, loads, terms = model.group.size, mix.shape[1], int(np.count_nonzero(mix))
     rank, cases = chosen.size, len(model.cases)
     if exact_loads:
         rank = cases = loads = terms = exact_loads
