@@ -23,7 +23,7 @@ from spcabench.families.truss.mechanics.model import Model
 
 _SMOOTHING = 1e-16
 """Added under the root of |Q'K^-1 v| / limit, which has no derivative at zero."""
-_CALLS = 3000
+_CALLS = 8000
 """Calling Python costs IPOPT about as much in each step as this many entries of a matrix."""
 
 
