@@ -151,7 +151,9 @@ def qdldl(matrix):
 def mumps(matrix):
     casadi = importlib.import_module("casadi")
     matrix = casadi.DM(matrix)
-    solver = casadi.Linsol("mumps", "mumps", matrix.sparsity(), {"sym": True})
+    # In CasADi 3.8, it is with `posdef` that MUMPS pivots, as an indefinite matrix needs.
+    options = {"symmetric": True, "posdef": True}
+    solver = casadi.Linsol("mumps", "mumps", matrix.sparsity(), options)
     solver.sfact(matrix)
     return lambda: solver.nfact(matrix) or (lambda b: solver.solve(matrix, b).full().ravel())
 
@@ -185,5 +187,5 @@ def test_factorisations_on_the_matrices_of_a_run(benchmark, show, monkeypatch):
             error = np.abs(matrix @ solution - right).max() / np.abs(right).max()
             rows.append((stage, method.__name__, *np.diff(times), error))
     table = pd.DataFrame(rows, columns=["matrix", "method", "factorise, s", "solve, s", "residual"])
-    assert (table["residual"][table["method"] == "frontal"] < 1e-6).all()
+    assert (table["residual"] < 1e-6).all()
     show(f"Newton matrices of {PAIR[0]}", text(table.set_index(["matrix", "method"])))

@@ -156,6 +156,7 @@ class Frontal:
         return (values * self._scale).reshape(right.shape)
 
 
+@np.errstate(divide="ignore")
 def _invert_root(matrix: Matrix, inverse: Matrix) -> int | None:
     """Fill in X such that X A X' has 1 on its diagonal so many times, and then -1.
 
