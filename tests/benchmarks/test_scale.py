@@ -103,7 +103,7 @@ def test_the_estimate_of_memory(benchmark, show):
     def measure(truss, changes):
         found = spcabench.solve(truss, "newton[max_iterations=3]", bound=False, **LIMITS, **changes)
         assert found.status == "iteration_limit"
-        return found.row["bars"], megabytes(truss, **changes), found.row["peak_memory"] / 1e6
+        return found.x.size, megabytes(truss, **changes), found.row["peak_memory"] / 1e6
 
     rows = benchmark.pedantic(lambda: [measure(*kind) for kind in KINDS.values()], rounds=1)
     table = pd.DataFrame(rows, list(KINDS), ["bars", "estimate", "peak"])
