@@ -36,6 +36,8 @@ _TOLERANCE = 1e-8
 _DETOUR = 5
 """A level goes after its form without the uncertainty only if that is so many times quicker, and
 after branching only until that has had so many times its time."""
+_WAIT = 1.5
+"""The form without the uncertainty also goes first if it is so many estimated seconds quicker."""
 _BOXED_MEMORY = 4
 """About how many times the memory of level 2 the program of a box takes."""
 _FORCES, _LOADS = 1000, (4, 8)
@@ -121,12 +123,18 @@ class _Proof:
                 step, size = effort(model, level)
                 if size <= self._memory:
                     found.append((WHOLE_SOLVE * step, level, model))
-        whole = self.problem.model
-        return sorted(found, key=lambda one: one[0] * (1 if one[2] is whole else _DETOUR))
+
+        def place(entry: tuple[float, int, Model]) -> float:
+            seconds, _, model = entry
+            return (
+                seconds if model is self.problem.model else min(_DETOUR * seconds, seconds + _WAIT)
+            )
+
+        return sorted(found, key=place)
 
     def _relax(self, level: int, model: Model) -> None:
         record, step = self.record, effort(model, level)[0]
-        record.time_left(WHOLE_SOLVE * step / 3)
+        record.time_left(WHOLE_SOLVE * step)
         if model.homogeneous:
             statics, backend = Statics(self.problem, model), self.backend
         else:
