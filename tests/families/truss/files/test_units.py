@@ -146,6 +146,11 @@ def test_a_plain_number_among_mixed_units_gets_a_warning(changes, message):
         ({"units": {"length": "mm"}}, "the loads have no unit"),
         ({"units": {"lenght": "mm"}}, "did you mean 'length'"),
         ({"units": {"length": "mm", "force": "ton"}}, "ton, but that is not a known unit"),
+        (
+            {"units": {}, "youngs_modulus": 2e8, "stress_limit": 2e5}
+            | {"density": "77 kN/m3", "gravity": [0, -9.81]},
+            "the loads have no unit, which is needed to add a weight",
+        ),
         ({"gravity": [0, -1]}, "makes the bars 102 times as heavy"),
         ({"density": ["77 kN/m3", "7850 kg/m3", "1 kg/m3"]}, "use one of them"),
     ],

@@ -32,7 +32,7 @@ UNKNOWN = "?"
 SPAN = "L/"
 """The unit of the 360 in L/360."""
 OF_SPAN = re.compile(r"(?i)(?:L|span) ?/ ?([0-9]+)")
-_QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?) *([^\d\s,.].*)")
+_QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*([^\d\s,.].*)")
 
 
 class Stated(float):

@@ -91,7 +91,7 @@ def _spelled(text: str, kind: str) -> str:
         r"\b(?:(sq|square)|cu|cubic)\.? ?([a-z]+)", lambda m: m[2] + "32"[bool(m[1])], text
     )
     text = re.sub(r"\^|\*\*|\.$| +(?=[/*])|(?<=[/*]) +", "", text.replace(" per ", "/"))
-    text = re.sub(r"^(k?n)(m)$", r"\1*\2", text).replace(".", "*")
+    text = re.sub(r"^(k?n)(m)$", r"\1*\2", text.replace("k n", "kn")).replace(".", "*")
     if not text or _FACTOR.sub("", text):
         return ""
     parts = _FACTOR.findall(text)

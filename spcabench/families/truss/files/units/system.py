@@ -119,7 +119,7 @@ def _note_bare(
     keys = {kind: key for key, kind in SCHEMA.items() if isinstance(kind, str) and key in data}
     keys |= {"displacement": "displacement_limit"} if data.get("displacement_limits") else {}
     for kind, key in keys.items():
-        if kind in stated or kind in ("length", "acceleration"):
+        if kind in (*stated, "length", "acceleration") or isinstance(data.get(key), str):
             continue
         mend = f"state its unit in its header or row, or in a file under units.{kind}"
         if mixed and kind in ("modulus", "density"):
@@ -142,13 +142,17 @@ def _gravity_size(gravity: float, names: dict[str, str]) -> float:
     """What turns gravity into the force of one unit of the truss's weight."""
     weight, unit = names["weight"], names.get("acceleration")
     is_mass = symbols.dimension(weight) == "mass"
-    if is_mass and "force" not in names:
+    if "force" not in names:
+        if not is_mass and gravity != 1 and (unit or 9.7 <= gravity <= 10):
+            raise InputError(
+                f"the loads have no unit, which is needed to add a weight in {names['density']} to "
+                f"them; state it, or if it is {weight}, let gravity be 1"
+            )
         return 1.0
-    per_metric = (
-        symbols.ratio(f"{weight}*m/s2", names["force"])
-        if is_mass
-        else symbols.ratio(weight, names.get("force", weight)) / EARTH
-    )
+    if is_mass:
+        per_metric = symbols.ratio(f"{weight}*m/s2", names["force"])
+    else:
+        per_metric = symbols.ratio(weight, names["force"]) / EARTH
     right = per_metric * EARTH
     leeway = 1.05 if 9.7 <= gravity <= 10 else _LEEWAY
     if unit and (is_mass or not math.isclose(gravity, right, rel_tol=1e-3)):
@@ -158,8 +162,6 @@ def _gravity_size(gravity: float, names: dict[str, str]) -> float:
     for length in _USUAL[0]:  # The Earth's gravity tells its own unit.
         if np.isclose(gravity * (metres := symbols.ratio(length, "m")), EARTH, rtol=0.03):
             return per_metric * metres
-    if "force" not in names:
-        return 1.0
     raise InputError(
         f"gravity is {gravity:g} with no unit, which makes the bars {gravity / right:.4g} times as "
         f"heavy as they are, with density in {names['density']} and forces in {names['force']}; "

@@ -19,10 +19,8 @@ from spcabench.families.truss.structure import AXES
 Settings = dict[str, Row]
 """Each key's row, which holds the value under that key."""
 
-_DESIGN = re.compile(
-    "(?i)limit|stress|strength|m(ax|in)|allow|factor|gamma|\u03b3|safety|rho|defl|displ|area|"
-    "weight|dens|buckl|slender|scale"
-)
+_SHAPE = re.compile("(?i)span|height|width|depth|rise|pitch|spacing|panel|bay|poisson|number of")
+"""The tables show all that such a setting can say. Any other with a number may be a limit."""
 
 
 def read_settings(tables: list[Table]) -> Settings:
@@ -97,7 +95,9 @@ def _setting(row: Row, strict: bool) -> Row | None:
             f"{row.place}: {text!r} is no setting; give it in the table uncertainty, or by the "
             "flag --uncertainty"
         )
-    elif strict and (layout.misspelt(text, layout.SETTINGS) or _is_limit(text, row.cells["value"])):
+    elif strict and (
+        layout.misspelt(text, layout.SETTINGS) or _may_be_limit(text, row.cells["value"])
+    ):
         error = unknown("key", text[:40], layout.SETTINGS, row.place)
         raise InputError(f"{error} (# begins a comment)")
     else:
@@ -109,9 +109,9 @@ def _setting(row: Row, strict: bool) -> Row | None:
     return None
 
 
-def _is_limit(key: str, value: cells.Cell) -> bool:
-    """Whether a setting that is not known sounds as if the design depended on it."""
-    return bool(_DESIGN.search(key) and re.match(r"(L/|[-+])?[\d.]", str(value)))
+def _may_be_limit(key: str, value: cells.Cell) -> bool:
+    is_number = not isinstance(value, cells.Unusable) and re.match(r"(L/|[-+])?[\d.]", str(value))
+    return bool(is_number and (not _SHAPE.search(key) or re.search("(?i)limit|defl|/", key)))
 
 
 def read_texts(settings: Settings) -> dict[str, Any]:
