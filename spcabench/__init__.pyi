@@ -2,6 +2,7 @@
 
 from .core.constraints import ConstraintKinds as ConstraintKinds
 from .core.errors import InputError as InputError
+from .core.errors import InputNote as InputNote
 from .core.errors import InputWarning as InputWarning
 from .core.errors import SpcabenchError as SpcabenchError
 from .core.errors import Unsupported as Unsupported

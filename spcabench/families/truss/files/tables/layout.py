@@ -158,6 +158,7 @@ def _words(word: str) -> _Index:
     return _index((name, word) for name in (word, *synonyms.WORDS[word].split(", ")))
 
 
+@functools.lru_cache(4096, typed=True)
 def means(text: object, word: str) -> bool:
     """Whether a text is one of the ``WORDS``, or a synonym of it."""
     return _looked_up(str(text), _words(word), forms=2)[0] is not None

@@ -74,7 +74,7 @@ class Remark:
         """What it says of directions."""
         return senses(self.text)
 
-    @property
+    @functools.cached_property
     def rest(self) -> str:
         """What it says beyond units and directions."""
         text = DIRECTION.sub(" ", self.text)

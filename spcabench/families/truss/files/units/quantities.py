@@ -85,6 +85,8 @@ def unified(data: dict[str, Any], warn: fields.Warn) -> dict[str, Any]:
     bare: dict[str, str] = {}
 
     def read(value: Any, kind: str, key: str) -> Any:
+        if type(value) in (int, float) and (kind in bare or kind in declared):
+            return value
         value = _from_text(value, kind, key) if isinstance(value, str) else value
         place = getattr(value, "place", key)
         if getattr(value, "unit", "") == f"{UNKNOWN}k":  # The nodes have been read by now.

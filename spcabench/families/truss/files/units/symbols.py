@@ -111,6 +111,7 @@ def _spelled(text: str, kind: str) -> str:
     return ""
 
 
+@functools.lru_cache(1024)
 def dimension(unit: str) -> str:
     """What a unit, as ``spelled`` gives it, measures."""
     total = [0, 0, 0]
@@ -128,6 +129,7 @@ def checked(text: str, kind: str, place: str) -> str:
     raise InputError(f"{place} is in {text[:40]}, but that is {cause}")
 
 
+@functools.lru_cache(1024)
 def same(unit: str, other: str) -> bool:
     """Whether two units are one by their very definitions, as MPa and N/mm2 are."""
     return not _quotient(unit, other)

@@ -100,6 +100,7 @@ def test_layouts_of_loads(folder, loads, expected):
         ({"loads": "node,-Fy\n3,5"}, "cell B1: the direction of fy is not clear"),
         ({"loads": "node,Fx ↓\n3,5"}, "cell B1: the direction of fx is not clear"),
         ({"loads": "node,vertical\n3,5"}, "cell B2: it is not clear whether a positive"),
+        ({"loads": "+wind,,0,-10000"}, "row 3: node is empty"),
         ({"loads": "node,load\n3,5"}, "cell B2: this force has no direction"),
         ({"loads": "node,load,direction\n3,-5,down"}, "cell B2 has both a minus sign"),
         ({"loads": "node,fy (kN/m)\n3,5"}, "cell B1: fy is in kN/m, but that is no unit of force"),
@@ -177,6 +178,11 @@ def test_bars_take_their_values_from_the_material_that_they_name(folder):
         truss = read_truss(path)
     assert truss.youngs_modulus.tolist() == [200, 70, 70]
     assert truss.tension_limit.tolist() == [200, 120, 120]
+
+
+def test_a_column_headed_by_a_hash_holds_ids_if_no_other_does(folder):
+    assert read_truss(folder(bars="#,from,to\n7,1,2\n8,1,3\n9,2,3")).bar_ids == (7, 8, 9)
+    assert read_truss(folder(bars="#,bar\n7,1-2\n8,1-3\n9,2-3")).bar_ids[0] == "1-2"
 
 
 def test_combinations_as_formulas(folder):

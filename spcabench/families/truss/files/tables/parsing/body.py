@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables import cells, layout, synonyms
 from spcabench.families.truss.files.tables.cells import Cell
 from spcabench.families.truss.files.tables.ledger import Ledger
 from spcabench.families.truss.files.tables.parsing.header import Column
@@ -14,6 +14,8 @@ from spcabench.families.truss.files.tables.remarks import CASE, Remark
 
 Line = dict[int, Cell]
 """A row's cells in the known columns. An empty cell is absent."""
+_SUMS = "|".join(["total", *synonyms.WORDS["total"].split(", ")])
+_TOTAL = re.compile(rf"(?i)^\W*({_SUMS})(?![^\W_])|(?<![^\W_])({_SUMS})\W*$")
 _NAMES = ("case", "combination")
 """An empty cell in these columns continues the name above it."""
 
@@ -184,7 +186,8 @@ class Body:
         complete = all(key in keys for key in self._needed)
         if self.form is layout.PAIRS or (complete and not (labels or by_formula)):
             return False
-        sure = by_formula or (self.form.name != "combinations" and self._matches(line, kept))
+        least = 1 if labels else 2  # A row like the one above may only lack its node.
+        sure = by_formula or (self.form.name != "combinations" and self._matches(line, kept, least))
         named = any(keys.get(key) in labels for key in self._needed)
         if (complete and not (named and sure)) or not (sure or any(map(is_total, row.values()))):
             of_loads = keys.keys() & {*_NAMES, "node"} and keys.get("node") not in labels
@@ -198,14 +201,14 @@ class Body:
         self.ledger.skip_totals(number)
         return True
 
-    def _matches(self, line: Line, kept: list[Line]) -> bool:
-        """Whether its numbers are the sums of two or more rows just above it."""
+    def _matches(self, line: Line, kept: list[Line], least: int) -> bool:
+        """Whether its numbers are the sums of so many rows or more just above it."""
         left = {at: _value(cell) for at, cell in line.items() if cells.readings(str(cell))}
         left = {at: x for at, x in left.items() if self.form.columns[str(self._known[at].key)]}
         slack = 1e-6 * max(map(abs, left.values()), default=0.0)
-        for count, other in enumerate(reversed(kept if slack else [])):
+        for count, other in enumerate(reversed(kept if slack else []), 1):
             left = {at: total - _value(other.get(at, 0)) for at, total in left.items()}
-            if (count or len(kept) == 1) and max(map(abs, left.values())) <= slack:
+            if count >= least and max(map(abs, left.values())) <= slack:
                 return True
         return False
 
@@ -216,5 +219,4 @@ def _value(cell: Cell) -> float:
 
 def is_total(cell: object) -> bool:
     """Whether a cell could be the label of a row of totals."""
-    words = layout.plain(cell[:60]).split("_") if isinstance(cell, str) else [""]
-    return layout.means(words[0], "total") or layout.means(words[-1], "total")
+    return isinstance(cell, str) and bool(_TOTAL.search(cell[:200]))

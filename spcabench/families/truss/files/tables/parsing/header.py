@@ -35,6 +35,8 @@ class Column:
     """Where cases stand side by side, the one that it belongs to."""
     upper: tuple[int, int] | None = None
     """The cell of the heading above it."""
+    unit: str | None = None
+    """That of its cells which have no remarks of their own, once it is known."""
     seen: dict[bool, str] = field(default_factory=dict)
     """Its first cell that has a unit of its own, and its first that has none."""
 
@@ -43,7 +45,7 @@ def heading(index: int, text: str, form: Layout, place: str, upper: str = "") ->
     """Part a text such as ``Wind Fy (kN)`` into a name, units, directions and other words."""
     text = cells.tidy(text)[:200].translate({0xFF08: "(", 0xFF09: ")"})
     extras = [piece.strip() for piece in _BRACKETS.findall(text)]
-    name = _BRACKETS.sub(" ", text)
+    name = "number" if text == "#" else _BRACKETS.sub(" ", text)
     if ways := DIRECTION.findall(name) + ["minus"] * bool(re.match(r"[-\u2212]\w", name)):
         extras, name = [*extras, " ".join(ways)], DIRECTION.sub(" ", name)
     for gap in itertools.islice(re.finditer(r"\s+in\s+|[\s_,/]+", name), 8):

@@ -64,9 +64,9 @@ class Row:
         """The text in a column."""
         return self._read(key, cells.text)
 
-    def number(self, key: str, line: str = "") -> Stated:
-        """The number in a column, with its unit. A force along a ``line`` gets its sign too."""
-        return self.signed(key, line)[0]
+    def number(self, key: str) -> Stated:
+        """The number in a column, with its unit."""
+        return self.signed(key, "")[0]
 
     def positive(self, key: str) -> Stated:
         """The same, above zero."""
@@ -75,47 +75,48 @@ class Row:
         return value
 
     def signed(self, key: str, line: str) -> tuple[Stated, bool]:
-        """The same, and whether anything states its direction."""
-        ledger, column = self.table.ledger, self.columns.get(key)
+        """A force along a vertical or horizontal line, and whether anything states its sign."""
+        ledger, place = self.table.ledger, f"{self.place}: {key}"
         kind = self.table.form.columns.get(key) or layout.SETTINGS[key] or ""
-        value, own, typed = self._read(key, lambda cell, at: self._amount(key, kind, cell, at))
-        assert column
-        place = f"{self.place}: {key}"
-        if kind == "displacement" and (
-            shares := [r for r in column.remarks if OF_SPAN.fullmatch(r.text.rstrip("nx. ") + "1")]
-        ):
-            shares[0].used.add("name")
-            own = SPAN
-        if own == SPAN:
+        value, text, typed = self._read(key, lambda cell, at: self._amount(key, kind, cell, at))
+        column = self.columns[key]
+        if text == SPAN or (kind == "displacement" and any(map(_is_share, column.remarks))):
             return Stated(value, SPAN, place), False
-        mine = [Remark(self.cell(key), own, binding=True)] if own else []
-        near = [*mine, *ledger.attached(self.at, column.index), *self.notes, *column.remarks]
+        own = [Remark(self.cell(key), text, binding=True)] if text else []
+        near = [*own, *ledger.attached(self.at, column.index), *self.notes, *column.remarks]
         if not (near or ledger.general or ledger.shared):
             return Stated(value, "", place), False
-        typed_unit = typed and mine and mine[0].units  # "40 kN" is clear under any header.
-        unit = scopes.unit_of(mine if typed_unit else near, ledger, kind, key)
-        if value and kind == "force" and not any(remark.units for remark in column.remarks):
-            column.seen.setdefault(bool(unit), self.cell(key))
-            if len(column.seen) > 1:
-                ledger.once(
-                    (column, "bare"),
-                    f"{column.seen[False]} has no unit, and is read in that of "
-                    f"{column.seen[True]}; state the unit in the header",
-                )
-        sign, marked = 0, bool(mine and mine[0].senses)
-        if marked and value < 0:
+        # "40 kN" and "40 down" are clear under any header.
+        unit = self._unit(key, kind, own if typed and own and own[0].units else near, value)
+        sign, is_marked = 0, bool(own and own[0].senses)
+        if is_marked and value < 0:
             raise InputError(f"{self.cell(key)} has both a minus sign and a direction; keep one")
         if line and value:
-            sign = scopes.sign_of(mine if marked else near, ledger, line, value, key)
+            sign = scopes.sign_of(own if is_marked else near, ledger, line, value, key)
         elif kind == "length":
             scopes.ensure_along_axis(near, key)
         return Stated(value * (sign or 1), unit, place), bool(sign)
+
+    def _unit(self, key: str, kind: str, near: list[Remark], value: float) -> str:
+        ledger, column = self.table.ledger, self.columns[key]
+        if near == column.remarks and column.unit is None:
+            column.unit = scopes.unit_of(near, ledger, kind, key)
+        is_own = near != column.remarks
+        unit = scopes.unit_of(near, ledger, kind, key) if is_own else column.unit or ""
+        if value and bool(unit) not in column.seen:
+            column.seen[bool(unit)] = self.cell(key)
+            if len(column.seen) > 1 and "ratio" not in kind:
+                ledger.warn(
+                    f"{column.seen[False]} has no unit, and is read in that of "
+                    f"{column.seen[True]}; state the unit in the header"
+                )
+        return unit
 
     def _amount(self, key: str, kind: str, cell: Cell, place: str) -> tuple[float, str, bool]:
         """A number, what else its cell shows, and whether that was typed and is no format."""
         grid, notation = self.table.ledger.grid, self.table.notation
         address = self.at, self.columns[key].index
-        if grid.spans.get(address, 0) in [
+        if address in grid.spans and grid.spans[address] in [
             c.index for c in self.columns.values() if c.index > address[1]
         ]:
             raise InputError(f"{place} is merged across columns; give each its own number")
@@ -156,3 +157,8 @@ class Row:
         except InputError as error:
             address = f" (cell {cells.column_name(column.index)}{self.at})" if column else ""
             raise InputError(f"{error}{address}") from None
+
+
+def _is_share(remark: Remark) -> bool:
+    """Whether a heading's unit is L/ or L/n."""
+    return bool(OF_SPAN.fullmatch(remark.text.rstrip("nx. ") + "1"))
