@@ -133,7 +133,7 @@ WORDS = {
     "round": "solid round, round bar, circular",
     "square": "solid square, square bar",
     "tube": "chs, pipe, circular tube",
-    "total": "totals, sum, sums, subtotal, grand, \u03c3, \u2211, resultant, check, summe, suma",
+    "total": "totals, sum, sums, subtotal, grand, \u03c3, \u2211, resultant, summe, suma",
     "notes": "note, comment, comments, remark, remarks, description, descriptions, read me, "
     "symbol, source, sources, unit, info, cover, about, instructions, ref, reference, revisions, "
     "no, nr, sl no, s no, item, bemerkung",

@@ -77,6 +77,7 @@ def forces(path):
         ("case,node,Load ↓\na,3,5", {"a": [0, -5]}),
         ("case,node,fx,Downward load\na,3,1,5", {"a": [1, -5]}),
         ("case,node,fx,fy,direction\na,3,1,5,down\nb,3,0,-5,down", {"a": [1, -5], "b": [0, -5]}),
+        ("case,node,fy\na,3,-5\nTotal load\n,3,-7", {"a": [0, -5], "Total load": [0, -7]}),
         ("case,node,H,V\na,3,1,-5", {"a": [1, -5]}),
         ("case,node,Fx ←,Fy (negative down)\na,3,1,-5", {"a": [-1, -5]}),
         ("case,node,fx,fy\na,3,1 →,5 ↓", {"a": [1, -5]}),

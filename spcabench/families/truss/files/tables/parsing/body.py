@@ -184,7 +184,8 @@ class Body:
         labels = [at for at, cell in row.items() if at not in self._for_people and is_total(cell)]
         by_formula = any((number, at) in self.grid.sums for at in row)
         complete = all(key in keys for key in self._needed)
-        if self.form is layout.PAIRS or (complete and not (labels or by_formula)):
+        is_heading = len(row) == 1 and keys.keys() & set(_NAMES)  # Of a case such as "Total load".
+        if self.form is layout.PAIRS or is_heading or (complete and not (labels or by_formula)):
             return False
         least = 1 if labels else 2  # A row like the one above may only lack its node.
         sure = by_formula or (self.form.name != "combinations" and self._matches(line, kept, least))
