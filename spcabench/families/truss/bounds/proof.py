@@ -158,8 +158,9 @@ class _Proof:
             return
 
         def enough() -> bool:
-            near = is_optimal(record.lightest, record.value)
-            return not tighten and (near or self._solves >= brief)
+            near = self.problem.homogeneous and record.value > 0.99 * record.lightest
+            done = self._solves >= (1 if near else brief)
+            return not tighten and (done or is_optimal(record.lightest, record.value))
 
         if not (self._has_design or enough()):
             seconds = record.time_left(self._box / 3)
