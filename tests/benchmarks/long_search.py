@@ -2,7 +2,7 @@
 
     PYTHONPATH=tests python tests/benchmarks/long_search.py
 
-It counts local solves and never reads the clock. It takes about a quarter of an hour.
+It counts local solves and never reads the clock. It takes over ten minutes.
 """
 
 import json

@@ -1,6 +1,5 @@
 """The further work that a small truss gets when ``solve`` is left to choose."""
 
-from spcabench.core.problem import Problem
 from spcabench.families.truss.design.problem import TrussProblem
 
 POLISH = "spca-exact[extrapolate=true,majorant=auto,max_iterations=100]", "structured"
@@ -35,9 +34,7 @@ def patience(problem: TrussProblem) -> float:
     return min(max(300 / count, 5), 30) if problem.model.euler is None else 15 + count / 2
 
 
-def is_small(problem: Problem) -> bool:
-    """Whether it is a truss on which work that nobody asked for costs little."""
-    if not isinstance(problem, TrussProblem):
-        return False
+def is_small(problem: TrussProblem) -> bool:
+    """Whether polishing a design, which nobody asked for, costs little."""
     bars = problem.model.group.size
     return bars <= _SMALL and bars * problem.model.loads.shape[1] <= _FEW_LOADS
