@@ -106,10 +106,10 @@ class Ledger:
             )
 
     def _doubts(self) -> Iterator[str]:
-        for (_, column), remark in self._remarks.items():
+        for (row, column), remark in self._remarks.items():
             is_cell, is_comment = column > 0, remark in self._comments
             why = remark.doubt if is_comment else remark.concern()
-            if not (why or is_cell) and re.search(r"\d", remark.rest):
+            if not why and row and not is_cell and re.search(r"\d", remark.rest):
                 why = "holds a number"
             if why:
                 remark.doubt = why

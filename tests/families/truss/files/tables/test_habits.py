@@ -131,6 +131,7 @@ def test_what_is_unclear_is_refused(folder, changes, message):
         ({"loads": "node,fy,notes\n3,-40,crane of 40 kN"}, "cell C2: .* fy has no unit"),
         ({"loads": "node,fy,notes\n3,-40,apply twice"}, "cell C2: .* may scale the numbers"),
         ({"loads": "node,fy,notes\n3,-1,snow\n2,0,wind"}, "cell C3: the rows' notes differ"),
+        ({"loads": "Factor;1,5\n\ncase;node;fx;fy;fz\na;3;0;-1"}, "cell B1: '1,5' is not read"),
         ({"loads": "Loads in kN\nnode,fy (N)\n3,-1"}, "cell A1: .* names another unit"),
         ({"loads": "case,node,fx,fy,Mz\na,3,0,-1,5"}, "cell E1: 'Mz' and 1 more"),
         ({"loads": "Case 1\nnode,fy\n3,-1\nCase 2\nnode,fy\n3,1"}, "the load cases 1, 2"),
@@ -194,6 +195,13 @@ def test_combinations_as_formulas(folder):
         read_truss(folder(loads=loads, combos="name;formula\na;1.2 (D + wind left)"))
 
 
+def test_what_is_read_can_be_saved_as_yaml(folder, tmp_path):
+    settings = "+buckling,tube\nD/t,20\nbuckling safety factor,2\nk factor,0.8\ngravity,9.81"
+    truss = read_truss(folder(settings=settings, uncertainty="node,radius\n3,5"))
+    spcabench.save_design(truss, tmp_path / "a.yaml")
+    assert read_truss(tmp_path / "a.yaml").document == truss.document
+
+
 def test_an_effective_length_with_a_unit(folder):
     bars = "id,from,to,Buckling length (mm)\n1,1,2,2000\n2,1,3,2500\n3,2,3,5000"
     truss = read_truss(folder(nodes=METRES, bars=bars, settings="+buckling,round"))
@@ -235,6 +243,11 @@ def styled(address, **looks):
 def test_what_a_sheet_shows_is_not_passed_over(workbook, edit, kind, message):
     with pytest.raises(kind, match=message):
         read_truss(workbook(edit))
+
+
+def test_a_unit_in_the_pages_header(workbook):
+    path = workbook(lambda book: setattr(book["loads"].oddHeader.center, "text", "Loads in kN"))
+    assert read_truss(path).units.names == {"force": "kN"}
 
 
 def test_a_format_that_shows_arrows_for_signs(workbook):

@@ -93,17 +93,17 @@ class Body:
         return above[at]
 
     def _general(self, number: int, comment: bool = False) -> None:
-        """A row of titles or notes. Where it looks like data, its numbers stay unread."""
+        """A row of titles or notes. Its numbers stay unread, unless they are a date or the like."""
         row, uppers = self.grid.rows[number], {column.upper for column in self.columns}
         words = [at for at, cell in row.items() if not cells.readings(str(cell))]
-        is_data = len(words) < len(row) and len(self._line(number)) >= max(2, len(self._known) - 2)
+        is_paperwork = layout.means(row[min(row)], "paperwork")
         if number == self.top - 1:  # These are headings themselves.
             own = self.grid.rows[self.top]
             self.ledger.read(
                 number, [at for at in self._headed if own.get(at) in (None, row.get(at))]
             )
         for at in sorted(self.ledger.unread[number]):
-            if (number, at) not in uppers and (comment or at in words or not is_data):
+            if (number, at) not in uppers and (comment or at in words or is_paperwork):
                 self.ledger.general.append(self.ledger.remark(number, at, comment))
         if len(row) == 1 and not comment and CASE.search(str(*row.values())):
             self.titles[number] = str(*row.values())

@@ -180,6 +180,11 @@ def _grid(label: str, sheet: Any, computed: bool) -> Grid:
         grid.hidden_columns.update(range(int(one["min"]), min(int(one["max"]), 16_384) + 1))
     comments, boxes = looks.attachments(sheet)
     grid.comments.update({coordinate_to_tuple(at): text for at, text in comments.items()})
+    margins = getattr(parser, "HeaderFooter", None)
+    for margin in (margins.oddHeader, margins.oddFooter) if margins else ():
+        parts = (margin.left, margin.center, margin.right) if margin else ()
+        texts = (re.sub("&.|Page", "", part.text or "").strip() for part in parts)
+        grid.texts.extend(("the page's margin", text) for text in texts if text)
     grid.texts.extend(("a text box", text) for text in boxes)
     grid.texts.extend(("its name", text) for text in re.findall(r"[(\[](.*)[)\]]", sheet.title))
     return grid

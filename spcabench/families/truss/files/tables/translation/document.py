@@ -20,7 +20,7 @@ from spcabench.families.truss.files.tables.translation.settings import (
     read_vertical,
 )
 from spcabench.families.truss.files.tables.translation.supports import holds_z, read_supports
-from spcabench.families.truss.files.units.quantities import unified
+from spcabench.families.truss.files.units.quantities import mapped, unified
 from spcabench.families.truss.structure import Id
 
 
@@ -49,7 +49,12 @@ def translate(tables: dict[str, Table], ledgers: list[Ledger]) -> tuple[dict[str
         **BarValues(bars, shape, settings, read_materials(keyed, bars), places).read(),
         "units": {},
     }
-    return unified(document, nodes.warn), places
+    return mapped(unified(document, nodes.warn), _plain, {"buckling": "ratio"}), places
+
+
+def _plain(value: Any, *_: str) -> Any:
+    """A factor has no unit to unify, so it still carries its place."""
+    return float(value) if isinstance(value, float) else value
 
 
 def _by_id(ids: list[Id], entries: list[Any]) -> Any:
