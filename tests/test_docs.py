@@ -7,7 +7,9 @@ would. Those of other pages run in this one, which forgets their plugins after e
 """
 
 import doctest
+import json
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -17,6 +19,7 @@ import pytest
 from support import ROOT, in_process, own_names
 
 import spcabench
+from spcabench.core.wording import factor
 
 BLOCK = re.compile(r"(?:as\s`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.S)
 PAGES = sorted(ROOT.glob("docs/**/*.md"))
@@ -110,11 +113,19 @@ def test_the_pages_that_the_source_names_exist():
             assert (ROOT / page).exists(), f"{name(module)}: {page}"
 
 
-def test_the_headline_table_is_that_of_the_reference_run():
-    ranking = spcabench.tables(ROOT / "results")["ranking-1"].frame.set_index("solver")
-    readme = README.read_text("utf-8")
-    lines = re.findall(r"^\| `(.+?)` \|.+\| (\d+) \| (\d+) \| ([\d.]+) \|$", readme, re.M)
-    assert len(lines) == 10
-    for solver, *shown in lines:
-        row = ranking.loc[solver]
-        assert shown == [f"{row['solved']:.0f}", f"{row['finished']:.0f}", f"{row['seconds']:.2g}"]
+def test_the_readme_opens_with_the_front_of_the_reference_run():
+    script = runpy.run_path(ROOT / "tests" / "benchmarks" / "remake_results.py")
+    shown = script["FRONT"].search(README.read_text("utf-8"))[0]
+    assert shown == script["front"]()
+    lines = re.findall(r"^\| (\S+) \| \w+ \| ([\d.]+)[^|]* \| (\d+) \| (\d+) \|", shown, re.M)
+    rows = spcabench.leaderboard(ROOT / "results").itertuples()
+    assert lines == [(r.solver, factor(r.ratio), str(r.solved), str(r.solved_tight)) for r in rows]
+
+
+def test_the_reference_run_stays_small():
+    files = [
+        ROOT / "results" / name
+        for name in json.loads((ROOT / "results" / ".spcabench-pack.json").read_text())
+    ]
+    files += (ROOT / "results").glob("*.json*")
+    assert len(files) < 100 and sum(path.stat().st_size for path in files) < 10**7
