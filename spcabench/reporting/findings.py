@@ -1,6 +1,7 @@
 """The few sentences with which a report opens. None names a winner unless its intervals do."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from spcabench.core.wording import counted, listing
 from spcabench.reporting.chapters import chapters
@@ -11,6 +12,12 @@ from spcabench.reporting.tables.boards import labels
 
 MOST = 5
 _ALL = 12
+_CLOCKS = {
+    "by other shifts": tuple(clocks.SHIFTS),
+    "by a tenfold charge for failures": (clocks.CHARGE,),
+    "without the building of models": (clocks.UNBUILT,),
+    "at a target of 1e-6": (clocks.TIGHT,),
+}
 _IN_TIME = "Against the best other method, the best SPCA is", "faster", "slower"
 _STOPPED = "If runs are stopped early, SPCA's primal integral is", "better", "worse"
 
@@ -20,6 +27,7 @@ def findings(study: Study) -> list[str]:
     return conclusions(study)[:MOST]
 
 
+@lru_cache(maxsize=1)
 def conclusions(study: Study) -> list[str]:
     """What must be known first, who wins, how SPCA fares, and whether the order is robust."""
     if study.all_rows.empty:
@@ -32,7 +40,7 @@ def conclusions(study: Study) -> list[str]:
         _variants(boards),
         _against_others(_IN_TIME, [(board, board.time) for board in boards]),
         _against_others(_STOPPED, [(early.board, early.integral) for early in study.anytime]),
-        _robustness(boards),
+        _robustness([changes for board in boards for changes in clocks.reversals(board).values()]),
         *(line for chapter in chapters() for line in chapter.findings(study)),
     ]
     return list(filter(None, sentences))
@@ -96,6 +104,9 @@ def _winners(boards: list[Board]) -> str:
             won.append(
                 f"{winner} wins on {board.name}, ahead of {names[order[1]]} by a factor of {ratio}"
             )
+            others = {name: race.order[0] for name, race in clocks.other_clocks(board).items()}
+            lost = [w for w, kinds in _CLOCKS.items() if any(others[k] != order[0] for k in kinds)]
+            won[-1] += f" (but not {' or '.join(lost)})" * bool(lost)
         else:
             tied.append(f"{board.name} ({listing(map(names.get, best), 3)} tie)")
     sentences = [f"By time, with failures charged, {_clauses(won)}."] * bool(won)
@@ -139,18 +150,15 @@ def _against_others(words: tuple[str, str, str], races: list[tuple[Board, Race]]
     return f"{opening} {_clauses(said)}." * bool(said)
 
 
-def _robustness(boards: list[Board]) -> str:
-    flips = [changes for board in boards for changes in clocks.reversals(board).values()]
-
-    def count(*names: str) -> str:
-        return str(sum(not changes.isdisjoint(names) for changes in flips) or "none")
-
-    return (
-        f"Of {counted(len(flips), 'pair')} of solvers with a clear order, another shift (0 to 10 "
-        f"ms) reverses {count(*clocks.SHIFTS)}, a tenfold charge for failures "
-        f"{count(clocks.CHARGE)}, leaving out the building of models {count(clocks.UNBUILT)}, and "
-        f"a target of 1e-6 {count(clocks.TIGHT)}."
-    ) * bool(flips)
+def _robustness(flips: list[set[str]]) -> str:
+    counts = [
+        f"{sum(not changes.isdisjoint(names) for changes in flips) or 'none'} {words}"
+        for words, names in _CLOCKS.items()
+    ]
+    pairs = counted(len(flips), "pair")
+    return f"The order of {pairs} of solvers is clear. Reversed are {listing(counts)}." * bool(
+        flips
+    )
 
 
 def _clauses(clauses: Iterable[str]) -> str:

@@ -149,7 +149,8 @@ def test_other_clocks_show_what_decides():
     results = results_of({"s": {"ours": [2.0] * 8, "b": [3.0] * 8}}, b={"model_seconds": 2.0})
     row = all_tables(study := Study(results))["clocks"].frame.iloc[1]
     assert list(row[["as ranked", "no model", "model"]]) == pytest.approx([1.5, 0.5, 2 / 3])
-    assert "reverses none" in conclusions(study)[-1] and "of models 1," in conclusions(study)[-1]
+    assert "none by other shifts" in (said := conclusions(study))[-1] and "1 without" in said[-1]
+    assert said[0].endswith("(but not without the building of models).")
 
 
 def test_the_terminal_ends_with_the_users_table_and_its_wins_and_losses(capsys):

@@ -4,8 +4,10 @@ import itertools
 
 from spcabench.reporting.scores.boards import Board, Race
 
-SHIFTS = {"no shift": 0.0, "1 ms": 1e-3, "10 ms": 1e-2}
-CHARGE, UNBUILT, TIGHT = "tenfold", "no model", "to 1e-6"
+SHIFTS: dict[str, float] = {"no shift": 0.0, "1 ms": 1e-3, "10 ms": 1e-2}
+CHARGE: str = "tenfold"
+UNBUILT: str = "no model"
+TIGHT: str = "to 1e-6"
 
 
 def other_clocks(board: Board) -> dict[str, Race]:

@@ -43,13 +43,11 @@ def key(study: Study) -> str:
 
 def leaderboard_table(board: Board) -> Table:
     """Each solver against the leader. The note has only what is special to this board."""
-    frame, leader = standings(board, board.time.order[0]), board.time.order[0]
+    frame = standings(board, board.time.order[0])
     solvers, names = frame[["solver"]], labels(board)
     ratios = [name for name in ("common_ratio", "evaluations") if frame[name].notna().any()]
     columns = ["solver", "kind", *with_ends("ratio"), "solved", "solved_tight"]
     columns += ["skipped"] * bool(frame["skipped"].any()) + with_ends(*ratios)
-    ends = [column for column in columns if column.endswith(("_low", "_high"))]
-    frame.loc[frame["solver"] == leader, ends] = np.nan
     headings = {"ratio": "time", "common_ratio": "both solved", "solved_tight": "to 1e-6"}
     note = f"{board.about} {_timing(board)}".strip()
     formats = dict.fromkeys(("ratio", *ratios), FACTOR)

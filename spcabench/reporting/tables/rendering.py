@@ -110,7 +110,7 @@ class Table:
         for k, name in enumerate(shown.columns):
             intervals = zip(*(self.frame[end] for end in self._ends(name)), strict=True)
             for row, ends in zip(rows, intervals, strict=False):
-                if not pd.isna(list(ends)).any():
+                if ends[0] < ends[1]:  # A baseline has none against itself.
                     row[k] += " [{}, {}]".format(*(_text(float(end), specs[k]) for end in ends))
         return [[_text(self.headings.get(name, name), "") for name in shown.columns], *rows]
 
