@@ -201,17 +201,17 @@ def _print_robustness(solution: Solution, analysis: Analysis, settings: dict[str
             if budget is None and settings["time_limit"] is None:
                 budget = USUAL_SECONDS / 2
             twin = price.nominal_twin(solution, settings["bound"], settings["bound_time"], budget)
-        say(_price(solution, twin))
+        say(_price(solution, twin, analysis.truss.units.after("weight")))
 
 
-def _price(solution: Solution, twin: Solution | None) -> str:
+def _price(solution: Solution, twin: Solution | None, unit: str) -> str:
     text = (
         "The price of robustness has no estimate: that needs a converged robust and nominal design."
     )
     if twin and (share := price.estimate(solution, twin)) is not None:
         text = (
             f"Price of robustness: {share:.2%} more weight than the nominal design, which weighs "
-            f"{twin.objective:.7g}."
+            f"{twin.objective:.7g}{unit}."
         )
     if ends := price.interval(solution, twin):
         least, most = percent(ends[0], up=False, digits=4), percent(ends[1], up=True, digits=4)

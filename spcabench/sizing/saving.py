@@ -8,7 +8,8 @@ import pandas as pd
 
 from spcabench.core.errors import InputError
 from spcabench.core.system.files import is_read_only, write_atomically
-from spcabench.families.truss.files.tables import ensure_replaceable, layout, write_tables
+from spcabench.families.truss.files.tables import ensure_replaceable, write_tables
+from spcabench.families.truss.files.tables.sheets import table_named
 from spcabench.families.truss.files.tables.storage.encoding import as_csv
 from spcabench.families.truss.files.tables.storage.folder import SUFFIXES
 from spcabench.families.truss.mechanics.analysis import Analysis, analyze_truss
@@ -64,7 +65,7 @@ def _tables_in(path: Path) -> list[Path]:
 
 
 def _is_table(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES and bool(layout.table_named(path.stem))
+    return path.suffix.lower() in SUFFIXES and bool(table_named(path.stem))
 
 
 def save_design(truss: Truss, path: str | os.PathLike[str]) -> None:

@@ -2,12 +2,14 @@
 
 import io
 import itertools
+import math
 import os
 import shutil
 import stat
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from openpyxl.chart import BarChart
 from openpyxl.comments import Comment
@@ -54,8 +56,42 @@ def test_a_workbook_is_replaced_only_if_nothing_was_added():
     book = openpyxl.load_workbook("saved.xlsx")
     book["nodes"]["B4"], _ = 5, book.create_sheet("empty")
     book.save(path)
-    save_design(truss, path)
+    with pytest.warns(InputWarning, match="sheet 'nodes' has changed .* kept as a-edited-1.xlsx"):
+        save_design(truss, path)
     assert load_truss(path).nodes[2, 0] == 4
+    assert load_truss("a-edited-1.xlsx").nodes[2, 0] == 5
+
+
+@pytest.mark.parametrize("target", ["a/", "a.xlsx"])
+def test_a_save_that_was_not_edited_is_replaced_without_a_copy(target):
+    for area in 1 / 3, 2:
+        save_design(load_truss(bracket(areas=area, name="St\xfctze")), target)
+    assert not list(Path().rglob("*edited*"))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [("bars", "area", "area,# mine"), ("settings", "1000", "2000"), ("results", "0,", "7,")],
+)
+def test_an_edited_table_of_a_folder_is_kept_as_a_copy(name, old, new):
+    save_design(truss := load_truss(bracket(areas=1)), "a/")
+    saved = (file := Path(f"a/{name}.csv")).read_text()
+    for n in 1, 2:
+        file.write_text(edited := saved.replace(old, new * n))
+        with pytest.warns(InputWarning, match=f"kept as {name}-edited-{n}.csv.bak") as caught:
+            save_design(truss, "a/")
+        assert len(caught) == 1 and file.read_text() == saved
+        assert Path(f"a/{name}-edited-{n}.csv.bak").read_text() == edited
+
+
+@pytest.mark.parametrize(
+    ("buckling", "column"), [("round", "diameter (mm)"), ({"k": 4}, "second moment (mm4)")]
+)
+def test_a_section_is_measured_in_the_unit_of_the_areas(buckling, column):
+    units = {"length": "m", "force": "kN", "area": "mm2", "modulus": "GPa", "stress": "MPa"}
+    save_design(load_truss(bracket(areas=100 * math.pi, buckling=buckling, units=units)), "a.csv")
+    expected = 20 if buckling == "round" else 4 * 100**2
+    assert pd.read_csv("a.csv")[column].tolist() == pytest.approx([expected] * 2)
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.yaml", "a.csv", "a.xlsx", "a.svg", "a/bars.csv"])

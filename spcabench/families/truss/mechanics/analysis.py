@@ -76,11 +76,11 @@ class Analysis:
 
     @property
     def sizes(self) -> dict[str, Vector]:
-        """Each section's ``diameter`` and ``wall``, or its ``side``.
+        """Each section's ``diameter`` and ``wall``, or its ``side``: in mm if areas are in mm2.
 
         A buckling rule that names no shape gives ``second_moment``, and none ``round_diameter``.
         """
-        return sizing.section_sizes(self.truss, self._areas)
+        return sizing.section_sizes(self.truss, self.areas)
 
     @cached_property
     def governs(self) -> tuple[str, ...]:

@@ -65,7 +65,7 @@ def test_answers_are_in_the_users_units_and_read_back(tmp_path, no_workers):
     limits = [{"nodes": "all", "axes": "y", "limit": "L/100"}]
     source = gable("m", min_area="0.1 cm2", displacement_limits=limits)
     source["units"]["displacement"] = "mm"
-    with pytest.warns(UserWarning, match="L/100 is 0.04 for the span of 4 m"):
+    with pytest.warns(UserWarning, match="L/100 is 0.04 m for the span of 4 m"):
         truss = spcabench.solve(source, bound=False).truss
     found = spcabench.analyze(truss)
     # By statics, the tie carries 20/3 kN over 4 m, and each rafter 25/3 kN over 2.5 m.

@@ -17,8 +17,8 @@ class Unusable:
 
 
 Cell = str | int | float | Unusable
-
-
+Line = dict[int, Cell]
+"""A row's cells by column. An empty cell is absent."""
 Address = tuple[int, int]
 """A row and a column, which count from 1."""
 
@@ -88,12 +88,16 @@ _READINGS = {
     for mark, other in (".,", ",.")
 }
 """A number with each decimal mark. The other mark, a space or an apostrophe may part thousands."""
+_PLAIN = re.compile(r"-?[0-9]+(\.(?![0-9]{3}$)[0-9]+)?")
+"""Most numbers are of this form, which is quick to read."""
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _DECIMAL = re.compile(r"-?[0-9]+[.,](0+|[0-9]+[eE][-+][0-9]+)|-?[1-9][0-9]{0,2}(,[0-9]{3})+[.]0+")
 _DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}.*|\d\d?[-. ]+[^\W\d]{3,4}|[^\W\d]{3,4}[-. ]+\d\d")
 _ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)|Err:\d+")
 _FORMULA = re.compile(r"[-=+@]")
 _DASH = re.compile(r"\s*[-\u2010-\u2015\u2212]+\s*")
+EQUATION = re.compile(r"([^=:]{1,80}?) *[=:] *((?:L ?/ ?)?[\d.].*)")
+"""A setting and its value in one cell, as in ``E = 210 GPa``."""
 _COMMENT = re.compile(r"\s*(#(\s|$)|```\w*$)")
 
 
@@ -119,8 +123,10 @@ def is_ditto(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.strip() in ('"', "\u201d", "\u201e", "\u3003", '-"-')
 
 
-def readings(text: str) -> dict[str, float]:
-    """The value of a text under each decimal mark with which it is a number."""
+def readings(cell: object) -> dict[str, float]:
+    """The value of a cell under each decimal mark with which it is a number."""
+    if plain := _PLAIN.fullmatch(text := str(cell)):
+        return dict.fromkeys("." if plain[1] else ".,", float(text))
     if not text.isascii():
         text = re.sub("[\xb2\xb3\xb9\u2070-\u209f]", "^", tidy(text))  # Powers are no digits.
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
@@ -130,6 +136,11 @@ def readings(text: str) -> dict[str, float]:
         for mark, pattern in _READINGS.items()
         if pattern.fullmatch(text)
     }
+
+
+def roughly(cell: object, default: float) -> float:
+    """A cell's number, for a check that can do without knowing the table's notation."""
+    return min(readings(cell).values(), key=abs, default=default)
 
 
 def notation_of(text: str) -> Notation:
@@ -172,6 +183,8 @@ def number(cell: Cell, place: str, notation: Notation) -> float:
 def identifier(cell: Cell, place: str, notation: Notation) -> int | str:
     """A whole number, however it is stored, or else a word."""
     if isinstance(cell, str):
+        if _WHOLE.fullmatch(cell):
+            return int(cell)
         if _is_guarded(cell):
             return cell[1:]
         word = text(cell, place)

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 
 from spcabench.core.wording import listing
 from spcabench.families.truss.files import fields
-from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables import cells
 from spcabench.families.truss.files.tables.cells import Grid
 from spcabench.families.truss.files.tables.remarks import Remark
+from spcabench.families.truss.files.tables.sheets import table_named
 
 _MOST = 6
 """So many doubts about one sheet are told in full."""
@@ -26,7 +27,7 @@ class Ledger:
         """The remarks that speak of the whole sheet, as a title does."""
         self.shared: list[Remark] = []
         """Those of all sheets that speak of the whole file."""
-        self._totals: dict[int, str] = {}
+        self._skipped: dict[int, str] = {}
         self._remarks = {(0, -i): remark for i, remark in enumerate(self.general)}
         self._comments: set[Remark] = set()
         self._warned: set[object] = set()
@@ -36,10 +37,10 @@ class Ledger:
         """Take cells off the list."""
         self.unread.get(row, set()).difference_update(columns)
 
-    def skip_totals(self, row: int) -> None:
-        """Leave out a row that only adds up others."""
+    def skip(self, row: int, why: str) -> None:
+        """Leave out a row, such as one of totals."""
         self.read(row, self.grid.rows[row])
-        self._totals[row] = f"{self.grid.place(row)}: totals"
+        self._skipped[row] = f"{self.grid.place(row)}: {why}"
 
     def remark(self, row: int, column: int, comment: bool = False) -> Remark:
         """Take a cell as a note. One that the user marks as a ``comment`` is not listed."""
@@ -83,7 +84,7 @@ class Ledger:
             self.warn(doubt)
         if rest := [doubt.partition(": ")[0].rpartition(", ")[2] for doubt in doubts[_MOST:]]:
             self.warn(f"{self.grid.label}: not read or followed either: {listing(rest, 20)}")
-        return [*self._totals.values(), *self._notes()]
+        return [*self._skipped.values(), *self._notes()]
 
     def _unread_columns(self) -> Iterator[str]:
         grid, by_column = self.grid, defaultdict(list)
@@ -98,7 +99,7 @@ class Ledger:
                 f"{grid.cell(rows[0], column)}: {value} {more} not read, as no known column or "
                 f"setting takes that; rename or move it. {_SILENCE}"
             )
-        data = grid.rows.keys() - self._totals
+        data = grid.rows.keys() - self._skipped
         for address in [at for at in grid.zeros if at[0] in data][:1]:
             yield (
                 f"{grid.cell(*address)}: this formula is read as 0, but no spreadsheet has "
@@ -124,7 +125,7 @@ class Ledger:
         by_column = defaultdict(list)
         for (_, column), remark in self._remarks.items():
             is_told = remark.doubt or remark in self._comments or "name" in remark.used
-            if not is_told and remark.rest and not layout.table_named(remark.text):
+            if not is_told and remark.rest and not table_named(remark.text):
                 by_column[column].append(remark)
         for remarks in by_column.values():
             more = f" and {len(remarks) - 3:,} more below it" * (len(remarks) > 3)

@@ -63,14 +63,15 @@ def _tables(ledgers: dict[str, Ledger]) -> dict[str, Table]:
     tables: dict[str, Table] = {}
     peers: list[Table] = []
     for name, ledger in ledgers.items():
-        if name not in layout.TABLES:
+        form = layout.TABLES.get(name.rstrip("0123456789 "))  # Further loads are numbered.
+        if form is None:
             ledger.take_as_notes()
         elif not ledger.grid.rows:
             ledger.warn(f"{ledger.grid.label} is empty")
         else:
-            tables[name] = table = Table(layout.TABLES[name], ledger, peers)
+            tables[name] = table = Table(form, ledger, peers)
             # Settings are typed more than exported, so their notation says little of the rest.
-            peers += [table] * (layout.TABLES[name] is not layout.PAIRS)
+            peers += [table] * (form is not layout.PAIRS)
             if name in ("uncertainty", "combinations", "supports") and not table.rows:
                 ledger.warn(f"{table.label} has no rows below its header")
     return tables

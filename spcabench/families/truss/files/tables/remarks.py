@@ -21,13 +21,23 @@ _UNIT = re.compile(rf"(?<![\w/])(\d[\d.,]* ?)?((?:sq\.? ?)?{_LETTERS}(?: ?/ ?{_L
 _ALSO_WORDS = re.compile(
     r".|(?i:in|kg|dan|kp|um|tf|pa|foot|pound|newton|gram|sec|slug)|[MCKF][MT23]"
 )
+COMBINES = "may combine loads"
 _DOUBTS = {
     "may scale the numbers": r"thousands|\b000s|\bx ?10+\b|\xd7 ?\d|\b10\^|\btimes\b|\btwice\b|"
-    r"\bx ?\d\b|\b\d ?x\b|multipl|\bdouble|\bhalf\b|\bper (?:met|m\b|f)|\btons?\b|"
+    r"\bx ?\d\b|\b\d ?x\b|multipl|divid|\bdouble|\bhalf\b|\bper (?:met|m\b|f)|\btons?\b|"
     r"\bfactor (?:of )?\d|\beach\b|\d ?(?:%|nos?\b|off\b)",
     "may take a row out": r"\b(?:not (?:used|appl|incl|act|req)|ignore|delete|remove|supersede|"
     r"void|obsolete|omit|exclude|cancel|do not|unused|old\b|alternativ|either)",
     "may mean that a load is counted twice": r"\b(?:sub)?total|\bsum\b|duplicate|already",
+    "may set a limit or a factor": r"\b(?:factor|safety|limit|allow|permis|deflect|displace|buckl|"
+    r"slender|increas|reduc|add\b|m(?:in|ax)(?:imum)?\b)[^;]{0,40}?"
+    r"(?:(?:/|[=:<>\u2264\u2265]|\b(?:by|of|to|is)) ?\d|(?<![\d.])\d+[.,]\d+(?![\d.]*\d)|"
+    r"\d ?(?:mm|[kmg]pa|kn|ksi|in)\b)",
+    "may set a limit for one sign of force": r"\b(?:tension|compression).only|\bcables?\b|"
+    r"\d \w* ?(?:in|for) (?:tension|compression)",
+    COMBINES: r"simultan|concurrent|\btogether|\d[.,]\d+ ?\w+ ?\+ ?\d|"
+    r"(?:self|own).?weight.{0,40}\b(?:to|must|shall) be|"
+    r"\badd \w* ?(?:self|own).?weight",
     "may change a sign": r"\b(?:signs|sign (?:conv|is)\w*|"
     r"magnitudes?|absolute|reversed?|reversible)\b|\xb1|\+/-",
 }
@@ -57,7 +67,7 @@ class Remark:
     doubt: str = ""
     """Why it may matter, though it is not followed."""
     used: set[str] = field(default_factory=set)
-    """The units and directions that were taken from it."""
+    """The units and directions that were taken from it, and the doubts that its table settles."""
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -69,7 +79,7 @@ class Remark:
         """Those that only follow a number, as in "crane of 40 kN"."""
         return _units(self.text)[1]
 
-    @property
+    @functools.cached_property
     def senses(self) -> tuple[Sense, ...]:
         """What it says of directions."""
         return senses(self.text)
@@ -96,7 +106,7 @@ class Remark:
         ):
             return "may change a sign"
         found = (why for why, pattern in _DOUBTS.items() if re.search(pattern, text, re.I))
-        return self.doubt or next(found, "")
+        return self.doubt or next((why for why in found if why not in self.used), "")
 
 
 @functools.lru_cache(4096)

@@ -179,6 +179,7 @@ def _of_span(data: dict[str, Any], names: dict[str, str], limit: Any, *_: str) -
     length, span = names.get("length", ""), float(ends[-1] - ends[0])
     unit = names.setdefault("displacement", length) if length else ""
     size = span / fields.positive(limit, limit.place)
-    message = f"{limit.place}: L/{limit:g} is {size:.6g} for the span of {span:g} {length}"
-    warnings.warn(message.strip(), InputNote, stacklevel=2)
+    after = f" {length}".rstrip()
+    message = f"{limit.place}: L/{limit:g} is {size:.6g}{after} for the span of {span:g}{after}"
+    warnings.warn(message, InputNote, stacklevel=2)
     return size * symbols.ratio(length, unit)

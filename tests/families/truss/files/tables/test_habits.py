@@ -13,6 +13,7 @@ from openpyxl.styles import Font
 import spcabench
 from spcabench.core.errors import InputError, InputNote, InputWarning
 from spcabench.families.truss.files.reading import read_truss
+from spcabench.families.truss.files.tables import layout
 
 pytestmark = pytest.mark.filterwarnings(
     "error::spcabench.core.errors.InputWarning", "ignore::spcabench.core.errors.InputNote"
@@ -78,10 +79,14 @@ def forces(path):
         ("case,node,fx,Downward load\na,3,1,5", {"a": [1, -5]}),
         ("case,node,fx,fy,direction\na,3,1,5,down\nb,3,0,-5,down", {"a": [1, -5], "b": [0, -5]}),
         ("case,node,fy\na,3,-5\nTotal load\n,3,-7", {"a": [0, -5], "Total load": [0, -7]}),
+        ("case;node;load;angle from +x\na;3;5;270\u00b0\nb;3;2;0", {"a": [0, -5], "b": [2, 0]}),
+        ("case,node,load,direction\na,3,-5,Vertical\na,3,2,Horizontal", {"a": [2, -5]}),
+        ("case,node,fy,Include?\na,3,-5,Y\nb,3,-7,N\n,3,-1,yes", {"a": [0, -5], "b": [0, -1]}),
         ("case,node,H,V\na,3,1,-5", {"a": [1, -5]}),
         ("case,node,Fx ←,Fy (negative down)\na,3,1,-5", {"a": [-1, -5]}),
         ("case,node,fx,fy\na,3,1 →,5 ↓", {"a": [1, -5]}),
         ("node;Dead Fy;Wind Fx;Wind Fy;Total Fy\n3;-5;1;2;-3", {"Dead": [0, -5], "Wind": [1, 2]}),
+        ("node,Design Fy,Service Fy\n3,-5,-2", {"Design": [0, -5], "Service": [0, -2]}),
         ("node,Fy (a),Fy (b)\n3,-5,2", {"a": [0, -5], "b": [0, 2]}),
         (
             "case,node,fx,fy\na,3,1,-5\n,3,0,-1\n,,1,-6\nb,3,1,0\nSum b,,1,0",
@@ -102,6 +107,15 @@ def test_layouts_of_loads(folder, loads, expected):
         ({"loads": "node,Fx ↓\n3,5"}, "cell B1: the direction of fx is not clear"),
         ({"loads": "node,vertical\n3,5"}, "cell B2: it is not clear whether a positive"),
         ({"loads": "+wind,,0,-10000"}, "row 3: node is empty"),
+        ({"loads": "node,load,direction\n3,5,vertical"}, "cell B2: it is not clear whether"),
+        ({"loads": "node,load,angle (clockwise)\n3,5,90"}, "cell C2: give the angle in degrees"),
+        ({"loads": "node,load,angle (rad)\n3,5,1"}, "cell C2: give the angle in degrees"),
+        ({"nodes": METRES.replace("y (m)", "z (m)")}, "write y for z"),
+        ({"nodes": SPACE.format("x fixed y free")}, "cell E3: .* does not say which axes"),
+        ({"nodes": SPACE.format("10")}, "row 3: fixed must be letters"),
+        ({"nodes": "F = free\n" + SPACE.format("FFR")}, "cell A1: 1 must mean"),
+        ({"nodes": SPACE.format(""), "supports": "node,vertical\n2,1"}, "name the axis instead"),
+        ({"bars": "id,nodes\n1,1-2\n2,1-9"}, "cell B3: write the ids of two nodes"),
         ({"loads": "node,load\n3,5"}, "cell B2: this force has no direction"),
         ({"loads": "node,load,direction\n3,-5,down"}, "cell B2 has both a minus sign"),
         ({"loads": "node,fy (kN/m)\n3,5"}, "cell B1: fy is in kN/m, but that is no unit of force"),
@@ -135,6 +149,15 @@ def test_what_is_unclear_is_refused(folder, changes, message):
         ({"loads": "Loads in kN\nnode,fy (N)\n3,-1"}, "cell A1: .* names another unit"),
         ({"loads": "case,node,fx,fy,Mz\na,3,0,-1,5"}, "cell E1: 'Mz' and 1 more"),
         ({"loads": "Case 1\nnode,fy\n3,-1\nCase 2\nnode,fy\n3,1"}, "the load cases 1, 2"),
+        ({"loads": "node,load,angle\n3,5,90"}, "cell C2: angles are read in degrees"),
+        ({"loads": "node,fx\n2-3,-5"}, "cell A2 lists several nodes"),
+        ({"loads": "Factor these by 1.5\nnode,fy\n3,-1"}, "cell A1: .* may set a limit or a"),
+        ({"notes": "Deflection is limited to span/360"}, "cell A1: .* may set a limit or a"),
+        ({"loads": "node,fx,include\n3,-1,x\n2,-2"}, "cell C3 is neither yes nor no"),
+        ({"notes": "ULS: 1.35 dead + 1.5 wind"}, "cell A1: .* may combine loads"),
+        ({"notes": "Self-weight is to be added"}, "cell A1: .* may combine loads"),
+        ({"notes": "The diagonals are tension-only"}, "cell A1: .* for one sign of force"),
+        ({"nodes": METRES.replace("fixed", "fixed,notes")[:-1] + ",pinned"}, "E4: .* a support"),
         ({"notes": "y is positive downwards"}, "notes.csv, cell A1: .* sign convention"),
         ({"settings": "+Steel grade,S355"}, "cell A5: 'Steel grade' is no setting"),
         ({"settings": "+Yield stress,3.55e8"}, "cell B5: '3.55e8' is not read"),
@@ -160,6 +183,9 @@ def test_harmless_notes_are_listed_unless_they_are_marked_as_comments(folder):
     "changes",
     [
         {"settings": "Material\nE;210 GPa\nDensity;7850;kg/m3\nfyd;235;MPa\nUnits;m, kN"},
+        {"settings": "E = 210 GPa\nDensity: 7850 kg/m3\nfyd = 235 MPa"}
+        | {"notes": "Lengths are in m\nand forces in kN."},
+        {"settings": "Modulus;E;=;210;GPa\nWorking stress;f;=;235;MPa\nUnits;m, kN"},
         {"settings": None, "material": "E (GPa),rho (kg/m3),fyd (MPa)\n210,7850,235"}
         | {"notes": "Lengths are in m\nand forces in kN."},
     ],
@@ -168,6 +194,62 @@ def test_layouts_of_settings(folder, changes):
     truss = read_truss(folder(**changes))
     assert truss.youngs_modulus[0] == pytest.approx(2.1e8)
     assert truss.tension_limit[0] == pytest.approx(2.35e5)
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "key"),
+    [
+        ("bars", "Max. allowable axial stress", "stress_limit"),
+        ("bars", "Area of member, minimum", "min_area"),
+        ("bars", "Joints", "connectivity"),
+        ("bars", "Finish joint ref", "to"),
+        ("bars", "End", "to"),
+        ("bars", "Axial stress", None),
+        ("bars", "Section modulus", None),
+        ("bars", "Length in", None),  # Its unit must be taken off first.
+        ("loads", "On Nodes No.", "node"),
+        ("loads", "Load No.", None),
+        ("loads", "Applied loads", "force"),
+        ("loads", "Node x", None),
+        ("supports", "Support No.", None),
+    ],
+)
+def test_a_name_is_its_words_in_any_order_without_fillers(table, text, key):
+    assert layout.TABLES[table].key(text)[0] == key
+
+
+@pytest.mark.parametrize(
+    ("word", "held"),
+    [("Roller (free in x)", "yz"), ("fixed in Y and Z", "yz"), ("RFFRRR", "yz"), ("011", "yz")],
+)
+def test_supports_in_words_and_codes(folder, word, held):
+    nodes = SPACE.format(word).replace("1.5,0,z", "1.5,0,xyz")
+    truss = read_truss(folder(nodes=nodes, loads="node,fx,fz\n2,1,1"))
+    assert truss.fixed[1].tolist() == [axis in held for axis in "xyz"]
+
+
+def test_supports_as_lists_of_nodes_with_a_row_for_each_axis(folder):
+    nodes, supports = "id,x,y\n1,0,0\n2,4,0\n3,2,1.5", "node;direction\n1-2;vertical\n1;x"
+    truss = read_truss(folder(nodes=nodes, supports=supports, bars="nodes\n1 2\n1 to 3\n2-3"))
+    assert truss.document == read_truss(folder(bars="from,to\n1,2\n1,3\n2,3")).document
+
+
+def test_a_sheet_for_each_case(workbook):
+    def split(book):
+        del book["loads"]
+        sheets = {
+            "Dead load": [["node", "fy"], [3, -10]],
+            "Loads - wind": [["node", "fx"], [3, 2]],
+            "Old combinations": [["name", "Dead"], ["a", 9]],
+            "ULS combinations": [["name", "Dead", "wind"], ["b", 2, 3]],
+        }
+        for name, rows in sheets.items():
+            list(map(book.create_sheet(name).append, rows))
+
+    with pytest.warns(InputWarning) as caught:
+        assert forces(workbook(split)) == {"b": [6, -20]}
+    said = " ".join(str(one.message) for one in caught)
+    assert "read as the load case 'wind'" in said and "name: sheet 'Old combinations'" in said
 
 
 def test_bars_take_their_values_from_the_material_that_they_name(folder):
@@ -191,6 +273,8 @@ def test_combinations_as_formulas(folder):
     loads = "case,node,fx,fy\nD,3,0,-10\nwind left,3,1,0"
     path = folder(loads=loads, combos="name;formula\na;1,35D + 1.5 * Wind left\nb;D - 2 wind left")
     assert forces(path) == {"a": [1.5, -13.5], "b": [-2, -10]}
+    described = "name;D;notes\na;2;2.0 D + 0 wind\nb;1;"
+    assert forces(folder(loads="case,node,fy\nD,3,-10", combos=described))["a"] == [0, -20]
     with pytest.raises(InputError, match="cell B2 must be a plain sum"):
         read_truss(folder(loads=loads, combos="name;formula\na;1.2 (D + wind left)"))
 

@@ -133,7 +133,10 @@ def test_no_text_is_a_formula():
 
 def test_the_tables_are_those_that_one_would_type():
     write_tables(read_truss(uncertain_bracket(buckling="tube:20", areas=[1.5, 2])), Path("a"))
-    assert contents(Path("a")) == {
+    files = contents(Path("a"))
+    files["settings.csv"], record = files["settings.csv"].split(b"# checksums of the saved tables,")
+    assert len(record.split()) == len(files)
+    assert files == {
         "nodes.csv": b"id,x,y,fixed\n0,0,0,xy\n1,0,3,xy\n2,4,0,\n",
         "bars.csv": b"id,from,to,area\n0,0,2,1.5\n1,1,2,2\n",
         "loads.csv": b"case,node,fx,fy\n0,2,0,-30\n",

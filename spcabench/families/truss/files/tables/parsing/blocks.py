@@ -2,18 +2,21 @@
 
 import dataclasses
 import itertools
+import re
 from collections.abc import Iterator
 
 from spcabench.core.errors import InputError
 from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.cells import Grid
-from spcabench.families.truss.files.tables.parsing.header import find_header, heading
+from spcabench.families.truss.files.tables.parsing.column import heading
+from spcabench.families.truss.files.tables.parsing.header import find_header
+from spcabench.families.truss.files.tables.sheets import hinted, table_named
 
 _TELLING = {
     "bars": [{"from", "to"}],
     "nodes": [{"id", "x", "y"}],
-    "loads": [{"node", key} for key in (*layout.COMPONENTS, "vertical", "force")],
+    "loads": [{"node", key} for key in layout.FORCES],
     "supports": [{"node", key} for key in ("fixed", *layout.FLAGS)],
     "combinations": [{"combination", "case", "factor"}, {"combination", "formula"}],
 }
@@ -33,15 +36,19 @@ def locate(
             found[name], *others = _blocks(found[name])
             spare += others
     for grid in spare:
-        table = _table_of(grid) if searching else None
+        if (table := hinted(grid.label.removeprefix("sheet "))) in found:
+            continue
+        table = table or (_table_of(grid) if searching else None)
         if table is None and _are_settings(grid):
             table = next((name for name in layout.OF_SETTINGS if name not in found), None)
-        if table in found:
+        if table == "loads" and table in found and table not in named:
+            table = f"loads {len(found)}"  # Each case may have its own sheet.
+        elif table in found:
             raise InputError(
                 f"{_corner(found[table])} and {_corner(grid)} both begin a table that looks like "
                 f"{table}; put each on a sheet that is named for it"
             )
-        if table and not _caption(grid):
+        if table in layout.TABLES and not _caption(grid):
             warn(
                 f"{_corner(grid)}: what begins here is read as the table {table}; to confirm that, "
                 "put it on a sheet of that name"
@@ -54,7 +61,7 @@ def locate(
 def _caption(grid: Grid) -> str | None:
     """The table that one of the first rows names."""
     rows = itertools.islice(grid.rows.values(), 2)
-    names = (layout.table_named(str(*row.values())) for row in rows if len(row) == 1)
+    names = (table_named(str(*row.values())) for row in rows if len(row) == 1)
     return next(filter(None, names), None)
 
 
@@ -77,7 +84,7 @@ def _are_settings(grid: Grid) -> bool:
     """Whether two rows or more begin with a setting, and have a number."""
     keys = set()
     for row in itertools.islice(grid.rows.values(), 100):
-        first, *rest = map(str, row.values())
+        first, *rest = re.split(" *[=\t] *", "\t".join(map(str, row.values())))
         if len(first) > 1 and any(cells.readings(cell.partition(" ")[0]) for cell in rest):
             keys.add(heading(0, first, layout.KEYS, "").key)
     return len(keys - {None}) > 1

@@ -4,10 +4,11 @@ import math
 import re
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.files.tables import cells, layout
+from spcabench.families.truss.files.tables import cells
 from spcabench.families.truss.files.tables.cells import column_name
 from spcabench.families.truss.files.tables.ledger import Ledger
-from spcabench.families.truss.files.tables.parsing.header import Column
+from spcabench.families.truss.files.tables.names import is_remark
+from spcabench.families.truss.files.tables.parsing.column import Column
 
 _SPLIT = re.compile(r"[-+\u2212]?[0-9.]+,[0-9][0-9.]*([eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]*)?")
@@ -23,9 +24,11 @@ def check_commas(
     row, place = grid.rows[number], grid.place(number)
     longer = grid.widths[number] > grid.widths.get(top, math.inf)
     unread = {at for at, column in headings.items() if not column.key}
-    notes = {at for at in unread if layout.is_remark(headings[at].text)}
+    notes = {at for at in unread if is_remark(headings[at].text)}
     for column in columns:
         after = column + 1
+        if not str(row.get(after, "")).lstrip()[:1].isdigit():
+            continue
         pair = f"{str(row[column]).strip()},{str(row.get(after, '')).strip()}"
         split, thousands = _SPLIT.fullmatch(pair), _THOUSANDS.fullmatch(pair)
         if split and (longer or after not in headings or headings[after].key == "unit"):
@@ -40,7 +43,7 @@ def check_commas(
                 f"{column_name(after)}; {_ADVICE}"
             )
         # A split moves all later cells to the right, so the last number lands in the notes.
-        spilled = [at for at in notes if at > column and cells.readings(str(row.get(at, "")))]
+        spilled = [at for at in notes if at > column and cells.readings(row.get(at, ""))]
         if (split and spilled) or (thousands and after in unread):
             ledger.once(
                 "comma",

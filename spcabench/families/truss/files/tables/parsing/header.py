@@ -2,87 +2,65 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 from spcabench.core.errors import InputError
 from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.cells import Grid, column_name
 from spcabench.families.truss.files.tables.layout import Layout
-from spcabench.families.truss.files.tables.remarks import DIRECTION, Remark
-from spcabench.families.truss.files.units import symbols
+from spcabench.families.truss.files.tables.names import is_remark, misspelt
+from spcabench.families.truss.files.tables.parsing.column import BRACKETS, Column, heading
 
 _ROWS, _CELLS = 100, 1000
 """A header is looked for in this many rows that are not empty, and this many cells of each."""
-_MINOR = ("length", "section", "material", "formula", "force", "vertical", "yield_factor")
+_MINOR: tuple[str, ...] = (
+    "length",
+    "section",
+    "material",
+    "formula",
+    "force",
+    "vertical",
+    "yield_factor",
+)
+_MINOR += ("connectivity", "active")
 """A column whose name is only like one of these is no slip."""
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
-@dataclass(eq=False)
-class Column:
-    """A heading, or the key of a setting."""
+def header_of(grid: Grid, form: Layout) -> tuple[Layout, int, list[Column]]:
+    """A table's layout, its header's row and its columns.
 
-    index: int
-    text: str
-    key: str | None = None
-    rank: float = 0
-    """Of its name among the key's synonyms."""
-    remarks: list[Remark] = field(default_factory=list)
-    """What the heading says beyond its name, and what stands above and below it."""
-    case: str = ""
-    """Where cases stand side by side, the one that it belongs to."""
-    upper: tuple[int, int] | None = None
-    """The cell of the heading above it."""
-    unit: str | None = None
-    """That of its cells which have no remarks of their own, once it is known."""
-    seen: dict[bool, str] = field(default_factory=dict)
-    """Its first cell that has a unit of its own, and its first that has none."""
-
-
-def heading(index: int, text: str, form: Layout, place: str, upper: str = "") -> Column:
-    """Part a text such as ``Wind Fy (kN)`` into a name, units, directions and other words."""
-    text = cells.tidy(text)[:200].translate({0xFF08: "(", 0xFF09: ")"})
-    extras = [piece.strip() for piece in _BRACKETS.findall(text)]
-    name = "number" if text == "#" else _BRACKETS.sub(" ", text)
-    if ways := DIRECTION.findall(name) + ["minus"] * bool(re.match(r"[-\u2212]\w", name)):
-        extras, name = [*extras, " ".join(ways)], DIRECTION.sub(" ", name)
-    for gap in itertools.islice(re.finditer(r"\s+in\s+|[\s_,/]+", name), 8):
-        unit = re.sub("_(per_)?", "/", name[gap.end() :]).strip()  # As in rho_kg_m3.
-        if not form.key(name)[0] and symbols.spelled(unit):
-            extras, name = [*extras, unit], name[: gap.start()]
-            break
-    above = DIRECTION.sub(" ", _BRACKETS.sub(" ", upper))
-    first = extras[0] if extras and extras[0].isalpha() and not symbols.spelled(extras[0]) else ""
-    if first and form.key(f"{name} {first}")[0]:  # As in "Allowable stress (tension)".
-        name, extras = f"{name} {first}", extras[1:]
-    column = Column(index, text, *form.key(f"{above} {name}"))
-    if column.key is None:
-        column.key, column.rank = form.key(name)
-    if column.key is None:
-        column.key, column.rank, column.case = _among_words(name, form)
-    extras += re.findall("%|[\u2e80-\ud7ff]+" if column.key in layout.COMPONENTS else "%", name)
-    column.remarks = [Remark(place, extra, binding=True) for extra in extras if extra]
-    lines = {sense.line for remark in column.remarks for sense in remark.senses}
-    if form.name == "loads" and "vertical" in lines and (column.key == "force" or not name.strip()):
-        column.key = "vertical"
-    return column
+    Settings may also lack a header, or be the columns of a table with one row.
+    """
+    top, columns = find_header(grid, form)
+    if form is layout.PAIRS and not {"key", "value"} <= {column.key for column in columns}:
+        top, columns = find_header(grid, layout.MATERIALS)
+        keyed = [column for column in columns if column.key]
+        if len(keyed) > 1 and not any(re.match(r"[\d.]", column.text) for column in columns):
+            return layout.MATERIALS, top, columns
+        return form, 0, _without_header(grid)
+    if not top:
+        wanted = ", ".join(key for key in form.columns if key in form.required + form.usual)
+        raise InputError(f"{grid.label} has no header; a row must name the columns {wanted}")
+    if len(grid.rows[top]) > len(columns) >= 1000:
+        raise InputError(f"{grid.place(top)}: the header has more than 1,000 columns")
+    return form, top, columns
 
 
-def _among_words(name: str, form: Layout) -> tuple[str | None, float, str]:
-    """A force beside the name of its case, or a setting beside its symbol as in ``Density rho``."""
-    words = re.findall(r"[^\s_,:/-]+", name)[:12]
-    for cut in range(1, len(words)):
-        parts = " ".join(words[:cut]), " ".join(words[cut:])
-        for own, other in (parts, parts[::-1]):
-            key, rank = form.key(own)
-            is_symbol = len(own) > 5 and re.fullmatch("[\u03c1\u03c3]\\w{0,3}", other)
-            if key and (is_symbol or key == form.key(other)[0]):
-                return key, rank, ""
-            if form.name == "loads" and key in (*layout.COMPONENTS, "vertical") and len(own) > 1:
-                return key, rank, other
-    return None, 0, ""
+def _without_header(grid: Grid) -> list[Column]:
+    """The keys come first. Symbols may follow, and then the values and their units."""
+    rows = [row for row in grid.rows.values() if len(row) > 1] or list(grid.rows.values())
+    start = min(map(min, rows))
+    numbers = Counter(
+        at
+        for row in rows
+        for at, x in row.items()
+        if at > start and re.match(r"[-+]?\.?\d", str(x))
+    )
+    value = max(sorted(numbers), key=numbers.__getitem__, default=start + 1)
+    known = {start: "key", value: "value", value + 1: "unit"}
+    return [Column(at, known.get(at, "notes"), known.get(at)) for at in range(start, value + 2)]
 
 
 def find_header(grid: Grid, form: Layout) -> tuple[int, list[Column]]:
@@ -119,7 +97,7 @@ def _headings(grid: Grid, number: int, form: Layout) -> Iterator[Column]:
         else:
             column = heading(index, text, form, grid.cell(number, index), upper)
         column.upper = (number - 1, start) if upper else None
-        if index in row or column.key or layout.is_remark(text):
+        if index in row or column.key or is_remark(text):
             yield column
 
 
@@ -133,12 +111,17 @@ def settle(columns: list[Column], form: Layout, place: str) -> None:
             raise InputError(f"{place}: columns {both} are both {column.key!r}; keep one")
         column.key = column.key if first is column else None
     absent = form.columns.keys() - {column.key for column in columns} - {*layout.FLAGS, *_MINOR}
-    strange = [c.text for c in columns if not (c.key or layout.is_remark(c.text))]
+    strange = [c.text for c in columns if not (c.key or is_remark(c.text))]
     for text in strange:
-        if meant := layout.misspelt(_BRACKETS.sub("", text), absent):
+        if meant := misspelt(BRACKETS.sub("", text), absent):
             raise InputError(f"{place}: unknown column {text!r}; did you mean {meant!r}?")
     for key in form.required:
         if key in absent:
+            if key == "y" and "z" not in absent:
+                raise InputError(
+                    f"{place}: the column 'y' is missing; a plane truss lies in x and y, "
+                    "so write y for z in all tables"
+                )
             raise missing(key, place, list(map(fields.shown, strange)))
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, TypeVar
 
 from spcabench.core.errors import InputError
@@ -11,7 +12,7 @@ from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.cells import Cell, Notation
 from spcabench.families.truss.files.tables.ledger import Ledger
 from spcabench.families.truss.files.tables.parsing import scopes
-from spcabench.families.truss.files.tables.parsing.header import Column
+from spcabench.families.truss.files.tables.parsing.column import Column
 from spcabench.families.truss.files.tables.remarks import Remark
 from spcabench.families.truss.files.units.quantities import OF_SPAN, SPAN, Stated
 from spcabench.families.truss.structure import Id
@@ -47,7 +48,7 @@ class Row:
     def __contains__(self, key: str) -> bool:
         return key in self.cells
 
-    @property
+    @cached_property
     def place(self) -> str:
         """The row, for a message."""
         return self.table.ledger.grid.place(self.at)
@@ -99,9 +100,9 @@ class Row:
 
     def _unit(self, key: str, kind: str, near: list[Remark], value: float) -> str:
         ledger, column = self.table.ledger, self.columns[key]
-        if near == column.remarks and column.unit is None:
-            column.unit = scopes.unit_of(near, ledger, kind, key)
         is_own = near != column.remarks
+        if not is_own and column.unit is None:
+            column.unit = scopes.unit_of(near, ledger, kind, key)
         unit = scopes.unit_of(near, ledger, kind, key) if is_own else column.unit or ""
         if value and bool(unit) not in column.seen:
             column.seen[bool(unit)] = self.cell(key)

@@ -8,8 +8,8 @@ import re
 from collections.abc import Sequence
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.files.tables import layout
 from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.names import means
 from spcabench.families.truss.files.tables.remarks import Remark
 from spcabench.families.truss.files.units import symbols
 from spcabench.families.truss.files.units.quantities import UNKNOWN
@@ -59,7 +59,7 @@ def _unknown(remark: Remark, ledger: Ledger, kind: str, what: str) -> str:
         symbols.checked(text, _base(kind), f"{remark.place}: {what}")
     if kind == "force" and remark.text == "k":
         return "k"  # Kips among feet and inches, and else refused.
-    rest = "" if "name" in remark.used or layout.means(remark.rest, "heading") else remark.rest
+    rest = "" if "name" in remark.used or means(remark.rest, "heading") else remark.rest
     if (
         rest
         and (rest == "%" or "ratio" not in kind)

@@ -4,13 +4,14 @@ import re
 
 from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.ledger import Ledger
-from spcabench.families.truss.files.tables.parsing.body import is_total
-from spcabench.families.truss.files.tables.parsing.header import Column
+from spcabench.families.truss.files.tables.names import beyond_headings, is_remark, means
+from spcabench.families.truss.files.tables.parsing.column import Column
+from spcabench.families.truss.files.tables.parsing.totals import is_total
 
 
 def name_cases(columns: list[Column], ledger: Ledger, top: int) -> str:
     """If a component has several columns, each gets the case that its headings name."""
-    forces = [c for c in columns if c.key in (*layout.COMPONENTS, "vertical", "force")]
+    forces = [c for c in columns if c.key in layout.FORCES]
     if not forces and all(column.key != "case" for column in columns):
         for column in _with_numbers(columns, ledger, top):
             column.key, column.case = "vertical", re.sub(r"[(\[].*", "", column.text).strip()
@@ -31,7 +32,7 @@ def name_cases(columns: list[Column], ledger: Ledger, top: int) -> str:
         for remark in named[:1]:
             remark.used.add("name")
             remark.doubt = ""
-        if layout.means(column.case, "total"):  # It would count each load twice.
+        if means(column.case, "total"):  # It would count each load twice.
             column.key, column.text = None, "notes"
     cases = {column.case for column in forces if column.key}
     if len(cases) > 1 and not repeated:
@@ -59,11 +60,11 @@ def _with_numbers(columns: list[Column], ledger: Ledger, top: int) -> list[Colum
     return [
         column
         for column in columns
-        if not (column.key or layout.is_remark(column.text) or is_total(column.text))
-        and any(cells.readings(str(row.get(column.index, ""))) for row in body)
+        if not (column.key or is_remark(column.text) or is_total(column.text))
+        and any(cells.readings(row.get(column.index, "")) for row in body)
     ]
 
 
 def _words(text: str) -> str:
     """A text, unless it only says that these are loads."""
-    return "" if all(layout.means(word, "heading") for word in re.findall(r"\w+", text)) else text
+    return text if beyond_headings(text) else ""

@@ -10,16 +10,12 @@ from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.cells import Notation
 from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.names import beyond_headings, is_remark
 from spcabench.families.truss.files.tables.parsing import sides
 from spcabench.families.truss.files.tables.parsing.body import Body, Line
+from spcabench.families.truss.files.tables.parsing.column import Column, heading
 from spcabench.families.truss.files.tables.parsing.commas import check_commas
-from spcabench.families.truss.files.tables.parsing.header import (
-    Column,
-    find_header,
-    heading,
-    missing,
-    settle,
-)
+from spcabench.families.truss.files.tables.parsing.header import header_of, missing, settle
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.remarks import Remark
 from spcabench.families.truss.structure import Id
@@ -33,7 +29,7 @@ class Table:
     def __init__(self, form: layout.Layout, ledger: Ledger, peers: list["Table"]) -> None:
         grid = ledger.grid
         self.ledger, self.label, self.warn, self._peers = ledger, grid.label, ledger.warn, peers
-        self.form, top, self.columns = _header(form, ledger)
+        self.form, top, self.columns = header_of(grid, form)
         self._top = grid.place(top)
         for column in self.columns:
             column.remarks += [_upper(ledger, column.upper)] if column.upper else []
@@ -74,7 +70,7 @@ class Table:
     @cached_property
     def _strange(self) -> list[str]:
         """The columns that are not known, as a message calls them."""
-        names = [c.text for c in self.columns if not (c.key or layout.is_remark(c.text))]
+        names = [c.text for c in self.columns if not (c.key or is_remark(c.text))]
         span = range(self.rows[0].at, self.rows[-1].at + 1) if self.rows else range(0)
         rows = [row for number, row in self.ledger.grid.rows.items() if number in span]
         used = {at for row in rows if not cells.is_comment(row[min(row)]) for at in row}
@@ -161,26 +157,6 @@ def _upper(ledger: Ledger, address: cells.Address) -> Remark:
     remark.above = True
     if re.search(r"[(\[]", remark.text) and not (remark.units or remark.senses):
         remark.doubt = "may give a unit that is not known"
-    elif all(layout.means(word, "heading") for word in remark.rest.split()):
+    elif not beyond_headings(remark.rest):
         remark.used.add("name")
     return remark
-
-
-def _header(form: layout.Layout, ledger: Ledger) -> tuple[layout.Layout, int, list[Column]]:
-    """Settings may also lack a header, or be the columns of a table with one row."""
-    grid = ledger.grid
-    top, columns = find_header(grid, form)
-    if form is layout.PAIRS and not {"key", "value"} <= {column.key for column in columns}:
-        top, columns = find_header(grid, layout.MATERIALS)
-        keyed = [column for column in columns if column.key]
-        if len(keyed) > 1 and not any(re.match(r"[\d.]", column.text) for column in columns):
-            return layout.MATERIALS, top, columns
-        start = min((min(row) for row in grid.rows.values() if len(row) > 1), default=1)
-        columns = [Column(start + i, key, key) for i, key in enumerate(form.columns)]
-        return form, 0, columns
-    if not top:
-        wanted = ", ".join(key for key in form.columns if key in form.required + form.usual)
-        raise InputError(f"{grid.label} has no header; a row must name the columns {wanted}")
-    if len(grid.rows[top]) > len(columns) >= 1000:
-        raise InputError(f"{grid.place(top)}: the header has more than 1,000 columns")
-    return form, top, columns

@@ -6,6 +6,7 @@ import itertools
 import math
 import numbers
 import re
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ SAVED_SHEETS = "Sheets saved by spcabench: "
 """A workbook's description lists them, so that saving again spares any other."""
 LAST_CELLS = "spcabench last cells"
 """The property that says where each of them ends, so that saving again spares what lies beyond."""
+CHECKSUMS = "spcabench checksums"
+"""The property by which saving again tells whether their values were edited."""
 
 _LONGEST_TEXT, _MOST_ROWS, _LARGEST_WHOLE = 32_767, 1_048_576, 10**15
 """What a spreadsheet holds."""
@@ -50,7 +53,8 @@ def as_workbook(tables: Mapping[str, Rows], replaceable: bool = True) -> bytes:
     if replaceable:
         book.properties.description = SAVED_SHEETS + ", ".join(tables)
         ends = [f"{get_column_letter(max(map(len, rows)))}{len(rows)}" for rows in cleaned.values()]
-        book.custom_doc_props.append(StringProperty(LAST_CELLS, " ".join(ends)))  # type: ignore[attr-defined]
+        for key, parts in (LAST_CELLS, ends), (CHECKSUMS, map(checksum, cleaned.values())):
+            book.custom_doc_props.append(StringProperty(key, " ".join(parts)))  # type: ignore[attr-defined]
     for name, rows in cleaned.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
@@ -62,6 +66,17 @@ def as_workbook(tables: Mapping[str, Rows], replaceable: bool = True) -> bytes:
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def checksum(rows: Iterable[Sequence[object]]) -> str:
+    """Of a sheet's values, but not of the last digits, which spreadsheets round."""
+    filled = [
+        (number, at, f"{value:.9g}" if isinstance(value, int | float) else str(value))
+        for number, row in enumerate(rows)
+        for at, value in enumerate(row)
+        if value is not None
+    ]
+    return f"{zlib.crc32(ascii(filled).encode()):08x}"
 
 
 def _stored(sheet: Any, row: list[Any], header: bool) -> Iterable[Any]:

@@ -14,6 +14,7 @@ from spcabench.families.truss.files.limits import MAX_VALUES, TOO_MANY
 from spcabench.families.truss.files.tables import layout
 from spcabench.families.truss.files.tables.cells import Cell, Grid, tidy
 from spcabench.families.truss.files.tables.parsing.header import find_header
+from spcabench.families.truss.files.tables.sheets import beside, choose, table_named
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = ",;\t|"
@@ -24,10 +25,10 @@ def table_files(folder: Path) -> tuple[dict[str, str], list[str]]:
     names = {}
     for file in sorted(folder.iterdir()):
         suffix, stem = file.suffix.lower(), re.sub(r"(?i)\.csv$", "", file.stem)
-        wanted = suffix == ".csv" or (suffix in SUFFIXES and layout.table_named(stem))
+        wanted = suffix == ".csv" or (suffix in SUFFIXES and table_named(stem))
         if wanted and not file.name.startswith((".", "~")):  # Those are locks and metadata.
             names[file.name] = stem
-    return layout.choose(names)
+    return choose(names)
 
 
 def read_folder(
@@ -56,7 +57,7 @@ def read_beside(folder: Path) -> dict[str, Grid]:
     """The grids of the notes and the results, as far as they can be read."""
     names = {file.name: file.stem for file in sorted(folder.glob("*.csv"))}
     grids = {}
-    for key, name in layout.beside(names).items():
+    for key, name in beside(names).items():
         with contextlib.suppress(InputError, OSError):
             if (folder / name).is_file():
                 grids[key] = _grid(

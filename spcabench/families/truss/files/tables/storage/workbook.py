@@ -30,6 +30,7 @@ from spcabench.families.truss.files.tables.cells import (
     column_name,
     tidy,
 )
+from spcabench.families.truss.files.tables.sheets import beside, choose, hinted
 from spcabench.families.truss.files.tables.storage import looks
 
 _SAVE_AGAIN = "open it in a spreadsheet and save it as an Excel workbook (.xlsx)"
@@ -48,18 +49,19 @@ _NOT_COMPUTED = Unusable(
 def read_workbook(path: Path, warn: fields.Warn) -> tuple[dict[str, Grid], list[str], list[Grid]]:
     """The grids of the tables, the notes and the results; and the other sheets that have cells.
 
-    Their grids come last, if a table is missing that they may hold.
+    Their grids come last, if they may hold a table that is missing.
     """
     with _opened(path) as (book, computed):
         sheets = {f"sheet {sheet.title!r}": sheet for sheet in book.worksheets}
         names = {label: sheet.title for label, sheet in sheets.items()}
         hidden = [label for label, sheet in sheets.items() if sheet.sheet_state != "visible"]
-        chosen, others = layout.choose(names)
-        wanted = chosen | layout.beside(names)
+        chosen, others = choose(names)
+        wanted = chosen | beside(names)
         grids = {table: _grid(label, sheets[label], computed) for table, label in wanted.items()}
         others = [label for label in others if _has_cells(sheets[label])]
         lacking = {*layout.REQUIRED, "settings"} - chosen.keys()
-        spare = [_grid(x, sheets[x], computed) for x in others if lacking and x not in hidden]
+        likely = [x for x in others if (lacking or hinted(names[x])) and x not in hidden]
+        spare = [_grid(label, sheets[label], computed) for label in likely]
     for label in filter(hidden.__contains__, chosen.values()):
         warn(f"{label} is hidden, but is read; unhide it to keep it, or delete it")
     return grids, others, spare

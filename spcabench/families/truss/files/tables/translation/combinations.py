@@ -7,8 +7,10 @@ from typing import Any
 from spcabench.core.errors import InputError, unknown
 from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.cells import Notation
+from spcabench.families.truss.files.tables.names import plain
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.parsing.table import Table
+from spcabench.families.truss.files.tables.remarks import COMBINES
 from spcabench.families.truss.files.tables.translation.places import Places, named
 from spcabench.families.truss.structure import Id
 
@@ -31,6 +33,8 @@ def read_combinations(table: Table, cases: list[Id], places: Places) -> list[dic
         factors: dict[str, float] = {}
         entry = named(name, c) | {"factors": factors}
         for row in rows:
+            for note in row.notes:  # It may spell out what its row gives as factors.
+                note.used.add(COMBINES)
             for word, factor in _terms(row, part, by_formula=not table.fills("factor")):
                 if (case := _case(word, cases)) is None:
                     raise unknown("load case", word, [*map(str, cases), _OWN], row.place)
@@ -59,9 +63,9 @@ def _case(name: Id, cases: list[Id]) -> str | None:
     """The case that a cell names, if need be in other letters."""
     if name in cases:
         return str(name)
-    if layout.plain(str(name)) == _OWN:
+    if plain(str(name)) == _OWN:
         return _OWN
-    alike = [str(case) for case in cases if layout.plain(str(case)) == layout.plain(str(name))]
+    alike = [str(case) for case in cases if plain(str(case)) == plain(str(name))]
     if len(alike) == 1:
         return alike[0]
     return _OWN if layout.TABLES["combinations"].key(str(name))[0] == _OWN else None

@@ -7,18 +7,18 @@ from spcabench.families.truss.files.format1 import FORMAT
 from spcabench.families.truss.files.tables import layout
 from spcabench.families.truss.files.tables.ledger import Ledger
 from spcabench.families.truss.files.tables.parsing.table import Table
-from spcabench.families.truss.files.tables.translation.bars import BarValues
+from spcabench.families.truss.files.tables.translation.bars import read_bars
 from spcabench.families.truss.files.tables.translation.geometry import Geometry
-from spcabench.families.truss.files.tables.translation.loads import Loads
+from spcabench.families.truss.files.tables.translation.keys import Settings, read_settings
+from spcabench.families.truss.files.tables.translation.loads import read_loads
 from spcabench.families.truss.files.tables.translation.places import Places
 from spcabench.families.truss.files.tables.translation.settings import (
-    Settings,
     read_gravity,
     read_materials,
-    read_settings,
     read_texts,
     read_vertical,
 )
+from spcabench.families.truss.files.tables.translation.sources import BarValues
 from spcabench.families.truss.files.tables.translation.supports import holds_z, read_supports
 from spcabench.families.truss.files.units.quantities import mapped, unified
 from spcabench.families.truss.structure import Id
@@ -36,7 +36,7 @@ def translate(tables: dict[str, Table], ledgers: list[Ledger]) -> tuple[dict[str
     shape = Geometry(nodes, bars, holds_z(supports), places)
     ids, axes = list(shape.nodes.names), shape.axes
     up = read_vertical(settings, axes)
-    loads = Loads(shape.nodes, len(axes), up, places).read(tables)
+    loads = read_loads(tables, shape, up, places)
     document = {
         "format": FORMAT,
         **read_texts(settings),
@@ -46,7 +46,7 @@ def translate(tables: dict[str, Table], ledgers: list[Ledger]) -> tuple[dict[str
         **loads,
         **read_gravity(settings, len(axes), len(axes) - 1 if up is None else up),
         **_displacement_limits(nodes, ids, axes, settings),
-        **BarValues(bars, shape, settings, read_materials(keyed, bars), places).read(),
+        **read_bars(BarValues(bars, shape, settings, read_materials(keyed, bars), places)),
         "units": {},
     }
     return mapped(unified(document, nodes.warn), _plain, {"buckling": "ratio"}), places

@@ -2,7 +2,7 @@
 
 import math
 
-from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.names import plain
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.translation.geometry import Geometry
 
@@ -49,12 +49,12 @@ def note_shape(sources: list[tuple[Row, str]]) -> None:
 
 def is_yield(row: Row) -> bool:
     """Whether a row's stress limit is called a yield stress."""
-    return layout.plain(row.columns["stress_limit"].text).partition("_")[0] in ("yield", "fy")
+    return plain(row.columns["stress_limit"].text).partition("_")[0] in ("yield", "fy")
 
 
 def note_meanings(rows: dict[str, Row]) -> None:
     """Say that no factor of safety is applied to stresses, where a name suggests that one is."""
-    names = {key: layout.plain(row.columns[key].text) for key, row in rows.items()}
+    names = {key: plain(row.columns[key].text) for key, row in rows.items()}
     limited = rows.keys() & {"stress_limit", "tension_limit"}
     if limited and "buckl" not in names.get("safety_factor", "buckl"):
         key, what = "safety_factor", "the safety factor covers buckling only"

@@ -1,30 +1,32 @@
 """The force of a row: as components, or as a size with a direction. None is counted twice."""
 
+import math
 import re
 from collections.abc import Iterable
 from typing import Any
 
 from spcabench.core.errors import InputError
-from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables import cells, layout
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.parsing.table import Table
 from spcabench.families.truss.files.tables.remarks import Remark, senses
+from spcabench.families.truss.files.tables.translation.geometry import Geometry, nodes_of
 from spcabench.families.truss.files.units.quantities import Stated
-from spcabench.families.truss.structure import AXES
+from spcabench.families.truss.structure import AXES, Id
 
+_ANGLE = re.compile("(?i)angle|theta|deg|[\xb0\u03b8]")
+_OTHERWISE = r"(?i)rad|gon|(?<![ri][- ])\bc(w|lockwise)|vertical|below|down|\by\b|-x"
 _AXIS = re.compile(r"(?i)(?:global )?([-+\u2212]?) ?[fg]?([xyz])([-+]?)")
 
 
 class Forces:
     """Reads the forces of one table."""
 
-    def __init__(self, table: Table, dimension: int, up: int | None) -> None:
+    def __init__(self, table: Table, shape: Geometry, up: int | None) -> None:
         """``up`` is the vertical axis, if the settings name it."""
-        self._up, self._is_sure = (
-            dimension - 1 if up is None else up,
-            up is not None or dimension == 2,
-        )
-        self._table, self._dimension = table, dimension
+        self._table, self._nodes, self._dimension = table, shape.nodes, len(shape.axes)
+        self._up = self._dimension - 1 if up is None else up
+        self._is_sure = up is not None or self._dimension == 2
         self._merged: dict[tuple[int, int], set[object]] = {}
         self._signs: dict[tuple[str, bool], dict[bool, str]] = {}
         self.by_size = table.fills("force") and not any(
@@ -34,10 +36,29 @@ class Forces:
         if table.fills("vertical") and not table.fills(self._keys[self._up]):
             self._keys[self._vertical()] = "vertical"
 
-    def of(self, row: Row, target: object = None) -> list[float]:
+    def nodes(self, row: Row) -> list[Id]:
+        """Those that a row names."""
+        return nodes_of(row, "node" if "node" in self._table.form.columns else "id", self._nodes)
+
+    def on_nodes(self, row: Row, case: object) -> list[dict[str, Any]]:
+        """A row's forces, as format 1 lists them."""
+        if len(nodes := self.nodes(row)) > 1:
+            self._table.ledger.once(
+                "each",
+                f"{row.cell('node')} lists several nodes, and each gets the whole force; "
+                "to confirm that, give each its own row",
+            )
+        force = self._force(row, (case, *nodes))
+        return [{"node": node, "force": force} for node in nodes]
+
+    def _force(self, row: Row, target: object) -> list[float]:
         """A row's force. A merged cell counts once for each ``target``, a case and a node."""
         force: list[float] = [0.0] * 3
         directed = "direction" in row and self._table.form.name == "loads"
+        if directed and _ANGLE.search(row.columns["direction"].text):
+            if self.by_size and self._dimension == 2:
+                return self._at_angle(row) if self._counts(row, "force", target) else force[:2]
+            directed = False
         along, way = self._direction(row) if directed else (None, 0)
         if self.by_size and "force" in row and self._counts(row, "force", target):
             if along is None:
@@ -45,7 +66,9 @@ class Forces:
                     f"{row.cell('force')}: this force has no direction; add a column direction "
                     "with x, -y or down, or head the column Fx or Fy"
                 )
-            force[along] = self._directed(row, "force", row.number("force"), way)
+            force[along] = size = self._directed(row, "force", row.number("force"), way)
+            if size and row.text("direction").lower() == "vertical":
+                self._signs.setdefault(("force", False), {}).setdefault(size > 0, row.cell("force"))
         for axis, key in self._keys.items():
             if key in row and self._counts(row, key, target):
                 own = way * (axis == along)
@@ -65,7 +88,7 @@ class Forces:
             if not marked and list(signs) == [True]:
                 raise InputError(
                     f"{signs[True]}: it is not clear whether a positive vertical load acts up or "
-                    "down; add (down positive) or (up positive) to the header"
+                    "down; head a column Fy or Fz with (down positive) or (up positive)"
                 )
 
     def _vertical(self) -> int:
@@ -90,6 +113,8 @@ class Forces:
         """The axis that a row's direction names, and 1 or -1 if it also names a way along it."""
         word = row.text("direction")
         word = "down" if word.lower() == "gravity" else word
+        if word.lower() == "vertical" or (word.lower() == "horizontal" and self._dimension == 2):
+            return self._vertical() if word.lower() == "vertical" else 0, 0
         if match := _AXIS.fullmatch(word):
             sign = match[1] + match[3]
             return AXES.index(match[2].lower()), -1 if sign.strip("+") else len(sign[:1])
@@ -99,6 +124,32 @@ class Forces:
             f"{row.cell('direction')}: write x, -x, y, -y, z, -z, up, down, left or right, not "
             f"{word[:40]!r}; if the column is a note, begin its header with #"
         )
+
+    def _at_angle(self, row: Row) -> list[float]:
+        """A size at an angle, which counts in degrees from x towards y."""
+        column, size = row.columns["direction"], row.positive("force")
+        said = " ".join([column.text, *(remark.text for remark in column.remarks)])
+        reading = "in degrees, counterclockwise from +x"
+        if re.search(_OTHERWISE, said):
+            raise InputError(f"{row.cell('direction')}: give the angle {reading}, or Fx and Fy")
+        if not re.search(r"(?i)\+x|ccw|clockwise", said):
+            self._table.ledger.once(
+                "angle",
+                f"{row.cell('direction')}: angles are read {reading}; to confirm that, "
+                "head the column 'Angle from +x'",
+            )
+        text = row.text("direction").removesuffix("\xb0")
+        angle = math.radians(
+            cells.number(
+                text,
+                row.cell("direction"),
+                row.table.notation
+                if isinstance(row.cells["direction"], str)
+                else cells.Notation("."),
+            )
+        )
+        shares = round(math.cos(angle), 15), round(math.sin(angle), 15)
+        return [Stated(size * share + 0.0, size.unit, size.place) for share in shares]
 
     def _directed(self, row: Row, key: str, value: Stated, way: int) -> Stated:
         """A size gets its direction's sign. A component may have that sign already."""
@@ -126,10 +177,10 @@ class Forces:
         return is_new
 
 
-def note_repeats(table: Table, rows: Iterable[Row], forces: Iterable[dict[str, Any]]) -> None:
+def note_repeats(table: Table, forces: Iterable[tuple[Row, dict[str, Any]]]) -> None:
     """Forces of one case on one node add up, which a pasted row or a missing case abuses."""
     seen: dict[object, tuple[Row, list[object]]] = {}
-    for row, force in zip(rows, forces, strict=True):
+    for row, force in forces:
         first, earlier = seen.setdefault(force["node"], (row, []))
         if earlier and not table.fills("case"):
             message = f"adds to the force in {first.place}, as no row names a case"

@@ -45,15 +45,18 @@ class Geometry:
         return value * symbols.ratio(value.unit, self._unit)
 
     def _ends(self, table: Table, row: Row) -> list[int]:
-        """Without columns for them, they may make up the bar's id, as in L0-L1 or AB."""
+        """Without a column each, they share a cell or make up the bar's id, as in L0-L1 or AB."""
         if row.columns.keys() & {"from", "to"}:
             table.require("from", "to")
             return [self.nodes.find(row.id(end), row.place) for end in ("from", "to")]
-        name = row.text("id") if "id" in row else ""
-        words = re.split(r" *[-\u2013_/] *", name, maxsplit=2)
+        key = "connectivity" if "connectivity" in row.columns else "id"
+        name = row.text(key).strip("()[]") if key in row else ""
+        words = re.split(r" *(?:->|[-\u2013\u2192_/,;]| to ) *| +", name, maxsplit=2)
         words = list(name) if len(words) == 1 and name.isalpha() else words
         ends = [self.nodes.positions.get(canonical(word or "?", row.place)) for word in words]
         if len(ends) != 2 or None in ends:
+            if key == "connectivity":
+                raise InputError(f"{row.cell(key)}: write the ids of two nodes, as in A-B")
             table.require("from")
         return [end for end in ends if end is not None]
 
@@ -68,6 +71,19 @@ class Geometry:
                         f"{row.cell('length')}: this length is {given:g}, but the coordinates give "
                         f"{length:g}, which is used; check them, and the bar's ends",
                     )
+
+
+def nodes_of(row: Row, key: str, nodes: Ids) -> list[Id]:
+    """The node that a cell names, or else those that it lists, as in ``A, B`` or ``1-4``."""
+    names = [row.id(key)]
+    if names[0] not in nodes.positions:
+        listed: list[Id] = []
+        for part in re.split(r" *(?:[,;&]| and ) *", str(names[0])):
+            ends = re.fullmatch(r"([0-9]{1,5}) ?(?:[-\u2013]|to) ?([0-9]{1,5})", part)
+            run = range(int(ends[1]), int(ends[2]) + 1) if ends else ()
+            listed += run or [int(part) if part.isdecimal() else part]
+        names = listed if all(name in nodes.positions for name in listed) else names
+    return [nodes.names[nodes.find(name, row.place)] for name in names]
 
 
 def _axes(nodes: Table, holds_z: bool) -> str:

@@ -7,13 +7,23 @@ from spcabench.core.errors import InputError
 from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.ids import Ids
 from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.ledger import Ledger
+from spcabench.families.truss.files.tables.names import flag, means, words
 from spcabench.families.truss.files.tables.parsing.row import Row
 from spcabench.families.truss.files.tables.parsing.table import Table
+from spcabench.families.truss.files.tables.remarks import Remark
+from spcabench.families.truss.files.tables.translation.geometry import nodes_of
 from spcabench.families.truss.files.tables.translation.places import Places
-from spcabench.families.truss.structure import AXES
+from spcabench.families.truss.structure import Id
 
-_TICKS = "\u2713\u2714\u2611\u221a\u25cf\u2022"
-_REVERSED = re.compile(r"(?i)\b1 ?(=|:|is|for) ?(free|releas)|\b0 ?(=|:|is|for) ?(fix|restr|held)")
+_CODE = re.compile(r"[10]{3}|[10]{6}|[FR]{3}|[FR]{6}|[10]([ ,;/][10]){1,2}")
+"""A sign for each axis, and perhaps for each rotation: 1 or F for fixed, 0 or R for released."""
+_LEVEL = {"horizontal": "x", "vertical": "y", "horizontally": "x", "vertically": "y"}
+_OTHERS = {"fixed", "free", "roller", "support", "in", "along", "and", "only", "direction"}
+_SUPPORTED = {"support", "pinned", "roller", "fixed"}
+_REVERSED = re.compile(
+    r"(?i)\b[1F] ?(=|:|is|for) ?(free|releas)|\b[0R] ?(=|:|is|for) ?(fix|restr|held)"
+)
 
 
 def read_supports(tables: list[Table], nodes: Ids, axes: str, places: Places) -> list[Any]:
@@ -22,11 +32,15 @@ def read_supports(tables: list[Table], nodes: Ids, axes: str, places: Places) ->
     for table in tables:
         own = "node" if "node" in table.form.columns else "id"
         flags = _flag_columns(table, axes)
-        for row in table.rows:
-            name = nodes.names[nodes.find(row.id(own), row.place)]
+        listed: set[Id] = set()
+        table.expect(["fixed"] * (own == "node" and not flags))
+        for row, name in [(one, id_) for one in table.rows for id_ in nodes_of(one, own, nodes)]:
             fixed = _fixed(row, flags, axes)
             if own == "node" and not (fixed or flags or "fixed" in row):
                 raise InputError(f"{row.place}: fixed is empty; give the axes held, such as xy")
+            if own == "node" and name in listed and not set(fixed) & set(held[name]):
+                held[name] = fixed = "".join(sorted(fixed + held[name]))  # A row for each axis.
+            listed |= {name} if fixed else set()
             if fixed and name not in held:
                 places[f"supports[{len(held)}]"] = row.place
             if fixed and held.setdefault(name, fixed) != fixed:
@@ -34,6 +48,10 @@ def read_supports(tables: list[Table], nodes: Ids, axes: str, places: Places) ->
                     f"{row.place}: node {name} is held in {fixed} here, but in {held[name]} in "
                     f"{places[f'supports[{list(held).index(name)}]']}; keep one"
                 )
+    for name, row in zip(nodes.names, tables[0].rows, strict=True):
+        for note in row.notes if name not in held else ():
+            if _SUPPORTED & {*words(note.text[:200])}:
+                note.doubt = "speaks of a support at a node that has none"
     if not held:
         raise InputError(
             f"{tables[-1].label}: there are no supports; give the axes that each one holds, such "
@@ -48,36 +66,37 @@ def holds_z(tables: list[Table]) -> bool:
     return any("z" in str(row.cells.get("fixed", "")).lower().replace("horiz", "") for row in rows)
 
 
-def _flag(cell: object) -> bool | None:
-    text = str(cell).strip().removesuffix(".0")
-    if text in tuple(_TICKS) or (layout.means(text, "held") and not text.startswith("-")):
-        return True
-    return False if layout.means(text, "released") else None
-
-
 def _flag_columns(table: Table, axes: str) -> list[str]:
     """Beside a column ``fixed``, those with other numbers than 1 and 0 are results, and unread."""
     keys = [key for key in layout.FLAGS[: len(axes)] if table.fills(key)]
     cells = [row.cells[key] for row in table.rows for key in keys if key in row]
-    if table.fills("fixed") and (None in map(_flag, cells) or not any(map(_flag, cells))):
+    if table.fills("fixed") and (None in map(flag, cells) or not any(map(flag, cells))):
         return []
-    remarks = [*table.ledger.general, *(r for column in table.columns for r in column.remarks)]
-    remarks += [remark for row in table.rows for remark in row.notes] + table.ledger.shared
-    for remark in remarks if keys else ():
+    for column in table.columns if len(axes) == 3 else ():
+        if column.key in keys and _LEVEL.keys() & words(column.text):
+            raise InputError(f"{table.label}: in space, name the axis instead of {column.text!r}")
+    if keys:
+        owners: list[list[Remark]] = [column.remarks for column in table.columns]
+        owners += [row.notes for row in table.rows]
+        _ensure_one_is_held(table.ledger, [remark for remarks in owners for remark in remarks])
+    return keys
+
+
+def _ensure_one_is_held(ledger: Ledger, near: list[Remark]) -> None:
+    for remark in (*ledger.general, *near, *ledger.shared):
         if _REVERSED.search(remark.text):
             raise InputError(f"{remark.place}: 1 must mean that an axis is held, and 0 free")
-    return keys
 
 
 def _fixed(row: Row, flags: list[str], axes: str) -> str:
     flagged = ""
     for key in flags:
-        if key in row and (flag := _flag(word := row.text(key))) is not False:
-            if flag is None:
+        if key in row and (is_held := flag(word := row.text(key))) is not False:
+            if is_held is None:
                 raise InputError(f"{row.cell(key)}: write 1 for held or 0 for free, not {word!r}")
             flagged += key[-1]
     word = row.text("fixed") if "fixed" in row else ""
-    if not word or (flagged and (layout.means(word, "roller") or layout.means(word, "yes"))):
+    if not word or (flagged and (means(word, "roller") or means(word, "yes"))):
         return flagged
     named = _named(row, word, axes)
     if flagged and flagged != named:
@@ -87,20 +106,28 @@ def _fixed(row: Row, flags: list[str], axes: str) -> str:
 
 def _named(row: Row, word: str, axes: str) -> str:
     """A roller in a plane rests on the ground. In space, or beside an axis, it is unclear."""
-    if layout.means(word, "none") or (word == "0" and row.table.ledger.grid.separator != ","):
+    if means(word, "none") or (word == "0" and row.table.ledger.grid.separator != ","):
         return ""
-    if layout.means(word, "pinned"):
+    if means(word, "pinned"):
         return axes
-    if layout.means(word, "roller") and len(axes) == 2:
+    if means(word, "roller") and len(axes) == 2:
         return "y"
-    if "roll" in word.lower():
+    if _CODE.fullmatch(word) and len(code := re.sub(r"\W", "", word)) >= len(axes):
+        _ensure_one_is_held(row.table.ledger, [*row.columns["fixed"].remarks, *row.notes])
+        return "".join(axis for axis, sign in zip(axes, code, strict=False) if sign in "1F")
+    said = words(re.sub(r"(?i)\b[ut](?=[xyz]\b)", "", word))
+    said = tuple(_LEVEL.get(one, one) for one in said) if len(axes) == 2 else said
+    is_held, is_free = "fixed" in said, "free" in said
+    if is_held == is_free and (is_held or "roll" in word.lower()):
         raise InputError(
             f"{row.cell('fixed')}: {word!r} does not say which axes are held; write those, such "
             f"as {axes[-1]} for a roller on the ground"
         )
-    letters = re.sub(r"(?i)\b[ut](?=[xyz]\b)|\band\b|\bonly\b|[+&/;]", " ", word)
+    letters = "".join(one for one in said if one not in _OTHERS)
+    is_clear = letters and set(letters) <= set(axes)
     try:
-        return "".join(AXES[i] for i in fields.axes(letters, f"{row.place}: fixed", len(axes)))
+        named = fields.axes(letters if is_clear else word, f"{row.place}: fixed", len(axes))
+        return "".join(axis for i, axis in enumerate(axes) if (i in named) != is_free)
     except InputError as error:
         split = word.isdigit() and row.table.ledger.grid.separator == ","
         hint = "has a decimal comma split a number in two?" if split else "or pinned, or free"

@@ -11,7 +11,12 @@ from openpyxl.utils.cell import coordinate_to_tuple
 
 from spcabench.core.errors import InputError
 from spcabench.core.system.files import MAX_BYTES
-from spcabench.families.truss.files.tables.storage.encoding import LAST_CELLS, SAVED_SHEETS
+from spcabench.families.truss.files.tables.storage.encoding import (
+    CHECKSUMS,
+    LAST_CELLS,
+    SAVED_SHEETS,
+    checksum,
+)
 from spcabench.families.truss.files.tables.storage.workbook import unpack
 
 _ELEMENTS = {
@@ -41,10 +46,24 @@ def additions(path: Path) -> list[str]:
         raise InputError("saving here would destroy a file that is no readable workbook") from None
 
 
-def _in_sheets(book: Any) -> list[str]:
+def edited_sheets(path: Path) -> list[str]:
+    """In a workbook without ``additions``, the sheets whose values have changed since the save."""
+    with warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True)
+        saved = _recorded(book, CHECKSUMS)
+        sheets = [sheet for sheet in book.worksheets if saved.get(sheet.title)]
+        return [sheet.title for sheet in sheets if checksum(sheet.values) != saved[sheet.title]]
+
+
+def _recorded(book: Any, key: str) -> dict[str, str]:
+    """For each saved sheet, what a property says of it. Earlier releases recorded nothing."""
     saved = (book.properties.description or "").partition(SAVED_SHEETS)[2].split(", ")
-    noted = [item.value for item in book.custom_doc_props if item.name == LAST_CELLS]
-    last_cells = dict(zip(saved, "".join(noted).split(), strict=False))
+    noted = "".join(item.value for item in book.custom_doc_props if item.name == key).split()
+    return dict.fromkeys(saved, "") | dict(zip(saved, noted, strict=False))
+
+
+def _in_sheets(book: Any) -> list[str]:
+    saved = _recorded(book, LAST_CELLS)
     found = [f"sheet {sheet.title!r}" for sheet in book.chartsheets]
     for sheet in book.worksheets:
         with sheet._get_source() as source:
@@ -53,7 +72,7 @@ def _in_sheets(book: Any) -> list[str]:
         if sheet.title not in saved:
             found += [f"sheet {sheet.title!r}"] * (bool(things) or _has(text, "v|is"))
             continue
-        if sheet.title in last_cells and (cell := _beyond(text, last_cells[sheet.title])):
+        if saved[sheet.title] and (cell := _beyond(text, saved[sheet.title])):
             things.append(f"the cell {cell}")
         found += [f"{thing} on sheet {sheet.title!r}" for thing in things]
     return found

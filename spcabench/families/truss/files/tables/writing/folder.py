@@ -14,7 +14,9 @@ from spcabench.core.errors import InputError
 from spcabench.core.system.files import copy_permissions, is_read_only
 from spcabench.families.truss.files import fields
 from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.sheets import is_result, table_named
 from spcabench.families.truss.files.tables.storage.folder import read_folder, table_files
+from spcabench.families.truss.files.tables.writing.edits import keep_edited_files
 
 _SAVED = [f"{name}.csv" for name in (*layout.REQUIRED, "settings", "uncertainty", "combinations")]
 _NEW, _OLD = ".spcabench-new", ".spcabench-old"
@@ -30,7 +32,7 @@ def foreign_files(folder: Path, results: Iterable[str] = ("results.csv",)) -> li
     return [
         name + ", which is read-only" * is_read_only(folder / name)
         for name in names
-        if not (name.lower() in _SAVED or layout.is_result(name))
+        if not (name.lower() in _SAVED or is_result(name))
         or (folder / name).is_dir()
         or is_read_only(folder / name)
     ]
@@ -39,7 +41,7 @@ def foreign_files(folder: Path, results: Iterable[str] = ("results.csv",)) -> li
 def write_folder(folder: Path, files: dict[str, bytes]) -> None:
     """Make these the folder's tables. A link is followed, and a file keeps its permissions."""
     exists = folder.is_dir()
-    if exists and (foreign := foreign_files(folder, filter(layout.is_result, files))):
+    if exists and (foreign := foreign_files(folder, filter(is_result, files))):
         raise InputError(f"saving here would destroy {foreign[0]}; save under another name")
     if "results.csv" not in files and (folder / "results.csv").exists():
         fields.warn(f"{folder}: the results there are left from an earlier truss")
@@ -47,6 +49,7 @@ def write_folder(folder: Path, files: dict[str, bytes]) -> None:
     folder.mkdir(exist_ok=True)
     places = {name: _real(folder / name) for name in files}
     stale = {name: folder / name for name in table_files(folder)[0].values() if name not in files}
+    keep_edited_files(folder, [*stale, *places])
     try:
         for name, place in places.items():
             _stage(place, files[name])
@@ -105,7 +108,7 @@ def _exchange(leaving: list[Path], arriving: list[Path]) -> None:
 def _in_order(places: dict[str, Path]) -> list[Path]:
     """The nodes first, and the settings last."""
     rank = {"nodes": -1, "settings": 1}
-    names = sorted(places, key=lambda name: rank.get(layout.table_named(Path(name).stem) or "", 0))
+    names = sorted(places, key=lambda name: rank.get(table_named(Path(name).stem) or "", 0))
     return [places[name] for name in names]
 
 

@@ -8,8 +8,9 @@ from types import MappingProxyType
 from spcabench.core.errors import InputError
 from spcabench.core.system.files import MAX_BYTES, write_atomically
 from spcabench.families.truss.files.limits import MAX_VALUES
-from spcabench.families.truss.files.tables import layout
+from spcabench.families.truss.files.tables.sheets import is_result
 from spcabench.families.truss.files.tables.storage.encoding import Rows, as_csv, as_workbook
+from spcabench.families.truss.files.tables.writing.edits import keep_copy, with_checksums
 from spcabench.families.truss.files.tables.writing.folder import foreign_files, write_folder
 from spcabench.families.truss.files.tables.writing.rows import truss_rows
 from spcabench.families.truss.structure import Truss
@@ -34,7 +35,7 @@ def write_tables(
             size = sum(len(files[f"{name}.csv"]) for name in own)
             if size > MAX_BYTES or sum(len(r) * len(r[0]) for r in own.values()) > MAX_VALUES:
                 raise InputError("the tables would be too large to read back; save as .json")
-            write_folder(path, files)
+            write_folder(path, with_checksums(files))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
@@ -62,7 +63,7 @@ def _result_names(extra: Mapping[str, Rows]) -> dict[str, Rows]:
     """Names that are distinct and legal for a sheet and for a file, whatever the user's text."""
     named: dict[str, Rows] = {}
     for name, rows in extra.items():
-        if not layout.is_result(name):
+        if not is_result(name):
             raise ValueError(f"the name of a further table must begin with results, not {name!r}")
         legal = re.sub(r"[^\w .+-]", "_", name)[:31].rstrip(" .")
         if legal.casefold() in map(str.casefold, named):
@@ -79,9 +80,12 @@ def _additions(path: Path) -> list[str]:
 
 def _write_workbook(path: Path, content: bytes) -> None:
     from spcabench.families.truss.files.tables.storage.workbook import unpack
+    from spcabench.families.truss.files.tables.writing.additions import edited_sheets
 
     try:
         unpack(content)
     except InputError as error:
         raise InputError(f"{error}, so it could not be read back; save as a folder") from None
+    if path.exists() and path.stat().st_size and (edited := edited_sheets(path)):
+        keep_copy(path, f"sheet {edited[0]!r}" + " (among others)" * (len(edited) > 1), path.suffix)
     write_atomically(path, content)
