@@ -33,8 +33,8 @@ def has_details(study: Study) -> bool:
 def main_tables(study: Study) -> list[Table]:
     """The parts, the backends, the chapters' tables, and what went wrong."""
     tables = dict(all_tables(study))
-    if (backends := tables.pop("backends", None)) and len(backends.frame.columns) > 3:
-        tables["backends"] = turned(backends)  # With one backend it would repeat a leaderboard.
+    if "backends" in tables:
+        tables["backends"] = turned(tables["backends"])
     if "failures" in tables and len(tables["failures"].frame) > _MOST_FAILURES:
         tables["failures"] = failure_counts(study)
     names = ["results", "optima"] * (len(study.all_rows) <= _SHOWN_IN_FULL)

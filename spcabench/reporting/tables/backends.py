@@ -68,7 +68,7 @@ def strategy_by_backend(study: Study) -> Table | None:
     wide = long.pivot(index="strategy", columns="backend", values="cell")
     wide = wide.loc[long["strategy"].unique(), long["backend"].unique()]
     wide.insert(0, "kind", long.groupby("strategy")["kind"].first())
-    note = f"Instances solved of {listing(block['problem'], 30)}, and mean seconds to the target."
+    note = f"Instances solved of {listing(block['problem'], 8)}, and mean seconds to the target."
     if long["charged"].any():
         limit = block["time_limit"].max()
         note += f" A star marks a mean in which unsolved instances count as {limit:g} s."
