@@ -41,6 +41,11 @@ _DOUBTS = {
     "may change a sign": r"\b(?:signs|sign (?:conv|is)\w*|"
     r"magnitudes?|absolute|reversed?|reversible)\b|\xb1|\+/-",
 }
+_IN_ANY_LANGUAGE = re.compile(
+    r"(?i)\bL ?/ ?\d\d|(?<![\w.,/-])(?<!rev )(?<!version )[0-3][.,]\d\d?"
+    r"(?![.,]?\d| ?(?:[ckm]?m|k?N|t|ft|in)\b)"
+)
+"""A span over a number, or a small decimal that is no date and has no unit."""
 
 
 class Sense(NamedTuple):
@@ -101,12 +106,14 @@ class Remark:
             return "gives a sign convention other than x to the right and y or z upwards"
         if any(symbols.dimension(symbols.spelled(u)) == "force per length" for u in self.units):
             return "speaks of a load per length, but loads are read as forces on nodes"
-        if re.search(r"(?i)positive|negative|[-+]ve\b", text) and not any(
+        if re.search(r"(?i)positi[vf]|n[e\xe9]gati[vf]|[-+]ve\b", text) and not any(
             s.stated for s in self.senses
         ):
             return "may change a sign"
         found = (why for why, pattern in _DOUBTS.items() if re.search(pattern, text, re.I))
-        return self.doubt or next((why for why in found if why not in self.used), "")
+        unsettled = COMBINES not in self.used and _IN_ANY_LANGUAGE.search(text)
+        last = "holds what may be a limit or a factor" * bool(unsettled)
+        return self.doubt or next((why for why in found if why not in self.used), last)
 
 
 @functools.lru_cache(4096)
