@@ -72,7 +72,7 @@ def _timing(board: Board) -> str:
         f"Times are medians of {repeats:.0f} runs" if repeats > 1 else "Each cell was timed once"
     )
     if repeats > 1 and (once := (solved["repeats"] == 1).sum()):
-        text += f" ({once} of the successes were timed once)"
+        text += f", except for {once} of the solved runs"
     return text + ("." if pd.isna(jobs) else f", with {counted(int(jobs), 'job')}.")
 
 

@@ -42,6 +42,7 @@ def original(name: str) -> Any:
     return namespace(name)[name]()
 
 
+@np.errstate(all="ignore")
 def values(name: str, x: Vector) -> tuple[float, Vector]:
     """The objective and the rows by S2MPJ's evaluator."""
     problem = original(name)
