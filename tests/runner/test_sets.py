@@ -200,3 +200,8 @@ def test_a_folder_gathers_the_solvers_that_ran_on_the_same_terms():
     assert run("mine", time_limit=1, bound=True)[1].solvers == [("mine", "mine", "none")]
     assert Path("runs/examples/bounds").exists()
     assert open_results(ROOT / "tests/data/format1").sets == {}
+
+
+def test_the_default_plans_set_leaves_algorithm_1_its_time_for_table_2():
+    cells = spcabench.run(dry_run=True).query("strategy == 'spca-exact'")
+    assert list(cells.loc[cells["problem"].str.startswith("example"), "time_limit"]) == [30] * 8
