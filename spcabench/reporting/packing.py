@@ -109,15 +109,12 @@ def _by_importance(study: Study, figures: Figures) -> list[str]:
     return sorted(figures, key=rank)
 
 
-def front(study: Study, caption: str | None, folder: str = "") -> str:
-    """The findings, the headline figure in ``folder`` if it has a caption, and the leaderboards."""
+def _front(study: Study, caption: str | None) -> str:
+    """The findings, the headline figure if it has a caption, and the leaderboards."""
     lines = [f"{k}. {markdown(line)}" for k, line in enumerate(findings(study), 1)]
     parts = ["## Findings", "\n".join(lines)]
     if caption is not None:
-        parts += [
-            f"![The leaderboards at a glance]({folder}figures/headline.png)",
-            markdown(caption),
-        ]
+        parts += ["![The leaderboards at a glance](figures/headline.png)", markdown(caption)]
     if boards := leaderboards(study).values():
         parts += ["## Leaderboards", markdown(key(study))]
         parts += [f"### {markdown(t.title)}\n\n{t.to_markdown().strip()}" for t in boards]
@@ -129,7 +126,7 @@ def _readme(
 ) -> str:
     plans = list(dict.fromkeys(study.results.plans))
     title = "The reference run" if reference else f"A spcabench run: {markdown(', '.join(plans))}"
-    parts = [f"<!-- {_SIGNATURE} -->\n# {title}", front(study, captions.get("headline"))]
+    parts = [f"<!-- {_SIGNATURE} -->\n# {title}", _front(study, captions.get("headline"))]
     for table in (tables[name] for name in _IN_FULL if name in tables):
         parts.append(f"## {markdown(table.title)}\n\n{table.to_markdown().strip()}")
     if lines := remarks(study):

@@ -53,9 +53,14 @@ class Board:
         return dict(zip(self.block["solver"], self.block["kind"], strict=True))
 
     @cached_property
+    def problems(self) -> pd.Series:
+        """Each instance's problem, in the order of ``matrix``."""
+        return self.block.groupby("instance")["problem"].first()
+
+    @cached_property
     def bootstrap(self) -> Bootstrap:
         """The resamples of its instances, in the order of ``matrix``."""
-        return Bootstrap(self.block.groupby("instance")["problem"].first())
+        return Bootstrap(self.problems)
 
     def matrix(self, values: str | pd.Series) -> pd.DataFrame:
         """A column of the rows, with a line for each instance and a column for each solver."""

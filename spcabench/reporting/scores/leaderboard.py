@@ -91,9 +91,8 @@ def contrasts(board: Board, solver: str, most: int = 5) -> pd.DataFrame:
 
     ``ratio`` is its time over that rival's, with failures charged, as a mean over the starts.
     """
-    problems = board.block.groupby("instance")["problem"].first()
-    times = np.exp(np.log(board.time.costs + board.time.shift).groupby(problems).mean())
-    solved = board.matrix("success").groupby(problems).any()
+    times = np.exp(np.log(board.time.costs + board.time.shift).groupby(board.problems).mean())
+    solved = board.matrix("success").groupby(board.problems).any()
     others = times.drop(columns=solver)
     rival = others.idxmin(axis=1).where(solved.drop(columns=solver).any(axis=1), "none solved it")
     frame = pd.DataFrame(
@@ -113,5 +112,4 @@ def contrasts(board: Board, solver: str, most: int = 5) -> pd.DataFrame:
 
 def disagreement(board: Board) -> pd.Series:
     """For each problem, how widely the solvers' times are spread, with failures charged."""
-    problems = board.block.groupby("instance")["problem"].first()
-    return np.log(board.time.costs + board.time.shift).std(axis=1).groupby(problems).mean()
+    return np.log(board.time.costs + board.time.shift).std(axis=1).groupby(board.problems).mean()
